@@ -1,0 +1,137 @@
+import { dirname } from 'node:path';
+import type { ZodType } from 'zod';
+import { UsageError } from '../support/errors.js';
+import { Secret } from '../support/secret.js';
+import { COMPONENT_SPELLINGS, type Action, type Component } from './components.js';
+import { describeProblem, MovefileError } from './problem.js';
+import { environmentSchema, forbidSchema, globalSchema, type EnvironmentSettings, type GlobalSettings } from './schema.js';
+import { renderTemplate } from './template/render.js';
+import { findEntry, readTree, walk, type Entry, type Mapping } from './tree.js';
+import { validate } from './validate.js';
+import { loadVariables, type Variables } from './variables.js';
+
+export const LOCAL = 'local';
+
+export interface Environment extends EnvironmentSettings {
+  name: string;
+}
+
+/** What a run uses of an environment. A mistake in the rest does not stop it. */
+export interface Needs {
+  files?: boolean;
+  database?: boolean;
+  address?: boolean;
+  hooks?: Action;
+}
+
+/** A movefile, rendered with the variables of one environment. Blocks are checked when they are asked for. */
+export class Movefile {
+  readonly folder: string;
+  readonly variables: Variables;
+  /** Unset variables that were passed over in the blocks read so far. */
+  readonly warnings = new Set<string>();
+  private readonly tree: Mapping;
+
+  constructor(
+    readonly path: string,
+    environment?: string,
+    realVariables: Variables = process.env,
+  ) {
+    this.folder = dirname(path);
+    this.variables = loadVariables(this.folder, realVariables, environment);
+    this.tree = readTree(renderTemplate(path, this.variables), path);
+  }
+
+  get remoteNames(): string[] {
+    const reserved = ['global', 'forbid', LOCAL, ''];
+    return [...this.tree].filter(([name, entry]) => !reserved.includes(name) && !isParked(name, entry)).map(([name]) => name);
+  }
+
+  /** Every password in the file, whether or not the run uses it. */
+  get secrets(): Secret[] {
+    return [...walk({ value: this.tree, line: 1, size: 1 }, [])].flatMap(([{ value }, path]) =>
+      path.at(-1) === 'password' && typeof value === 'string' && value ? [new Secret(value)] : [],
+    );
+  }
+
+  readGlobal(): GlobalSettings {
+    return this.check(globalSchema, 'global', keepKeys(this.findBlock('global'), Object.keys(globalSchema.unwrap().shape)));
+  }
+
+  readEnvironment(name: string, needs: Needs): Environment {
+    const whole = this.findEnvironment(name);
+    const keys = [
+      ...['<<', '', 'wordpress_path', 'paths', ...(name === LOCAL ? [] : ['ssh', 'ftp'])],
+      ...(needs.files && name !== LOCAL ? ['exclude'] : []),
+      ...(needs.database ? ['database'] : []),
+      ...(needs.address ? ['vhost', 'wordpress_absolute_path'] : []),
+    ];
+    const entry = keepKeys(whole, keys);
+    const hooks = findEntry(whole, 'hooks');
+    if (hooks && needs.hooks) (entry.value as Mapping).set('hooks', keepKeys(hooks, ['<<', needs.hooks]));
+
+    const settings = this.check(environmentSchema, name, entry);
+    if (needs.database && !settings.database) throw this.reportMissing(name, 'database', 'a database block with its name, user and password');
+    if (needs.address && !settings.vhost) throw this.reportMissing(name, 'vhost', "the site's address, such as https://example.com");
+    if (name !== LOCAL && !settings.ssh && !settings.ftp) throw this.reportMissing(name, 'ssh', 'an ssh block with the host to log in to');
+    return { name, ...settings };
+  }
+
+  readVhost(name: string): string | undefined {
+    const schema = environmentSchema.pick({ vhost: true });
+    return this.check(schema, name, keepKeys(this.findEnvironment(name), ['vhost'])).vhost;
+  }
+
+  /** What the environment forbids, together with what the top level and `local` forbid everywhere. */
+  readForbidden(name: string, action: Action): Set<Component> {
+    const schema = environmentSchema.pick({ forbid: true });
+    const rules = [
+      this.check(forbidSchema, 'forbid', this.findBlock('forbid')),
+      ...[LOCAL, name].map((block) => this.check(schema, block, keepKeys(this.findEnvironment(block), ['<<', 'forbid'])).forbid),
+    ];
+    const spellings = rules.flatMap((rule) => Object.entries(rule?.[action] ?? {}));
+    return new Set(spellings.flatMap(([spelling, isForbidden]) => (isForbidden ? [COMPONENT_SPELLINGS.get(spelling)!] : [])));
+  }
+
+  /** Says why an environment may be absent: a top-level key that a tag failed to give. */
+  checkNames(): void {
+    if (this.tree.has('')) this.check(forbidSchema, '', this.findBlock(''));
+  }
+
+  private check<T>(schema: ZodType<T>, name: string, entry: Entry): T {
+    const { settings, warnings } = validate(schema, name, entry, this.path);
+    for (const warning of warnings) this.warnings.add(`${describeProblem(this.path, warning)} Going on without it.`);
+    return settings;
+  }
+
+  private findBlock(name: string): Entry {
+    return this.tree.get(name) ?? { value: null, line: 1, size: 1 };
+  }
+
+  private findEnvironment(name: string): Entry {
+    if (name === LOCAL ? this.tree.has(name) : this.remoteNames.includes(name)) return this.findBlock(name);
+    this.checkNames();
+    const hint = name === LOCAL ? 'Add a "local:" block for the site on this machine.' : `Its remotes are: ${this.remoteNames.join(', ') || 'none'}.`;
+    throw new UsageError(`${this.path} has no environment "${name}".`, { hint });
+  }
+
+  private reportMissing(name: string, key: string, what: string): MovefileError {
+    const { line } = findEntry(this.findBlock(name), key) ?? this.findBlock(name);
+    return new MovefileError(this.path, [{ line, key: `${name}.${key}`, message: 'is missing.', hint: `Add ${what}.` }]);
+  }
+}
+
+/** People keep anchors in top-level blocks that are no site. */
+function isParked(name: string, entry: Entry): boolean {
+  if (entry.problem) return false;
+  if (!(entry.value instanceof Map)) return true;
+  const holdsAnchor = [...walk(entry, [])].some(([{ anchor }]) => anchor);
+  const isWhole = entry.value.has('vhost') && entry.value.has('wordpress_path');
+  const mayBeSite = entry.value.has('wordpress_path') && (entry.value.has('ssh') || entry.value.has('ftp')) && !/^defaults?$/.test(name);
+  return (holdsAnchor || /^defaults?$/.test(name)) && !isWhole && !mayBeSite;
+}
+
+function keepKeys(entry: Entry, keys: string[]): Entry {
+  if (!(entry.value instanceof Map)) return entry;
+  return { ...entry, value: new Map([...entry.value].filter(([key]) => keys.includes(key))) };
+}

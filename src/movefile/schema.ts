@@ -1,0 +1,126 @@
+import { split } from 'shlex';
+import * as z from 'zod';
+import { parseAddress } from '../rewrite/address.js';
+import { Secret } from '../support/secret.js';
+import { COMPONENT_SPELLINGS } from './components.js';
+
+const text = z.string('must be text.');
+const required = z.string({ error: ({ input }) => (input === undefined ? 'is missing.' : 'must be text.') });
+const filled = required.trim().min(1, 'is empty.');
+
+/** An empty value means the same as none, as an unset variable gives one. */
+function optional<T extends z.ZodType>(schema: T): z.ZodPreprocess<z.ZodOptional<T>> {
+  return z.preprocess((value) => (value === '' ? undefined : value), schema.optional());
+}
+
+function block<Shape extends z.ZodRawShape>(shape: Shape): z.ZodObject<Shape> {
+  return z.object(shape, `must be a block of keys, such as "${Object.keys(shape)[0]}:", indented below it.`);
+}
+
+function listOf<T extends z.ZodType>(item: T): z.ZodPreprocess<z.ZodArray<T>> {
+  // An alias to a list may stand as an item, and an item may be commented out to nothing.
+  const flatten = (value: unknown): unknown[] => [value].flat(8).filter((entry) => entry !== undefined);
+  return z.preprocess(flatten, z.array(item));
+}
+
+const flag = z.stringbool({ truthy: ['true', 'yes', 'on'], falsy: ['false', 'no', 'off'], error: 'must be true or false.' });
+
+const port = text
+  .trim()
+  .refine((value) => /^\d{1,5}$/.test(value) && Number(value) > 0 && Number(value) < 65_536, 'must be a number from 1 to 65535.')
+  .transform(Number);
+
+const password = optional(text.transform((value) => new Secret(value)));
+
+const shellWords = text.default('').transform((value, context) => {
+  try {
+    return split(value);
+  } catch {
+    context.addIssue('has a quote that is never closed, or ends in a backslash.');
+    return [];
+  }
+});
+
+const path = filled.refine((value) => !/[\0\n]/.test(value), 'cannot hold a line break.');
+const loginName = filled.regex(/^[^\s'"`$;&|<>(){}-][^\s'"`$;&|<>(){}]*$/, 'is not a usable name.');
+const address = filled.refine((value) => parseAddress(value) !== undefined, 'must be an address such as https://example.com.');
+
+const login = {
+  host: loginName,
+  user: optional(loginName),
+  username: optional(loginName),
+  password,
+  port: optional(port),
+  keys: listOf(text),
+};
+
+const database = block({
+  name: filled,
+  user: optional(text),
+  username: optional(text),
+  password,
+  host: optional(text.trim()),
+  port: optional(port),
+  socket: optional(path),
+  mysqldump_options: shellWords,
+  mysql_options: shellWords,
+});
+
+const hook = block({
+  command: filled,
+  where: z.enum(['local', 'remote'], 'must be local or remote.'),
+  raise: optional(flag),
+});
+
+const hooksByPlace = z.strictObject({ local: listOf(filled), remote: listOf(filled) });
+
+// Wordmove 2.4 to 4 wrote `{local: [command], remote: [command]}`, and ran the local ones first.
+const hookList = z.preprocess((value) => {
+  const old = hooksByPlace.safeParse(value).data;
+  const places = ['local', 'remote'] as const;
+  return old ? places.flatMap((where) => old[where].map((command) => ({ command, where }))) : value;
+}, listOf(hook));
+
+const hookStages = block({ before: hookList, after: hookList }).optional();
+
+function closedBlock<T extends z.ZodType>(keys: string[], value: T): z.ZodObject<Record<string, T>, z.core.$strict> {
+  // A misspelt key here would leave a live site unprotected, with no sign of it.
+  return z.strictObject(Object.fromEntries(keys.map((key) => [key, value])), `can only hold ${keys.join(', ')}.`);
+}
+
+export const forbidSchema = closedBlock(
+  ['push', 'pull'],
+  closedBlock([...COMPONENT_SPELLINGS.keys()], flag.optional()).optional(),
+).optional();
+
+export const environmentSchema = block({
+  vhost: optional(address),
+  wordpress_path: path,
+  wordpress_absolute_path: optional(path),
+  database: database.optional(),
+  paths: block({
+    wp_content: optional(path),
+    wp_config: optional(path),
+    uploads: optional(path),
+    themes: optional(path),
+    plugins: optional(path),
+    mu_plugins: optional(path),
+    languages: optional(path),
+  }).prefault({}),
+  exclude: listOf(text.refine((value) => !/[\0\n]/.test(value), 'cannot hold a line break.')),
+  ssh: block({ ...login, rsync_options: shellWords, gateway: block(login).optional() }).optional(),
+  ftp: z.unknown().optional(),
+  hooks: block({ push: hookStages, pull: hookStages }).prefault({}),
+  forbid: forbidSchema,
+});
+
+export const globalSchema = block({
+  sql_adapter: optional(z.enum(['wpcli', 'default'], 'must be wpcli or default.')),
+}).prefault({});
+
+export type EnvironmentSettings = z.output<typeof environmentSchema>;
+export type GlobalSettings = z.output<typeof globalSchema>;
+export type DatabaseSettings = z.output<typeof database>;
+export type SshSettings = NonNullable<EnvironmentSettings['ssh']>;
+export type SshLogin = NonNullable<SshSettings['gateway']>;
+export type Hook = z.output<typeof hook>;

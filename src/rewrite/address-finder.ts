@@ -1,0 +1,69 @@
+import { domainToUnicode } from 'node:url';
+import { toBytes, toText, type Bytes } from '../support/bytes.js';
+import type { Edit } from '../support/edits.js';
+import { toAsciiHost, type Address } from './address.js';
+import { percent, unescape } from './escapings.js';
+import { findAnchored, matchAt, remember, type Finder } from './finder.js';
+import { COLON, matchAnySpelling, matchTrace, readAfter, readBefore, SLASH, spellLike } from './spelling.js';
+
+const DEFAULT_PORTS = { http: '80', https: '443' };
+const LABELS = String.raw`(?:[\w-]{1,63}\.){0,8}[\w-]{1,63}`;
+const SCHEME = new RegExp(`^(https?)${COLON}`, 'i');
+
+// Other scripts than Latin may follow a link with no space between.
+const LETTER = String.raw`[\p{Script=Latin}\d]`;
+const LONGER_HOST = new RegExp(`^(?:(?:[-_]*|[.@])${LETTER}|:\\d)`, 'u');
+const LONGER_PATH = new RegExp(`^(?:(?:[-_~+]*|\\.)${LETTER}|[-_]+/)`, 'u');
+
+/** Finds an address under either scheme or none. One typed without a scheme is also found as a bare host name. */
+export function createAddressFinder(from: Address, to: Address): Finder {
+  const asciiHost = toAsciiHost(from.host);
+  const hosts = [...new Set([asciiHost, domainToUnicode(asciiHost) || asciiHost])].filter(
+    (host) => host === asciiHost || asciiHost.includes('xn--'),
+  );
+  const isDefaultPort = !from.port || from.port === DEFAULT_PORTS[from.scheme ?? 'http'];
+  const port = isDefaultPort ? `(?:${COLON}(80|443)(?!\\d))?` : COLON + from.port;
+  const path = matchAnySpelling(toText(unescape(percent, toBytes(from.path))));
+  const hostPattern = hosts.flatMap((host) => [host, host.toUpperCase()].slice(0, host === asciiHost ? 1 : 2)).map(matchAnySpelling);
+  const anchor = new RegExp(`${from.isWildcard ? '\\.' : ''}(?:${hostPattern.join('|')})${port}${path}`, 'gi');
+  const opening = new RegExp(`(?<=((?:(https?)${COLON})?${SLASH}${SLASH}${from.isWildcard ? LABELS : ''}))`, 'iy');
+  const mayBeBare = !from.scheme && !from.isWildcard && (from.host.includes('.') || !isDefaultPort);
+  const longer = from.path ? LONGER_PATH : LONGER_HOST;
+  const spellLink = remember((found) => spellLike(found, toBytes(writeScheme(found) + writeRest(found))));
+  const spellBare = remember((found) => spellLike(found, toBytes(writeRest(found))));
+
+  function confirm(text: Bytes, match: RegExpExecArray): Edit | undefined {
+    const end = match.index + match[0].length;
+    const next = text[end];
+    if (next !== '/' && next !== '"' && longer.test(readAfter(text, end))) return undefined;
+
+    const [, prefix = '', scheme] = matchAt(opening, text, match.index) ?? [];
+    const start = match.index - prefix.length;
+    const foundPort = match[1];
+    if (foundPort && foundPort !== DEFAULT_PORTS[(scheme?.toLowerCase() ?? from.scheme ?? 'http') as 'http']) return undefined;
+    if (!prefix) return mayBeBare && startsBareHost(text, start) ? { start, end, text: spellBare(match[0]) } : undefined;
+    return scheme || startsSchemelessLink(text, start) ? { start, end, text: spellLink(text.slice(start, end)) } : undefined;
+  }
+
+  function writeScheme(found: Bytes): string {
+    const scheme = SCHEME.exec(found)?.[1];
+    return scheme ? `${to.scheme ?? scheme.toLowerCase()}://` : '//';
+  }
+
+  function writeRest(found: Bytes): string {
+    const asPunycode = toAsciiHost(to.host);
+    const host = hosts.length === 1 ? to.host : /xn--/i.test(found) ? asPunycode : domainToUnicode(asPunycode) || to.host;
+    return `${host}${to.port ? `:${to.port}` : ''}${to.path}`;
+  }
+
+  return { trace: hosts.map(matchTrace).join('|'), find: findAnchored(anchor, confirm) };
+}
+
+function startsSchemelessLink(text: Bytes, start: number): boolean {
+  // In `url:%2F%2Fhost` the colon is outside the encoded link, so "url" is no scheme.
+  if (text[start] === '%' && text[start - 1] === ':') return true;
+  return !/(?:[a-z\d/]|[a-z\d]:)$/i.test(readBefore(text, start));
+}
+
+const startsBareHost = (text: Bytes, start: number): boolean =>
+  !/[\p{Script=Latin}\d_.@/-]$/u.test(readBefore(text, start));

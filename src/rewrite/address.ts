@@ -1,0 +1,30 @@
+import { domainToASCII } from 'node:url';
+
+/** A site's address, taken apart. A login in it is dropped. */
+export interface Address {
+  scheme?: 'http' | 'https';
+  /** As typed, without a leading `*.`. */
+  host: string;
+  isWildcard: boolean;
+  port?: string;
+  /** Empty, or like `/blog`. */
+  path: string;
+}
+
+const ADDRESS =
+  /^(?:(https?):\/\/|\/\/)?(?:(?<=\/\/)[^\s/]*@)?(\*\.)?([\p{L}\p{N}\p{M}_-]+(?:\.[\p{L}\p{N}\p{M}_-]+)*|\[[\da-f:.]+\])(?::(\d{1,5}))?(\/[^\s?#"<>\\]*)?$/iu;
+
+export function parseAddress(text: string): Address | undefined {
+  const [, scheme, wildcard, host, port, path = ''] = ADDRESS.exec(text) ?? [];
+  if (host === undefined || toAsciiHost(host) === '') return undefined;
+  return { scheme: scheme?.toLowerCase() as Address['scheme'], host, isWildcard: wildcard !== undefined, port, path: trimSlashes(path) };
+}
+
+export function formatAddress({ scheme, host, isWildcard, port, path }: Address): string {
+  return `${scheme ? `${scheme}://` : ''}${isWildcard ? '*.' : ''}${host}${port ? `:${port}` : ''}${path}`;
+}
+
+export const trimSlashes = (path: string): string => path.replace(/(?<!\/)\/+$/, '');
+
+// domainToASCII would also turn the name "1.2" into an IP address.
+export const toAsciiHost = (host: string): string => (/^[ -~]+$/.test(host) ? host.toLowerCase() : domainToASCII(host));

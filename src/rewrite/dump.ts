@@ -1,0 +1,126 @@
+import { createHash } from 'node:crypto';
+import type { DumpPart, Insert, Rows, Statement } from '../sql/dump-reader.js';
+import { readValue } from '../sql/literals.js';
+import { describeRow } from '../sql/row-key.js';
+import { locateValues, type Span } from '../sql/rows.js';
+import { parseDefinition } from '../sql/statement.js';
+import { findInsertedColumns, holdsText, isBinary, parseTable, type Column, type Table } from '../sql/table.js';
+import { hasSyntax, readName, tokenize } from '../sql/tokens.js';
+import { toBuffer, type Bytes } from '../support/bytes.js';
+import { applyEdits, type Edit } from '../support/edits.js';
+import { escapeRegExp } from '../support/words.js';
+import { rewriteCell } from './cell.js';
+import type { Pair } from './pairs.js';
+import { RewriteReport } from './report.js';
+import { ValueRewriter } from './value.js';
+
+export interface RewriteRules {
+  pairs: readonly Pair[];
+  /** `column` or `table.column`; `*` stands for any text. */
+  skipColumns: readonly string[];
+}
+
+interface Layout {
+  table: string;
+  columns: Column[];
+  primaryKey?: string[];
+  isSkipped: boolean[];
+  mayHoldHex: boolean;
+}
+
+// For dumps of rows alone, in which nothing says which value is the guid.
+const POSTS_COLUMNS =
+  'ID post_author post_date post_date_gmt post_content post_title post_excerpt post_status comment_status ping_status post_password post_name to_ping pinged post_modified post_modified_gmt post_content_filtered post_parent guid menu_order post_type post_mime_type comment_count';
+
+const HEX_VALUE = /[(, \t\n](?:0x|x'|UNHEX\()/i;
+
+/** Rewrites the row data of a dump, part by part. Definitions are read, and never changed. */
+export class DumpRewriter {
+  readonly report = new RewriteReport();
+  private readonly values: ValueRewriter;
+  private readonly skipped: RegExp;
+  private readonly tables = new Map<string, Table>();
+  private readonly layouts = new WeakMap<Insert, Layout>();
+
+  constructor({ pairs, skipColumns }: RewriteRules) {
+    this.values = new ValueRewriter(pairs);
+    const patterns = skipColumns.map((name) => name.split('*').map(escapeRegExp).join('.*'));
+    this.skipped = new RegExp(`^(?:${patterns.join('|') || '(?!)'})$`, 'i');
+  }
+
+  rewrite(part: DumpPart): DumpPart {
+    if (part.kind === 'rows') return this.rewriteRows(part);
+    return part.kind === 'statement' && part.text ? this.rewriteStatement(part) : part;
+  }
+
+  private rewriteRows(part: Rows): Rows {
+    const layout = this.findLayout(part.insert);
+    const mayChange = (row: Bytes): boolean => this.values.trace.test(row) || (layout.mayHoldHex && HEX_VALUE.test(row));
+    this.report.rows += part.rows.length;
+    return { ...part, rows: part.rows.map((row) => (mayChange(row) ? this.rewriteRow(row, layout) : row)) };
+  }
+
+  private rewriteRow(row: Bytes, { table, columns, primaryKey, isSkipped }: Layout): Bytes {
+    const spans = locateValues(row);
+    const edits: Edit[] = [];
+    spans.forEach(({ start, end }, index) => {
+      if (isSkipped[index]) return;
+      const column = columns[index] ?? { name: `column ${index + 1}`, type: '' };
+      const text = this.rewriteValue(row.slice(start, end), table, column, () => describeRow(row, columns, primaryKey));
+      if (text === undefined) return;
+      edits.push({ start, end, text });
+      if (column.name === 'permalink') edits.push(...updatePermalinkHash(text, row, spans, columns));
+    });
+    return applyEdits(row, edits.sort((a, b) => a.start - b.start));
+  }
+
+  private rewriteValue(sql: Bytes, table: string, column: Column, nameRow: () => string): Bytes | undefined {
+    const cell = rewriteCell(sql, column, this.values);
+    if (!cell) return undefined;
+    this.report.addReplacements(table, column.name, cell.replacements);
+    if (cell.flaw) this.report.addFinding({ table, column: column.name, key: nameRow(), flaw: cell.flaw });
+    return cell.replacements > 0 ? cell.sql : undefined;
+  }
+
+  /** Notes a table's columns, or rewrites the strings of an UPDATE or an `INSERT … SET`. */
+  private rewriteStatement(statement: Statement): Statement {
+    const tokens = tokenize(statement.text);
+    const definition = parseDefinition(statement.text, tokens);
+    if (definition?.verb === 'CREATE' && definition.type === 'TABLE') this.tables.set(definition.target.name, parseTable(definition));
+    if (!/^(UPDATE|INSERT|REPLACE|DELETE|ON|,)$/.test(tokens[0]?.syntax ?? '')) return statement;
+
+    const table = readName(tokens, tokens.findIndex(({ syntax }, at) => at > 0 && !/^(INTO|IGNORE|FROM)$/.test(syntax)))?.name ?? '';
+    const edits = tokens.flatMap(({ kind, start, end }, index) => {
+      const name = hasSyntax(tokens, index - 1, '=') ? (tokens[index - 2]?.value ?? '') : '';
+      if (kind !== 'string' || this.isSkipped(table, name)) return [];
+      const text = this.rewriteValue(statement.text.slice(start, end), table, { name, type: '' }, () => '');
+      return text === undefined ? [] : [{ start, end, text }];
+    });
+    return { ...statement, text: applyEdits(statement.text, edits) };
+  }
+
+  private findLayout(insert: Insert): Layout {
+    let layout = this.layouts.get(insert);
+    if (!layout) {
+      const table = this.tables.get(insert.table);
+      const assumed = !table && !insert.columns && /(^|_)posts$/.test(insert.table) ? POSTS_COLUMNS.split(' ') : insert.columns;
+      const columns = findInsertedColumns({ ...insert, columns: assumed }, table);
+      const isSkipped = columns.map((column) => !holdsText(column) || this.isSkipped(insert.table, column.name));
+      const mayHoldHex = !table || columns.some((column) => isBinary(column) || column.charset === 'binary');
+      this.layouts.set(insert, (layout = { table: insert.table, columns, primaryKey: table?.primaryKey, isSkipped, mayHoldHex }));
+    }
+    return layout;
+  }
+
+  private isSkipped(table: string, column: string): boolean {
+    return this.skipped.test(column) || this.skipped.test(`${table}.${column}`);
+  }
+}
+
+/** Yoast SEO finds a page by `length:md5` of its permalink. */
+function updatePermalinkHash(permalinkSql: Bytes, row: Bytes, spans: Span[], columns: Column[]): Edit[] {
+  const span = spans[columns.findIndex(({ name }) => name === 'permalink_hash')];
+  if (!span || !/^\d+:[0-9a-f]{32}$/.test(readValue(row.slice(span.start, span.end)))) return [];
+  const permalink = toBuffer(readValue(permalinkSql));
+  return [{ ...span, text: `'${permalink.length}:${createHash('md5').update(permalink).digest('hex')}'` }];
+}

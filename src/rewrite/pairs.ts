@@ -1,0 +1,38 @@
+import { formatAddress, parseAddress, trimSlashes, type Address } from './address.js';
+
+/** One thing to replace. Addresses and paths have boundaries; a text is replaced wherever it stands. */
+export type Pair = { kind: 'address'; from: Address; to: Address } | { kind: 'path' | 'text'; from: string; to: string };
+
+const FILE_NAME = /\.(?:jpe?g|png|gif|webp|avif|svg|ico|pdf|css|js|json|php|html?|xml|txt|csv|mp[34]|woff2?|docx?|xlsx?)$/i;
+
+export function pairAddresses(from: string | undefined, to: string | undefined): Pair[] {
+  const [source, destination] = [parseAddress(from ?? ''), parseAddress(to ?? '')];
+  if (!source || !destination || formatAddress(source) === formatAddress(destination)) return [];
+  return [{ kind: 'address', from: source, to: destination }];
+}
+
+/** A relative path or `/` would match far more than the site's folder, so it makes no pair. */
+export function pairPaths(from: string, to: string): Pair[] {
+  const [source, destination] = [trimSlashes(from), trimSlashes(to)];
+  const isUsable = source.startsWith('/') && destination.startsWith('/') && source !== destination;
+  return isUsable ? [{ kind: 'path', from: source, to: destination }] : [];
+}
+
+/** Decides what a user means by two texts: addresses, folders, or just text. */
+export function inferPair(from: string, to: string): Pair {
+  const [source, destination] = [parseAddress(from), parseAddress(to)];
+  // The login of a URL, such as a key in a Sentry DSN, is the very thing to replace.
+  const holdsLogin = /^[^/]*\/\/[^/]*@/.test(from) || /^[^/]*\/\/[^/]*@/.test(to);
+  if (source && destination && !destination.isWildcard && !holdsLogin && isClearlyAddress(source, from)) {
+    return { kind: 'address', from: source, to: destination };
+  }
+  const [fromPath, toPath] = [trimSlashes(from), trimSlashes(to)];
+  const arePaths = [fromPath, toPath].every((path) => /^\/[^/]/.test(path));
+  return arePaths ? { kind: 'path', from: fromPath, to: toPath } : { kind: 'text', from, to };
+}
+
+function isClearlyAddress({ host, port }: Address, typed: string): boolean {
+  if (/^(?:https?:)?\/\//i.test(typed)) return true;
+  const isDomain = /\.(?:\p{L}{2,}|xn--[\w-]+)$/u.test(host) && !FILE_NAME.test(host);
+  return isDomain || /^\d+(?:\.\d+){3}$/.test(host) || (host === 'localhost' && port !== undefined);
+}

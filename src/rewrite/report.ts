@@ -1,0 +1,47 @@
+import type { Flaw } from './value.js';
+
+const MAX_FINDINGS_KEPT = 1000;
+
+export interface Finding {
+  table: string;
+  column: string;
+  /** The row, by its key. */
+  key: string;
+  flaw: Flaw | 'too long';
+}
+
+/** What rewriting a dump did, and what it could not do. */
+export class RewriteReport {
+  rows = 0;
+  replacements = 0;
+  /** Replacements by table, then by column. */
+  readonly counts = new Map<string, Map<string, number>>();
+  readonly findings: Finding[] = [];
+  findingCount = 0;
+  /** A value that the rewriting made too long for its column. */
+  firstOverflow?: Finding;
+
+  addReplacements(table: string, column: string, amount: number): void {
+    if (amount === 0) return;
+    const columns = this.counts.get(table) ?? new Map<string, number>();
+    this.counts.set(table, columns.set(column, (columns.get(column) ?? 0) + amount));
+    this.replacements += amount;
+  }
+
+  addFinding(finding: Finding): void {
+    if (finding.flaw === 'too long') this.firstOverflow ??= finding;
+    // The copy lets go of the dump's text, which the key is a slice of.
+    if (this.findingCount++ < MAX_FINDINGS_KEPT) this.findings.push(structuredClone(finding));
+  }
+}
+
+const EXPLANATIONS: Record<Finding['flaw'], string> = {
+  broken: 'holds serialized data that was already broken, so it was left as it is',
+  'too deep': 'is nested too deeply to rewrite, so it was left as it is',
+  'too long': 'is too long for its column once rewritten',
+};
+
+export function describeFinding({ table, column, key, flaw }: Finding): string {
+  const place = table ? `${[table, column].filter(Boolean).join('.')}${key ? ` (${key})` : ''}` : 'The text';
+  return `${place} ${EXPLANATIONS[flaw]}.`;
+}

@@ -1,0 +1,113 @@
+import type { Bytes } from '../support/bytes.js';
+import type { Edit } from '../support/edits.js';
+import { ESCAPED_WRAPPER_START, openBase64, WRAPPER_START, WRAPPER_TRACES } from './containers/base64.js';
+import { NestedTooDeeply, shiftInto, type Layers, type Opened } from './containers/container.js';
+import { openEscaped } from './containers/escaped.js';
+import { BLOCK_START, editJsonDocument } from './containers/json.js';
+import { openSerialized, SERIALIZED_START } from './containers/serialized.js';
+import { Matcher } from './matcher.js';
+import type { Pair } from './pairs.js';
+
+/** How many containers may stand inside each other. Each is read once more, so this also bounds the time. */
+export const MAX_LAYERS = 64;
+
+export type Flaw = 'broken' | 'too deep';
+
+export interface Rewrite {
+  edits: Edit[];
+  replacements: number;
+  /** Why some or all of the value was left alone. */
+  flaw?: Flaw;
+}
+
+const HAS_WRAPPER = new RegExp(WRAPPER_TRACES.join('|'));
+
+/** Rewrites one value through whatever containers it is in, keeping their lengths and escaping true. */
+export class ValueRewriter implements Layers {
+  /** Matches any text that could change, even in its SQL spelling. */
+  readonly trace: RegExp;
+  private readonly matcher: Matcher;
+  private readonly containerStart: RegExp;
+  /** Addresses and paths show their own escaping. Other text does not, so JSON has to be opened for it. */
+  private readonly opensJson: boolean;
+  private depth = 0;
+  private replacements = 0;
+  private flaw?: Flaw;
+
+  constructor(pairs: readonly Pair[]) {
+    this.matcher = new Matcher(pairs);
+    this.trace = pairs.length > 0 ? new RegExp([...this.matcher.traces, ...WRAPPER_TRACES].join('|'), 'i') : /(?!)/;
+    const texts = pairs.flatMap((pair) => (pair.kind === 'text' ? [pair.from] : []));
+    this.opensJson = texts.length > 0 && !texts.some((from) => /"[:,]|[:,{[]"/.test(from));
+    const starts = [SERIALIZED_START, WRAPPER_START, ESCAPED_WRAPPER_START, ...(this.opensJson ? [BLOCK_START] : [])];
+    this.containerStart = new RegExp(starts.join('|'), 'g');
+  }
+
+  rewrite(value: Bytes): Rewrite {
+    this.depth = this.replacements = 0;
+    this.flaw = undefined;
+    try {
+      const edits = this.findEdits(value, true);
+      return { edits, replacements: this.replacements, flaw: this.flaw };
+    } catch (error) {
+      if (!(error instanceof NestedTooDeeply)) throw error;
+      return { edits: [], replacements: 0, flaw: 'too deep' };
+    }
+  }
+
+  enter(content: Bytes, isWholeValue: boolean): Edit[] {
+    if (!this.trace.test(content)) return [];
+    if (++this.depth > MAX_LAYERS) throw new NestedTooDeeply();
+    const edits = this.findEdits(content, isWholeValue);
+    this.depth--;
+    return edits;
+  }
+
+  matchFlat(text: Bytes): Edit[] {
+    const edits = this.matcher.findEdits(text);
+    this.replacements += edits.length;
+    return edits;
+  }
+
+  leaveBroken(content: Bytes): void {
+    if (HAS_WRAPPER.test(content) || this.matcher.findEdits(content).length > 0) this.flaw = 'broken';
+  }
+
+  private findEdits(text: Bytes, isWholeValue: boolean): Edit[] {
+    const mayBeJson = /^\s*["[{]/.test(text) && (this.opensJson || HAS_WRAPPER.test(text));
+    const asJson = mayBeJson ? editJsonDocument(text, this) : undefined;
+    if (asJson) return asJson;
+
+    const edits: Edit[] = [];
+    const valueStart = isWholeValue ? text.search(/[^ \t\r\n]/) : -1;
+    let flatStart = 0;
+    for (let from = 0, match; (match = this.findContainer(text, from)); ) {
+      const { start, opened } = this.open(text, match, valueStart);
+      from = opened?.end ?? match.index + match[0].length;
+      if (!opened || start < flatStart) continue;
+      shiftInto(edits, this.matchFlat(text.slice(flatStart, start)), flatStart);
+      shiftInto(edits, opened.edits, 0);
+      flatStart = opened.end;
+    }
+    return flatStart === 0 ? this.matchFlat(text) : shiftInto(edits, this.matchFlat(text.slice(flatStart)), flatStart);
+  }
+
+  private findContainer(text: Bytes, from: number): RegExpExecArray | null {
+    this.containerStart.lastIndex = from;
+    return this.containerStart.exec(text);
+  }
+
+  private open(text: Bytes, match: RegExpExecArray, valueStart: number): { start: number; opened?: Opened } {
+    const { 0: opening, 1: attributes, index } = match;
+    const inside = index + opening.length;
+    if (attributes) {
+      const edits = editJsonDocument(attributes, this);
+      return { start: inside, opened: edits && { end: inside + attributes.length, edits: shiftInto([], edits, inside) } };
+    }
+    if (/^(?::|%(?:25)*3a)/i.test(opening)) {
+      return { start: index - 1, opened: openSerialized(text, index - 1, index - 1 === valueStart, this) };
+    }
+    if (opening.startsWith('%')) return { start: index, opened: openEscaped(text, index, '%', false, this) };
+    return { start: inside, opened: openBase64(text, inside, opening, this) };
+  }
+}

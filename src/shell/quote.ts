@@ -1,0 +1,47 @@
+import { Failure } from '../support/errors.js';
+
+const PLAIN_WORD = /^[\w@+:,./-][\w@+:,./=-]*$/;
+
+/** Shell source in which every piece of outside text is quoted. Made by `sh`. */
+export class Script {
+  constructor(readonly source: string) {}
+}
+
+type Piece = string | number | Script | readonly (string | Script)[];
+
+/** Builds a POSIX shell script. Text becomes one word, a list several, and a script is included as it is. */
+export function sh(literals: TemplateStringsArray, ...pieces: Piece[]): Script {
+  const render = (piece: Piece): string => {
+    if (piece instanceof Script) return piece.source;
+    return typeof piece === 'object' ? piece.map(render).join(' ') : quoteWord(String(piece));
+  };
+  return new Script(String.raw(literals, ...pieces.map(render)));
+}
+
+export const quoteWords = (words: readonly string[]): string => words.map(quoteWord).join(' ');
+
+/** A path in which a leading `~` is the home folder of the machine that runs the script. */
+export function homePath(path: string): Script {
+  if (path === '~' || path.startsWith('~/')) return sh`"$HOME"${path.slice(1)}`;
+  // The ./ keeps `cd` from reading a relative path as an option or looking it up in CDPATH.
+  return sh`${path.startsWith('/') ? path : `./${path}`}`;
+}
+
+/** Quotes for a login shell, which may be sh, fish or tcsh. They agree on `\`, `'` and `!` only outside quotes. */
+export function quoteForLoginShell(words: readonly string[]): string {
+  if (words.some((word) => /[\n\0]/.test(word))) {
+    throw new Failure('A path or option holds a line break, which a login shell cannot be given.');
+  }
+  const quoteRun = (run: string): string => (/^['\\!]$/.test(run) ? `\\${run}` : `'${run}'`);
+  return words.map((word) => (PLAIN_WORD.test(word) ? word : word.replace(/['\\!]|[^'\\!]+|^$/g, quoteRun))).join(' ');
+}
+
+/** The same script as one line, for `read` and `eval`. */
+export function foldIntoLine({ source }: Script): string {
+  return `nl=$(printf '\\n.'); nl=\${nl%.}; eval ${quoteWord(source).replaceAll('\n', `'"$nl"'`)}`;
+}
+
+function quoteWord(word: string): string {
+  if (word.includes('\0')) throw new Failure('A path, option or password holds a NUL character.');
+  return PLAIN_WORD.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`;
+}

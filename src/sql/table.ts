@@ -1,0 +1,58 @@
+import type { Insert } from './dump-reader.js';
+import type { Definition } from './statement.js';
+import { findSyntax, hasSyntax, splitList, type Token } from './tokens.js';
+
+export interface Column {
+  name: string;
+  /** In capitals. Empty where the dump does not say. */
+  type: string;
+  /** The 20 of VARCHAR(20). */
+  size?: number;
+  charset?: string;
+  isGenerated?: boolean;
+}
+
+export interface Table {
+  name: string;
+  columns: Column[];
+  primaryKey: string[];
+}
+
+const NOT_A_COLUMN = /^(PRIMARY|UNIQUE|KEY|INDEX|FULLTEXT|SPATIAL|CONSTRAINT|FOREIGN|CHECK|PERIOD|VECTOR|LIKE)$/;
+
+/** Reads a CREATE TABLE. */
+export function parseTable({ tokens, target }: Definition): Table {
+  const { items, next } = splitList(tokens, target.next + 1);
+  const charset = findCharset(tokens.slice(next));
+  const columns = items.filter(([first]) => !NOT_A_COLUMN.test(first!.syntax)).map((item) => parseColumn(item, charset));
+  const key = items.find((item) => findSyntax(item, 'PRIMARY', 'KEY') !== -1) ?? [];
+  const isInline = !NOT_A_COLUMN.test(key[0]?.syntax ?? 'KEY');
+  const keyParts = isInline ? [key] : splitList(key, findSyntax(key, '(') + 1).items;
+  return { name: target.name, columns, primaryKey: keyParts.map(([part]) => part!.value) };
+}
+
+/** The columns that an INSERT's values stand for, in their order. */
+export function findInsertedColumns(insert: Insert, table: Table | undefined): Column[] {
+  const known = new Map(table?.columns.map((column) => [column.name.toLowerCase(), column]));
+  return insert.columns?.map((name) => known.get(name.toLowerCase()) ?? { name, type: '' }) ?? table?.columns ?? [];
+}
+
+export const isBinary = ({ type }: Column): boolean => /BLOB$|BINARY$/.test(type);
+
+export const holdsText = (column: Column): boolean => /CHAR$|TEXT$|^JSON$|^LONG$|^$/.test(column.type) || isBinary(column);
+
+function parseColumn(item: Token[], tableCharset: string | undefined): Column {
+  return {
+    name: item[0]!.value,
+    type: item[1]?.syntax ?? '',
+    size: hasSyntax(item, 2, '(') ? Number(item[3]?.value) : undefined,
+    charset: findCharset(item.slice(2)) ?? tableCharset,
+    isGenerated: findSyntax(item, 'AS', '(') !== -1,
+  };
+}
+
+function findCharset(tokens: Token[]): string | undefined {
+  const index = tokens.findIndex(({ syntax }, at) => syntax === 'CHARSET' || syntax === 'COLLATE' || (syntax === 'SET' && at > 0));
+  const name = index === -1 ? undefined : tokens[index + (hasSyntax(tokens, index + 1, '=') ? 2 : 1)];
+  return name?.value.toLowerCase().split('_')[0];
+}
