@@ -36,7 +36,12 @@ export async function startMariaDb(folder: string, serverOptions: string[] = [])
   ];
   const installOptions = ['--auth-root-authentication-method=normal', '--skip-test-db', '--force'];
   await execa(tool('mariadb-install-db'), [...common, ...installOptions]);
-  const listening = ['--bind-address=127.0.0.1', `--port=${port}`, `--socket=${socket}`, '--skip-name-resolve'];
+  const listening = [
+    '--bind-address=127.0.0.1',
+    `--port=${port}`,
+    `--socket=${socket}`,
+    '--skip-name-resolve',
+  ];
   const daemon = await startDaemon(
     [tool('mariadbd'), ...common, ...listening, '--character-set-server=utf8mb4', ...serverOptions],
     { port, log: join(folder, 'log') },
@@ -44,7 +49,14 @@ export async function startMariaDb(folder: string, serverOptions: string[] = [])
 
   const client = ['--no-defaults', `--socket=${socket}`, '--user=root', '--default-character-set=utf8mb4'];
   const sql = async (input: string | Buffer, database?: string): Promise<string> => {
-    const options = [...client, '--batch', '--raw', '--skip-column-names', '--binary-mode', '--max-allowed-packet=1G'];
+    const options = [
+      ...client,
+      '--batch',
+      '--raw',
+      '--skip-column-names',
+      '--binary-mode',
+      '--max-allowed-packet=1G',
+    ];
     return (await execa(tool('mariadb'), [...options, ...(database ? [database] : [])], { input })).stdout;
   };
   // Other users of this machine can reach the port; only the sandbox's owner can reach the socket.

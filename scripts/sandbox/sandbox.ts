@@ -44,8 +44,15 @@ export class Sandbox {
   /** Starts an sshd that is known to the sandbox's ssh as `alias`. */
   async startSshd(alias: string, options: Partial<SshdOptions> = {}): Promise<Sshd> {
     const defaults = { path: `${TOOLS_BIN}:/usr/bin:/bin`, authorizedKey: this.publicKey };
-    const sshd = this.adopt(await startSshd(join(this.folder, `sshd${++this.servers}`), { ...defaults, ...options }));
-    const settings = ['HostName 127.0.0.1', `Port ${sshd.port}`, `User ${SSH_USER}`, `IdentityFile ${this.folder}/key`];
+    const sshd = this.adopt(
+      await startSshd(join(this.folder, `sshd${++this.servers}`), { ...defaults, ...options }),
+    );
+    const settings = [
+      'HostName 127.0.0.1',
+      `Port ${sshd.port}`,
+      `User ${SSH_USER}`,
+      `IdentityFile ${this.folder}/key`,
+    ];
     await appendFile(this.sshConfig, `Host ${alias}\n  ${settings.join('\n  ')}\n`);
     await appendFile(join(this.folder, 'known_hosts'), sshd.knownHostsLine);
     return sshd;
@@ -64,7 +71,11 @@ export class Sandbox {
   private async writeLaptop(): Promise<void> {
     const { folder, sshConfig } = this;
     await Promise.all(['bin', 'home'].map((name) => mkdir(join(folder, name))));
-    const settings = [`UserKnownHostsFile ${folder}/known_hosts`, 'GlobalKnownHostsFile /dev/null', 'IdentityFile none'];
+    const settings = [
+      `UserKnownHostsFile ${folder}/known_hosts`,
+      'GlobalKnownHostsFile /dev/null',
+      'IdentityFile none',
+    ];
     await writeFile(sshConfig, `${settings.join('\n')}\n`);
     // ssh finds ~/.ssh through the account, whatever HOME says.
     await writeScript(join(folder, 'bin/ssh'), `exec ${quoteWords([tool('ssh'), '-F', sshConfig])} "$@"`);

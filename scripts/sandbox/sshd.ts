@@ -36,7 +36,11 @@ export async function startSshd(folder: string, options: SshdOptions): Promise<S
 
   const env = await writeAccounts(folder, home, options);
   const log = join(folder, 'log');
-  const daemon = await startDaemon([tool('sshd'), '-D', '-e', '-f', join(folder, 'config')], { port, log, env });
+  const daemon = await startDaemon([tool('sshd'), '-D', '-e', '-f', join(folder, 'config')], {
+    port,
+    log,
+    env,
+  });
   return { ...daemon, port, home, log, knownHostsLine: `[127.0.0.1]:${port} ${hostKey}` };
 }
 
@@ -65,10 +69,16 @@ function buildConfig(folder: string, port: number, { path, password, config = []
   ].join('\n');
 }
 
-async function writeAccounts(folder: string, home: string, options: SshdOptions): Promise<Record<string, string>> {
+async function writeAccounts(
+  folder: string,
+  home: string,
+  options: SshdOptions,
+): Promise<Record<string, string>> {
   const [uid, gid] = [process.getuid!(), process.getgid!()];
-  const hashing = ['-r', 'echo crypt(stream_get_contents(STDIN), \'$6$sandbox$\');'];
-  const hash = options.password ? (await execa(tool('php'), hashing, { input: options.password })).stdout : '*';
+  const hashing = ['-r', "echo crypt(stream_get_contents(STDIN), '$6$sandbox$');"];
+  const hash = options.password
+    ? (await execa(tool('php'), hashing, { input: options.password })).stdout
+    : '*';
   const accounts = [
     `${SSH_USER}:${hash}:${uid}:${gid}::${home}:${options.loginShell ?? '/bin/sh'}`,
     'sshd:*:65534:65534::/run/sshd:/usr/sbin/nologin',

@@ -37,7 +37,9 @@ export async function prepareTools(): Promise<void> {
   }
   const missing = listMissing();
   if (missing.length > 0) {
-    throw new Error(`The sandbox sets itself up on Debian and Ubuntu only. Missing here: ${missing.join(', ')}.`);
+    throw new Error(
+      `The sandbox sets itself up on Debian and Ubuntu only. Missing here: ${missing.join(', ')}.`,
+    );
   }
   await writeLaunchers();
 }
@@ -89,7 +91,9 @@ async function writeLaunchers(): Promise<void> {
 }
 
 function buildPhpOptions(): string[] {
-  const extensions = ['mysqlnd', 'mysqli', 'ctype', 'iconv', 'tokenizer'].flatMap((name) => findPhpExtension(name) ?? []);
+  const extensions = ['mysqlnd', 'mysqli', 'ctype', 'iconv', 'tokenizer'].flatMap(
+    (name) => findPhpExtension(name) ?? [],
+  );
   return ['-n', ...extensions.flatMap((path) => ['-d', `extension=${path}`])];
 }
 

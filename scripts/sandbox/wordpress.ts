@@ -43,12 +43,18 @@ async function copyFiles(path: string): Promise<void> {
   const theme = findPackaged(`/var/lib/wordpress/wp-content/themes/${THEME}/style.css`);
   // Debian links to its own packages of some libraries; those that were not unpacked are not needed.
   const copy = (from: string, to: string): Promise<unknown> =>
-    execa(tool('rsync'), ['-rtL', '--exclude=/wp-content', `${from}/`, `${to}/`]).catch((error: { exitCode?: number }) => {
-      if (error.exitCode !== 23) throw error as Error;
-    });
-  for (const folder of ['themes', 'plugins', 'uploads']) await mkdir(join(path, 'wp-content', folder), { recursive: true });
+    execa(tool('rsync'), ['-rtL', '--exclude=/wp-content', `${from}/`, `${to}/`]).catch(
+      (error: { exitCode?: number }) => {
+        if (error.exitCode !== 23) throw error as Error;
+      },
+    );
+  for (const folder of ['themes', 'plugins', 'uploads'])
+    await mkdir(join(path, 'wp-content', folder), { recursive: true });
   await copy(core, path);
-  await copy(theme ? dirname(theme) : join(core, 'wp-content/themes', THEME), join(path, 'wp-content/themes', THEME));
+  await copy(
+    theme ? dirname(theme) : join(core, 'wp-content/themes', THEME),
+    join(path, 'wp-content/themes', THEME),
+  );
   await rm(join(path, 'wp-config.php'), { force: true });
 }
 

@@ -24,5 +24,7 @@ export function findMovefile(start: string, config?: string): string {
 // macOS opens Movefile as "movefile", but rsync's filters compare names exactly.
 function spellAsStored(folder: string, path: string): string {
   const stored = readdirSync(folder).map((name) => join(folder, name));
-  return stored.includes(path) ? path : (stored.find((other) => other.toLowerCase() === path.toLowerCase()) ?? path);
+  return stored.includes(path)
+    ? path
+    : (stored.find((other) => other.toLowerCase() === path.toLowerCase()) ?? path);
 }

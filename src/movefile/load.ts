@@ -15,15 +15,21 @@ export function loadForRemote({ config, environment }: Choice): { movefile: Move
   const path = findMovefile(process.cwd(), config);
   const remote = environment ?? findOnlyRemote(path);
   if (remote === LOCAL) {
-    throw new UsageError('"local" is this end of the move.', { hint: 'Name the other end: wordmove list shows them.' });
+    throw new UsageError('"local" is this end of the move.', {
+      hint: 'Name the other end: wordmove list shows them.',
+    });
   }
   return { movefile: new Movefile(path, remote), remote };
 }
 
 /** Includes remotes that exist only under their own dotenv file, as when a tag gives the key. */
 export function listRemotes(movefile: Movefile): string[] {
-  const suffixes = readdirSync(dirname(movefile.path)).flatMap((name) => /^\.env\.(.+)$/.exec(name)?.[1] ?? []);
-  const hidden = suffixes.filter((name) => !movefile.remoteNames.includes(name) && definesRemote(movefile.path, name));
+  const suffixes = readdirSync(dirname(movefile.path)).flatMap(
+    (name) => /^\.env\.(.+)$/.exec(name)?.[1] ?? [],
+  );
+  const hidden = suffixes.filter(
+    (name) => !movefile.remoteNames.includes(name) && definesRemote(movefile.path, name),
+  );
   return [...movefile.remoteNames, ...hidden];
 }
 
@@ -42,7 +48,9 @@ function findOnlyRemote(path: string): string {
   const [first, ...others] = listRemotes(movefile);
   if (first === undefined) {
     movefile.checkNames();
-    throw new UsageError(`${path} has no remote environment.`, { hint: 'Add a block such as "staging:" beside "local:".' });
+    throw new UsageError(`${path} has no remote environment.`, {
+      hint: 'Add a block such as "staging:" beside "local:".',
+    });
   }
   if (others.length === 0) return first;
   throw new UsageError(`The movefile has several remotes: ${[first, ...others].join(', ')}.`, {

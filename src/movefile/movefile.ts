@@ -4,7 +4,13 @@ import { UsageError } from '../support/errors.js';
 import { Secret } from '../support/secret.js';
 import { COMPONENT_SPELLINGS, type Action, type Component } from './components.js';
 import { describeProblem, MovefileError } from './problem.js';
-import { environmentSchema, forbidSchema, globalSchema, type EnvironmentSettings, type GlobalSettings } from './schema.js';
+import {
+  environmentSchema,
+  forbidSchema,
+  globalSchema,
+  type EnvironmentSettings,
+  type GlobalSettings,
+} from './schema.js';
 import { renderTemplate } from './template/render.js';
 import { findEntry, readTree, walk, type Entry, type Mapping } from './tree.js';
 import { validate } from './validate.js';
@@ -44,7 +50,9 @@ export class Movefile {
 
   get remoteNames(): string[] {
     const reserved = ['global', 'forbid', LOCAL, ''];
-    return [...this.tree].filter(([name, entry]) => !reserved.includes(name) && !isParked(name, entry)).map(([name]) => name);
+    return [...this.tree]
+      .filter(([name, entry]) => !reserved.includes(name) && !isParked(name, entry))
+      .map(([name]) => name);
   }
 
   /** Every password in the file, whether or not the run uses it. */
@@ -55,7 +63,11 @@ export class Movefile {
   }
 
   readGlobal(): GlobalSettings {
-    return this.check(globalSchema, 'global', keepKeys(this.findBlock('global'), Object.keys(globalSchema.unwrap().shape)));
+    return this.check(
+      globalSchema,
+      'global',
+      keepKeys(this.findBlock('global'), Object.keys(globalSchema.unwrap().shape)),
+    );
   }
 
   readEnvironment(name: string, needs: Needs): Environment {
@@ -71,9 +83,12 @@ export class Movefile {
     if (hooks && needs.hooks) (entry.value as Mapping).set('hooks', keepKeys(hooks, ['<<', needs.hooks]));
 
     const settings = this.check(environmentSchema, name, entry);
-    if (needs.database && !settings.database) throw this.reportMissing(name, 'database', 'a database block with its name, user and password');
-    if (needs.address && !settings.vhost) throw this.reportMissing(name, 'vhost', "the site's address, such as https://example.com");
-    if (name !== LOCAL && !settings.ssh && !settings.ftp) throw this.reportMissing(name, 'ssh', 'an ssh block with the host to log in to');
+    if (needs.database && !settings.database)
+      throw this.reportMissing(name, 'database', 'a database block with its name, user and password');
+    if (needs.address && !settings.vhost)
+      throw this.reportMissing(name, 'vhost', "the site's address, such as https://example.com");
+    if (name !== LOCAL && !settings.ssh && !settings.ftp)
+      throw this.reportMissing(name, 'ssh', 'an ssh block with the host to log in to');
     return { name, ...settings };
   }
 
@@ -87,10 +102,16 @@ export class Movefile {
     const schema = environmentSchema.pick({ forbid: true });
     const rules = [
       this.check(forbidSchema, 'forbid', this.findBlock('forbid')),
-      ...[LOCAL, name].map((block) => this.check(schema, block, keepKeys(this.findEnvironment(block), ['<<', 'forbid'])).forbid),
+      ...[LOCAL, name].map(
+        (block) => this.check(schema, block, keepKeys(this.findEnvironment(block), ['<<', 'forbid'])).forbid,
+      ),
     ];
     const spellings = rules.flatMap((rule) => Object.entries(rule?.[action] ?? {}));
-    return new Set(spellings.flatMap(([spelling, isForbidden]) => (isForbidden ? [COMPONENT_SPELLINGS.get(spelling)!] : [])));
+    return new Set(
+      spellings.flatMap(([spelling, isForbidden]) =>
+        isForbidden ? [COMPONENT_SPELLINGS.get(spelling)!] : [],
+      ),
+    );
   }
 
   /** Says why an environment may be absent: a top-level key that a tag failed to give. */
@@ -100,7 +121,8 @@ export class Movefile {
 
   private check<T>(schema: ZodType<T>, name: string, entry: Entry): T {
     const { settings, warnings } = validate(schema, name, entry, this.path);
-    for (const warning of warnings) this.warnings.add(`${describeProblem(this.path, warning)} Going on without it.`);
+    for (const warning of warnings)
+      this.warnings.add(`${describeProblem(this.path, warning)} Going on without it.`);
     return settings;
   }
 
@@ -111,13 +133,18 @@ export class Movefile {
   private findEnvironment(name: string): Entry {
     if (name === LOCAL ? this.tree.has(name) : this.remoteNames.includes(name)) return this.findBlock(name);
     this.checkNames();
-    const hint = name === LOCAL ? 'Add a "local:" block for the site on this machine.' : `Its remotes are: ${this.remoteNames.join(', ') || 'none'}.`;
+    const hint =
+      name === LOCAL
+        ? 'Add a "local:" block for the site on this machine.'
+        : `Its remotes are: ${this.remoteNames.join(', ') || 'none'}.`;
     throw new UsageError(`${this.path} has no environment "${name}".`, { hint });
   }
 
   private reportMissing(name: string, key: string, what: string): MovefileError {
     const { line } = findEntry(this.findBlock(name), key) ?? this.findBlock(name);
-    return new MovefileError(this.path, [{ line, key: `${name}.${key}`, message: 'is missing.', hint: `Add ${what}.` }]);
+    return new MovefileError(this.path, [
+      { line, key: `${name}.${key}`, message: 'is missing.', hint: `Add ${what}.` },
+    ]);
   }
 }
 
@@ -127,7 +154,10 @@ function isParked(name: string, entry: Entry): boolean {
   if (!(entry.value instanceof Map)) return true;
   const holdsAnchor = [...walk(entry, [])].some(([{ anchor }]) => anchor);
   const isWhole = entry.value.has('vhost') && entry.value.has('wordpress_path');
-  const mayBeSite = entry.value.has('wordpress_path') && (entry.value.has('ssh') || entry.value.has('ftp')) && !/^defaults?$/.test(name);
+  const mayBeSite =
+    entry.value.has('wordpress_path') &&
+    (entry.value.has('ssh') || entry.value.has('ftp')) &&
+    !/^defaults?$/.test(name);
   return (holdsAnchor || /^defaults?$/.test(name)) && !isWhole && !mayBeSite;
 }
 

@@ -18,6 +18,8 @@ export class MovefileError extends UsageError {
     readonly problems: Problem[],
   ) {
     const hints = new Set(problems.flatMap(({ hint }) => hint ?? []));
-    super(problems.map((problem) => describeProblem(file, problem)).join('\n'), { hint: [...hints].join('\n') });
+    super(problems.map((problem) => describeProblem(file, problem)).join('\n'), {
+      hint: [...hints].join('\n'),
+    });
   }
 }

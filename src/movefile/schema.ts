@@ -23,11 +23,18 @@ function listOf<T extends z.ZodType>(item: T): z.ZodPreprocess<z.ZodArray<T>> {
   return z.preprocess(flatten, z.array(item));
 }
 
-const flag = z.stringbool({ truthy: ['true', 'yes', 'on'], falsy: ['false', 'no', 'off'], error: 'must be true or false.' });
+const flag = z.stringbool({
+  truthy: ['true', 'yes', 'on'],
+  falsy: ['false', 'no', 'off'],
+  error: 'must be true or false.',
+});
 
 const port = text
   .trim()
-  .refine((value) => /^\d{1,5}$/.test(value) && Number(value) > 0 && Number(value) < 65_536, 'must be a number from 1 to 65535.')
+  .refine(
+    (value) => /^\d{1,5}$/.test(value) && Number(value) > 0 && Number(value) < 65_536,
+    'must be a number from 1 to 65535.',
+  )
   .transform(Number);
 
 const password = optional(text.transform((value) => new Secret(value)));
@@ -43,7 +50,10 @@ const shellWords = text.default('').transform((value, context) => {
 
 const path = filled.refine((value) => !/[\0\n]/.test(value), 'cannot hold a line break.');
 const loginName = filled.regex(/^[^\s'"`$;&|<>(){}-][^\s'"`$;&|<>(){}]*$/, 'is not a usable name.');
-const address = filled.refine((value) => parseAddress(value) !== undefined, 'must be an address such as https://example.com.');
+const address = filled.refine(
+  (value) => parseAddress(value) !== undefined,
+  'must be an address such as https://example.com.',
+);
 
 const login = {
   host: loginName,
@@ -83,9 +93,15 @@ const hookList = z.preprocess((value) => {
 
 const hookStages = block({ before: hookList, after: hookList }).optional();
 
-function closedBlock<T extends z.ZodType>(keys: string[], value: T): z.ZodObject<Record<string, T>, z.core.$strict> {
+function closedBlock<T extends z.ZodType>(
+  keys: string[],
+  value: T,
+): z.ZodObject<Record<string, T>, z.core.$strict> {
   // A misspelt key here would leave a live site unprotected, with no sign of it.
-  return z.strictObject(Object.fromEntries(keys.map((key) => [key, value])), `can only hold ${keys.join(', ')}.`);
+  return z.strictObject(
+    Object.fromEntries(keys.map((key) => [key, value])),
+    `can only hold ${keys.join(', ')}.`,
+  );
 }
 
 export const forbidSchema = closedBlock(
@@ -114,7 +130,17 @@ export const environmentSchema = block({
   forbid: forbidSchema,
 });
 
+const fallbacks = z
+  .record(
+    z.string(),
+    text.toLowerCase().regex(/^\w+$/, 'must be a name such as utf8mb4_unicode_ci.'),
+    'must map names to names.',
+  )
+  .default({});
+
 export const globalSchema = block({
+  collation_fallbacks: fallbacks,
+  charset_fallbacks: fallbacks,
   sql_adapter: optional(z.enum(['wpcli', 'default'], 'must be wpcli or default.')),
 }).prefault({});
 

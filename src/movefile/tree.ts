@@ -25,7 +25,9 @@ export function readTree(rendering: Rendering, file: string): Mapping {
   const { value, line } = reader.read(yaml.root, 1, 0);
   if (!(value instanceof Map)) {
     const message = value === null ? 'the movefile is empty.' : 'the movefile is not a map of environments.';
-    throw new MovefileError(file, [{ line, message, hint: 'It needs a "local:" block and one for each server.' }]);
+    throw new MovefileError(file, [
+      { line, message, hint: 'It needs a "local:" block and one for each server.' },
+    ]);
   }
   for (const [key, problem] of yaml.broken) {
     value.set(reader.fillIn(key).text, { value: null, line: problem.line, size: 1, problem });
@@ -70,7 +72,10 @@ class TreeReader {
       ? this.readScalar(node, line)
       : isMap(node)
         ? this.readMap(node, line, depth + 1)
-        : collect(node.items.map((item) => this.read(item, undefined, depth + 1)), line);
+        : collect(
+            node.items.map((item) => this.read(item, undefined, depth + 1)),
+            line,
+          );
     if (entry.size > MAX_VALUES) throw this.refuse(line, `this expands to more than ${MAX_VALUES} values.`);
     if (node.anchor) this.anchors.set(node.anchor, entry);
     return node.anchor ? { ...entry, anchor: node.anchor } : entry;
@@ -107,10 +112,14 @@ class TreeReader {
     }
     // Not YAML, but Ruby lets it pass: `exclude: {<<: *list}`.
     if (own.size === 0 && merged.length > 0 && merged.every(({ value }) => Array.isArray(value))) {
-      return collect(merged.flatMap(({ value }) => value as Entry[]), line);
+      return collect(
+        merged.flatMap(({ value }) => value as Entry[]),
+        line,
+      );
     }
     for (const source of merged) {
-      const inherited = source.value instanceof Map ? source.value : new Map([['<<', unmergeable(source, line)]]);
+      const inherited =
+        source.value instanceof Map ? source.value : new Map([['<<', unmergeable(source, line)]]);
       for (const [name, entry] of inherited) if (!own.has(name)) own.set(name, entry);
     }
     return collect(own, line);
@@ -136,6 +145,10 @@ function unknownAlias(line: number): Entry {
 }
 
 function unmergeable(source: Entry, line: number): Entry {
-  const problem = { line, message: 'only a map can be merged here.', hint: 'Point << at an anchor on a map.' };
+  const problem = {
+    line,
+    message: 'only a map can be merged here.',
+    hint: 'Point << at an anchor on a map.',
+  };
   return { value: null, line, size: 1, problem: source.problem ?? problem };
 }

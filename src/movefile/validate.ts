@@ -28,7 +28,8 @@ export function validate<T>(schema: ZodType<T>, name: string, entry: Entry, file
   if (result.success) return { settings: result.data, warnings };
   const issues = result.error.issues.map((issue) => {
     const path = issue.code === 'unrecognized_keys' ? [...issue.path, issue.keys[0]!] : issue.path;
-    const message = issue.code === 'unrecognized_keys' ? `is unknown: the block above it ${issue.message}` : issue.message;
+    const message =
+      issue.code === 'unrecognized_keys' ? `is unknown: the block above it ${issue.message}` : issue.message;
     const hint = 'docs/movefile.md describes each key, and movefile.example.yml shows them in use.';
     return { line: findLine(entry, path), key: [name, ...path].join('.'), message, hint };
   });

@@ -27,5 +27,8 @@ function findOpeningQuotes(text: string): Map<string, string> {
 function expand(value: string, quote: string, variables: Variables): string {
   if (quote === "'" || quote === '`') return value;
   const pattern = quote === '"' ? /\\([\\"$])|\$\{(\w+)\}/g : /\\(\$)|\$\{(\w+)\}/g;
-  return value.replace(pattern, (whole, escaped?: string, name?: string) => escaped ?? variables[name!] ?? whole);
+  return value.replace(
+    pattern,
+    (whole, escaped?: string, name?: string) => escaped ?? variables[name!] ?? whole,
+  );
 }

@@ -12,7 +12,8 @@ export interface ParsedYaml {
 }
 
 const QUOTE_IT = 'Put the value in single quotes.';
-const ALIGN_IT = 'Indent with spaces, put keys of one level in one column, and quote a value that holds ": ".';
+const ALIGN_IT =
+  'Indent with spaces, put keys of one level in one column, and quote a value that holds ": ".';
 
 // The library's own messages quote the text, which may be a password.
 const EXPLANATIONS: Partial<Record<ErrorCode, [message: string, hint: string]>> = {
@@ -44,7 +45,13 @@ export function parseBlocks(lines: Lines, file: string): ParsedYaml {
 
 function parseLines(lines: Lines): Omit<ParsedYaml, 'broken'> & { problem?: Problem } {
   const lineCounter = new LineCounter();
-  const options = { version: '1.1', schema: 'failsafe', uniqueKeys: false, prettyErrors: false, lineCounter } as const;
+  const options = {
+    version: '1.1',
+    schema: 'failsafe',
+    uniqueKeys: false,
+    prettyErrors: false,
+    lineCounter,
+  } as const;
   const document = parseDocument(lines.map(({ text }) => text).join('\n'), options);
   const findLine = (offset: number): number => lines[lineCounter.linePos(offset).line - 1]?.sourceLine ?? 1;
   const error = document.errors[0] ?? document.warnings.find(({ code }) => code === 'TAG_RESOLVE_FAILED');
@@ -62,4 +69,5 @@ function splitBlocks(lines: Lines): Lines[] {
   return blocks;
 }
 
-const findKey = (text: string): string | undefined => /^["']?([^\s#"':-][^"':]*)["']?:(\s|$)/.exec(text)?.[1]?.trim();
+const findKey = (text: string): string | undefined =>
+  /^["']?([^\s#"':-][^"':]*)["']?:(\s|$)/.exec(text)?.[1]?.trim();

@@ -85,7 +85,9 @@ class Scanner {
     const start = this.position;
     if (isEscaped) for (let read = 0; read < length; read++) if (!this.match(ESCAPED_BYTE)) return false;
     const end = isEscaped ? this.position : start + length;
-    return this.jump(end, closer) && this.payloads.push({ lengthStart, lengthEnd, start, end, isEscaped }) > 0;
+    return (
+      this.jump(end, closer) && this.payloads.push({ lengthStart, lengthEnd, start, end, isEscaped }) > 0
+    );
   }
 
   /** Reads `:123`, or gives -1. */

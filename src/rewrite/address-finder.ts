@@ -24,9 +24,17 @@ export function createAddressFinder(from: Address, to: Address): Finder {
   const isDefaultPort = !from.port || from.port === DEFAULT_PORTS[from.scheme ?? 'http'];
   const port = isDefaultPort ? `(?:${COLON}(80|443)(?!\\d))?` : COLON + from.port;
   const path = matchAnySpelling(toText(unescape(percent, toBytes(from.path))));
-  const hostPattern = hosts.flatMap((host) => [host, host.toUpperCase()].slice(0, host === asciiHost ? 1 : 2)).map(matchAnySpelling);
-  const anchor = new RegExp(`${from.isWildcard ? '\\.' : ''}(?:${hostPattern.join('|')})${port}${path}`, 'gi');
-  const opening = new RegExp(`(?<=((?:(https?)${COLON})?${SLASH}${SLASH}${from.isWildcard ? LABELS : ''}))`, 'iy');
+  const hostPattern = hosts
+    .flatMap((host) => [host, host.toUpperCase()].slice(0, host === asciiHost ? 1 : 2))
+    .map(matchAnySpelling);
+  const anchor = new RegExp(
+    `${from.isWildcard ? '\\.' : ''}(?:${hostPattern.join('|')})${port}${path}`,
+    'gi',
+  );
+  const opening = new RegExp(
+    `(?<=((?:(https?)${COLON})?${SLASH}${SLASH}${from.isWildcard ? LABELS : ''}))`,
+    'iy',
+  );
   const mayBeBare = !from.scheme && !from.isWildcard && (from.host.includes('.') || !isDefaultPort);
   const longer = from.path ? LONGER_PATH : LONGER_HOST;
   const spellLink = remember((found) => spellLike(found, toBytes(writeScheme(found) + writeRest(found))));
@@ -40,9 +48,13 @@ export function createAddressFinder(from: Address, to: Address): Finder {
     const [, prefix = '', scheme] = matchAt(opening, text, match.index) ?? [];
     const start = match.index - prefix.length;
     const foundPort = match[1];
-    if (foundPort && foundPort !== DEFAULT_PORTS[(scheme?.toLowerCase() ?? from.scheme ?? 'http') as 'http']) return undefined;
-    if (!prefix) return mayBeBare && startsBareHost(text, start) ? { start, end, text: spellBare(match[0]) } : undefined;
-    return scheme || startsSchemelessLink(text, start) ? { start, end, text: spellLink(text.slice(start, end)) } : undefined;
+    if (foundPort && foundPort !== DEFAULT_PORTS[(scheme?.toLowerCase() ?? from.scheme ?? 'http') as 'http'])
+      return undefined;
+    if (!prefix)
+      return mayBeBare && startsBareHost(text, start) ? { start, end, text: spellBare(match[0]) } : undefined;
+    return scheme || startsSchemelessLink(text, start)
+      ? { start, end, text: spellLink(text.slice(start, end)) }
+      : undefined;
   }
 
   function writeScheme(found: Bytes): string {
@@ -52,7 +64,12 @@ export function createAddressFinder(from: Address, to: Address): Finder {
 
   function writeRest(found: Bytes): string {
     const asPunycode = toAsciiHost(to.host);
-    const host = hosts.length === 1 ? to.host : /xn--/i.test(found) ? asPunycode : domainToUnicode(asPunycode) || to.host;
+    const host =
+      hosts.length === 1
+        ? to.host
+        : /xn--/i.test(found)
+          ? asPunycode
+          : domainToUnicode(asPunycode) || to.host;
     return `${host}${to.port ? `:${to.port}` : ''}${to.path}`;
   }
 

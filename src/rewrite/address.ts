@@ -17,7 +17,13 @@ const ADDRESS =
 export function parseAddress(text: string): Address | undefined {
   const [, scheme, wildcard, host, port, path = ''] = ADDRESS.exec(text) ?? [];
   if (host === undefined || toAsciiHost(host) === '') return undefined;
-  return { scheme: scheme?.toLowerCase() as Address['scheme'], host, isWildcard: wildcard !== undefined, port, path: trimSlashes(path) };
+  return {
+    scheme: scheme?.toLowerCase() as Address['scheme'],
+    host,
+    isWildcard: wildcard !== undefined,
+    port,
+    path: trimSlashes(path),
+  };
 }
 
 export function formatAddress({ scheme, host, isWildcard, port, path }: Address): string {
@@ -27,4 +33,5 @@ export function formatAddress({ scheme, host, isWildcard, port, path }: Address)
 export const trimSlashes = (path: string): string => path.replace(/(?<!\/)\/+$/, '');
 
 // domainToASCII would also turn the name "1.2" into an IP address.
-export const toAsciiHost = (host: string): string => (/^[ -~]+$/.test(host) ? host.toLowerCase() : domainToASCII(host));
+export const toAsciiHost = (host: string): string =>
+  /^[ -~]+$/.test(host) ? host.toLowerCase() : domainToASCII(host);

@@ -27,14 +27,21 @@ export function rewriteCell(sql: Bytes, column: Column, rewriter: ValueRewriter)
   const decoded = isHex ? undefined : decodeString(source, literal.form);
   const value = decoded?.text ?? Buffer.from(source, 'hex').toString('latin1');
   if (isHex && !rewriter.trace.test(value)) return undefined;
-  if ((isBinary(column) || (column.type === '' && (isHex || sql.startsWith('_binary')))) && isOpaque(value)) return undefined;
+  if ((isBinary(column) || (column.type === '' && (isHex || sql.startsWith('_binary')))) && isOpaque(value))
+    return undefined;
 
   const { edits, replacements, flaw } = rewriteInEitherCharset(value, column, rewriter);
   if (edits.length === 0) return flaw && { sql, replacements, flaw };
-  const content = decoded ? applyEdits(source, decoded.mapBack(edits, escapeBytes)) : toHexLike(source, applyEdits(value, edits));
+  const content = decoded
+    ? applyEdits(source, decoded.mapBack(edits, escapeBytes))
+    : toHexLike(source, applyEdits(value, edits));
   const growth = measureGrowth(edits);
   const overflows = growth > 0 && isTooLong(column, value.length + growth, () => applyEdits(value, edits));
-  return { sql: sql.slice(0, literal.start) + content + sql.slice(literal.end), replacements, flaw: overflows ? 'too long' : flaw };
+  return {
+    sql: sql.slice(0, literal.start) + content + sql.slice(literal.end),
+    replacements,
+    flaw: overflows ? 'too long' : flaw,
+  };
 }
 
 /** An image or archive may hold the address too, but has offsets of its own that a replacement would break. */
@@ -49,7 +56,9 @@ function rewriteInEitherCharset(value: Bytes, column: Column, rewriter: ValueRew
   const decoded = decode(latin1AsUtf8, value);
   if (column.charset !== 'latin1' && !isUtf8(toBuffer(decoded.text))) return asDumped;
   const asLatin1 = rewriter.rewrite(decoded.text);
-  return asLatin1.flaw ? asDumped : { ...asLatin1, edits: decoded.mapBack(asLatin1.edits, latin1AsUtf8.imitate('')) };
+  return asLatin1.flaw
+    ? asDumped
+    : { ...asLatin1, edits: decoded.mapBack(asLatin1.edits, latin1AsUtf8.imitate('')) };
 }
 
 function isTooLong({ type, size, charset }: Column, bytes: number, getValue: () => Bytes): boolean {

@@ -4,7 +4,14 @@ import { readValue } from '../sql/literals.js';
 import { describeRow } from '../sql/row-key.js';
 import { locateValues, type Span } from '../sql/rows.js';
 import { parseDefinition } from '../sql/statement.js';
-import { findInsertedColumns, holdsText, isBinary, parseTable, type Column, type Table } from '../sql/table.js';
+import {
+  findInsertedColumns,
+  holdsText,
+  isBinary,
+  parseTable,
+  type Column,
+  type Table,
+} from '../sql/table.js';
 import { hasSyntax, readName, tokenize } from '../sql/tokens.js';
 import { toBuffer, type Bytes } from '../support/bytes.js';
 import { applyEdits, type Edit } from '../support/edits.js';
@@ -55,7 +62,8 @@ export class DumpRewriter {
 
   private rewriteRows(part: Rows): Rows {
     const layout = this.findLayout(part.insert);
-    const mayChange = (row: Bytes): boolean => this.values.trace.test(row) || (layout.mayHoldHex && HEX_VALUE.test(row));
+    const mayChange = (row: Bytes): boolean =>
+      this.values.trace.test(row) || (layout.mayHoldHex && HEX_VALUE.test(row));
     this.report.rows += part.rows.length;
     return { ...part, rows: part.rows.map((row) => (mayChange(row) ? this.rewriteRow(row, layout) : row)) };
   }
@@ -66,12 +74,17 @@ export class DumpRewriter {
     spans.forEach(({ start, end }, index) => {
       if (isSkipped[index]) return;
       const column = columns[index] ?? { name: `column ${index + 1}`, type: '' };
-      const text = this.rewriteValue(row.slice(start, end), table, column, () => describeRow(row, columns, primaryKey));
+      const text = this.rewriteValue(row.slice(start, end), table, column, () =>
+        describeRow(row, columns, primaryKey),
+      );
       if (text === undefined) return;
       edits.push({ start, end, text });
       if (column.name === 'permalink') edits.push(...updatePermalinkHash(text, row, spans, columns));
     });
-    return applyEdits(row, edits.sort((a, b) => a.start - b.start));
+    return applyEdits(
+      row,
+      edits.sort((a, b) => a.start - b.start),
+    );
   }
 
   private rewriteValue(sql: Bytes, table: string, column: Column, nameRow: () => string): Bytes | undefined {
@@ -86,10 +99,15 @@ export class DumpRewriter {
   private rewriteStatement(statement: Statement): Statement {
     const tokens = tokenize(statement.text);
     const definition = parseDefinition(statement.text, tokens);
-    if (definition?.verb === 'CREATE' && definition.type === 'TABLE') this.tables.set(definition.target.name, parseTable(definition));
+    if (definition?.verb === 'CREATE' && definition.type === 'TABLE')
+      this.tables.set(definition.target.name, parseTable(definition));
     if (!/^(UPDATE|INSERT|REPLACE|DELETE|ON|,)$/.test(tokens[0]?.syntax ?? '')) return statement;
 
-    const table = readName(tokens, tokens.findIndex(({ syntax }, at) => at > 0 && !/^(INTO|IGNORE|FROM)$/.test(syntax)))?.name ?? '';
+    const table =
+      readName(
+        tokens,
+        tokens.findIndex(({ syntax }, at) => at > 0 && !/^(INTO|IGNORE|FROM)$/.test(syntax)),
+      )?.name ?? '';
     const edits = tokens.flatMap(({ kind, start, end }, index) => {
       const name = hasSyntax(tokens, index - 1, '=') ? (tokens[index - 2]?.value ?? '') : '';
       if (kind !== 'string' || this.isSkipped(table, name)) return [];
@@ -103,11 +121,19 @@ export class DumpRewriter {
     let layout = this.layouts.get(insert);
     if (!layout) {
       const table = this.tables.get(insert.table);
-      const assumed = !table && !insert.columns && /(^|_)posts$/.test(insert.table) ? POSTS_COLUMNS.split(' ') : insert.columns;
+      const assumed =
+        !table && !insert.columns && /(^|_)posts$/.test(insert.table)
+          ? POSTS_COLUMNS.split(' ')
+          : insert.columns;
       const columns = findInsertedColumns({ ...insert, columns: assumed }, table);
-      const isSkipped = columns.map((column) => !holdsText(column) || this.isSkipped(insert.table, column.name));
+      const isSkipped = columns.map(
+        (column) => !holdsText(column) || this.isSkipped(insert.table, column.name),
+      );
       const mayHoldHex = !table || columns.some((column) => isBinary(column) || column.charset === 'binary');
-      this.layouts.set(insert, (layout = { table: insert.table, columns, primaryKey: table?.primaryKey, isSkipped, mayHoldHex }));
+      this.layouts.set(
+        insert,
+        (layout = { table: insert.table, columns, primaryKey: table?.primaryKey, isSkipped, mayHoldHex }),
+      );
     }
     return layout;
   }

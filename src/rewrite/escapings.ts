@@ -35,14 +35,19 @@ export const backslashes: Escaping = {
   pattern: /\\u[dD][89abAB][0-9a-fA-F]{2}\\u[dD][c-fC-F][0-9a-fA-F]{2}|\\u[0-9a-fA-F]{4}|\\["'\\/bfnrt0]/g,
   decodeOne(escape) {
     const letter = escape[1]!;
-    return letter === 'u' ? toBytes(escape.split('\\u').slice(1).map(fromHex).join('')) : (CONTROLS[letter] ?? letter);
+    return letter === 'u'
+      ? toBytes(escape.split('\\u').slice(1).map(fromHex).join(''))
+      : (CONTROLS[letter] ?? letter);
   },
   imitate(sample) {
     const escapesSlashes = /(?<!\\)(?:\\\\)*\\\//.test(sample) || !sample.includes('/');
     const escapesUnicode = !/[\x80-\xff]/.test(sample) && (escapesSlashes || /\\u(?!00[0-7])/.test(sample));
-    const asCodes = new Map([...sample.matchAll(/\\u(00[2-7][0-9a-f])/gi)].map(([escape, hex]) => [fromHex(hex!), escape]));
+    const asCodes = new Map(
+      [...sample.matchAll(/\\u(00[2-7][0-9a-f])/gi)].map(([escape, hex]) => [fromHex(hex!), escape]),
+    );
     const encodeOne = (found: Bytes): Bytes => {
-      if (found >= '\x80') return escapesUnicode && isUtf8(toBuffer(found)) ? spellAsCodes(toText(found)) : found;
+      if (found >= '\x80')
+        return escapesUnicode && isUtf8(toBuffer(found)) ? spellAsCodes(toText(found)) : found;
       if (asCodes.has(found)) return asCodes.get(found)!;
       return found === '/' && escapesSlashes ? '\\/' : JSON.stringify(found).slice(1, -1);
     };
@@ -67,7 +72,9 @@ export const percent: Escaping = {
   },
 };
 
-export const NAMED_ENTITIES = new Map(Object.entries({ '&': '&amp;', '"': '&quot;', '<': '&lt;', '>': '&gt;', "'": '&apos;' }));
+export const NAMED_ENTITIES = new Map(
+  Object.entries({ '&': '&amp;', '"': '&quot;', '<': '&lt;', '>': '&gt;', "'": '&apos;' }),
+);
 
 export const entities: Escaping = {
   pattern: /&(?:amp|quot|lt|gt|apos|#\d{1,5}|#[xX][0-9a-fA-F]{1,4});/g,
@@ -76,7 +83,9 @@ export const entities: Escaping = {
     return toBytes(String.fromCodePoint(Number(escape.slice(2, -1).replace(/^x/i, '0x'))));
   },
   imitate(sample) {
-    const seen = [...sample.matchAll(this.pattern)].map(([escape]) => [this.decodeOne(escape), escape] as const);
+    const seen = [...sample.matchAll(this.pattern)].map(
+      ([escape]) => [this.decodeOne(escape), escape] as const,
+    );
     const spellings = new Map([...NAMED_ENTITIES, ["'", '&#039;'], ...seen]);
     return (text) => text.replace(/[&"<>'/:]/g, (character) => spellings.get(character) ?? character);
   },
@@ -101,7 +110,8 @@ export const latin1AsUtf8: Escaping = {
     if (index >= 0) return String.fromCharCode(0x80 + index);
     return character <= '\xff' ? character : sequence;
   },
-  imitate: () => (text) => toBytes(text.replace(/[\x80-\x9f]/g, (byte) => WINDOWS_1252[byte.charCodeAt(0) - 0x80]!)),
+  imitate: () => (text) =>
+    toBytes(text.replace(/[\x80-\x9f]/g, (byte) => WINDOWS_1252[byte.charCodeAt(0) - 0x80]!)),
 };
 
 function spellAsCodes(text: string): Bytes {

@@ -21,7 +21,7 @@ export class Matcher {
   findEdits(text: Bytes): Edit[] {
     const edits: Edit[] = [];
     const upcoming = this.finders.map((finder) => finder.find(text, 0));
-    for (let best; (best = upcoming.reduce(pickBetter, undefined)); ) {
+    for (let best; (best = upcoming.reduce(pickBetter, undefined));) {
       if (best.text !== text.slice(best.start, best.end)) edits.push(best);
       for (let index = 0; index < upcoming.length; index++) {
         const isOvertaken = (upcoming[index]?.start ?? Infinity) < best.end;
@@ -47,6 +47,10 @@ function createTextFinder(from: string, to: string): Finder {
   const anchor = new RegExp(guard + matchAnySpelling(from), 'g');
   const [fromBytes, replacement] = [toBytes(from), toBytes(to)];
   const spell = remember((found) => spellLike(found, replacement, (sample) => sample === fromBytes));
-  const find = findAnchored(anchor, (_, { 0: found, index }) => ({ start: index, end: index + found.length, text: spell(found) }));
+  const find = findAnchored(anchor, (_, { 0: found, index }) => ({
+    start: index,
+    end: index + found.length,
+    text: spell(found),
+  }));
   return { trace: matchTrace(from), find };
 }

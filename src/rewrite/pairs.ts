@@ -1,9 +1,11 @@
 import { formatAddress, parseAddress, trimSlashes, type Address } from './address.js';
 
 /** One thing to replace. Addresses and paths have boundaries; a text is replaced wherever it stands. */
-export type Pair = { kind: 'address'; from: Address; to: Address } | { kind: 'path' | 'text'; from: string; to: string };
+export type Pair =
+  { kind: 'address'; from: Address; to: Address } | { kind: 'path' | 'text'; from: string; to: string };
 
-const FILE_NAME = /\.(?:jpe?g|png|gif|webp|avif|svg|ico|pdf|css|js|json|php|html?|xml|txt|csv|mp[34]|woff2?|docx?|xlsx?)$/i;
+const FILE_NAME =
+  /\.(?:jpe?g|png|gif|webp|avif|svg|ico|pdf|css|js|json|php|html?|xml|txt|csv|mp[34]|woff2?|docx?|xlsx?)$/i;
 
 export function pairAddresses(from: string | undefined, to: string | undefined): Pair[] {
   const [source, destination] = [parseAddress(from ?? ''), parseAddress(to ?? '')];

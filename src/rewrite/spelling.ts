@@ -6,7 +6,9 @@ const BACKSLASH = String.raw`(?:\\|%(?:25)*5[cC])`;
 
 /** Regular expression source that matches `text` under any stack of JSON, percent and HTML escaping. */
 export function matchAnySpelling(text: string): string {
-  return [...text].map((character) => (/[\w.-]/.test(character) ? escapeRegExp(character) : matchCharacter(character))).join('');
+  return [...text]
+    .map((character) => (/[\w.-]/.test(character) ? escapeRegExp(character) : matchCharacter(character)))
+    .join('');
 }
 
 export const SLASH = matchAnySpelling('/');
@@ -18,11 +20,17 @@ export const COLON = matchAnySpelling(':');
  */
 export function matchTrace(text: string): string {
   const stretches = text.match(/[\w.-]+(?:\/[\w.-]+)*/g) ?? [''];
-  return matchAnySpelling(stretches.reduce((longest, stretch) => (stretch.length > longest.length ? stretch : longest)));
+  return matchAnySpelling(
+    stretches.reduce((longest, stretch) => (stretch.length > longest.length ? stretch : longest)),
+  );
 }
 
 /** Escapes `text` in the way that `sample` is escaped, layer by layer. */
-export function spellLike(sample: Bytes, text: Bytes, isPlain: (sample: Bytes) => boolean = () => false): Bytes {
+export function spellLike(
+  sample: Bytes,
+  text: Bytes,
+  isPlain: (sample: Bytes) => boolean = () => false,
+): Bytes {
   const outermost = [backslashes, percent, entities].find(({ pattern }) => sample.search(pattern) !== -1);
   if (!outermost || isPlain(sample)) return text;
   return outermost.imitate(sample)(spellLike(unescape(outermost, sample), text, isPlain));
@@ -37,7 +45,8 @@ export function readAfter(text: Bytes, index: number): string {
 }
 
 /** The few characters before `index`, as a reader would see them. */
-export const readBefore = (text: Bytes, index: number): string => unspell(text.slice(Math.max(0, index - 48), index));
+export const readBefore = (text: Bytes, index: number): string =>
+  unspell(text.slice(Math.max(0, index - 48), index));
 
 function unspell(text: Bytes): string {
   const withoutPercents = unescape(percent, text.replace(/%(?:25)+(?=[0-9a-f]{2})/gi, '%'));
@@ -63,8 +72,9 @@ function matchCharacter(character: string): string {
   return `(?:${[NAMED_ENTITIES.get(character) ?? [], spellings].flat().join('|')})`;
 }
 
-const matchHex = (code: number, width: number): string =>
-  toHex(code, width).replace(/[a-f]/g, (letter) => `[${letter}${letter.toUpperCase()}]`);
+function matchHex(code: number, width: number): string {
+  return toHex(code, width).replace(/[a-f]/g, (letter) => `[${letter}${letter.toUpperCase()}]`);
+}
 
 /** Put before a pattern that may start with backslashes, it keeps a long run of them from being searched again and again. */
 export const NOT_INSIDE_BACKSLASHES = `(?<!${BACKSLASH}(?=${BACKSLASH}))`;

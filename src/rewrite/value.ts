@@ -36,10 +36,16 @@ export class ValueRewriter implements Layers {
 
   constructor(pairs: readonly Pair[]) {
     this.matcher = new Matcher(pairs);
-    this.trace = pairs.length > 0 ? new RegExp([...this.matcher.traces, ...WRAPPER_TRACES].join('|'), 'i') : /(?!)/;
+    this.trace =
+      pairs.length > 0 ? new RegExp([...this.matcher.traces, ...WRAPPER_TRACES].join('|'), 'i') : /(?!)/;
     const texts = pairs.flatMap((pair) => (pair.kind === 'text' ? [pair.from] : []));
     this.opensJson = texts.length > 0 && !texts.some((from) => /"[:,]|[:,{[]"/.test(from));
-    const starts = [SERIALIZED_START, WRAPPER_START, ESCAPED_WRAPPER_START, ...(this.opensJson ? [BLOCK_START] : [])];
+    const starts = [
+      SERIALIZED_START,
+      WRAPPER_START,
+      ESCAPED_WRAPPER_START,
+      ...(this.opensJson ? [BLOCK_START] : []),
+    ];
     this.containerStart = new RegExp(starts.join('|'), 'g');
   }
 
@@ -81,7 +87,7 @@ export class ValueRewriter implements Layers {
     const edits: Edit[] = [];
     const valueStart = isWholeValue ? text.search(/[^ \t\r\n]/) : -1;
     let flatStart = 0;
-    for (let from = 0, match; (match = this.findContainer(text, from)); ) {
+    for (let from = 0, match; (match = this.findContainer(text, from));) {
       const { start, opened } = this.open(text, match, valueStart);
       from = opened?.end ?? match.index + match[0].length;
       if (!opened || start < flatStart) continue;
@@ -89,7 +95,9 @@ export class ValueRewriter implements Layers {
       shiftInto(edits, opened.edits, 0);
       flatStart = opened.end;
     }
-    return flatStart === 0 ? this.matchFlat(text) : shiftInto(edits, this.matchFlat(text.slice(flatStart)), flatStart);
+    return flatStart === 0
+      ? this.matchFlat(text)
+      : shiftInto(edits, this.matchFlat(text.slice(flatStart)), flatStart);
   }
 
   private findContainer(text: Bytes, from: number): RegExpExecArray | null {
@@ -102,7 +110,10 @@ export class ValueRewriter implements Layers {
     const inside = index + opening.length;
     if (attributes) {
       const edits = editJsonDocument(attributes, this);
-      return { start: inside, opened: edits && { end: inside + attributes.length, edits: shiftInto([], edits, inside) } };
+      return {
+        start: inside,
+        opened: edits && { end: inside + attributes.length, edits: shiftInto([], edits, inside) },
+      };
     }
     if (/^(?::|%(?:25)*3a)/i.test(opening)) {
       return { start: index - 1, opened: openSerialized(text, index - 1, index - 1 === valueStart, this) };

@@ -33,7 +33,14 @@ export function quoteForLoginShell(words: readonly string[]): string {
     throw new Failure('A path or option holds a line break, which a login shell cannot be given.');
   }
   const quoteRun = (run: string): string => (/^['\\!]$/.test(run) ? `\\${run}` : `'${run}'`);
-  return words.map((word) => (PLAIN_WORD.test(word) ? word : word.replace(/['\\!]|[^'\\!]+|^$/g, quoteRun))).join(' ');
+  return words
+    .map((word) => (PLAIN_WORD.test(word) ? word : word.replace(/['\\!]|[^'\\!]+|^$/g, quoteRun)))
+    .join(' ');
+}
+
+/** Quotes for rsync's `--rsh`, which knows no backslash and takes a doubled quote for one. */
+export function quoteForRsh(words: readonly string[]): string {
+  return words.map((word) => (PLAIN_WORD.test(word) ? word : `"${word.replaceAll('"', '""')}"`)).join(' ');
 }
 
 /** The same script as one line, for `read` and `eval`. */

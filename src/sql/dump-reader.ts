@@ -55,7 +55,8 @@ export function joinParts(parts: readonly DumpPart[]): Bytes {
   return text;
 }
 
-const FILLER = /[ \t\r\n\f\v]+|\xef\xbb\xbf|(?:#|--(?=[\0- ]))[^\n]*\n|\/\*M?!999999\\-[^*\n]*\*\/|DELIMITER[ \t]+([!-~]+)[^\n]*\n/iy;
+const FILLER =
+  /[ \t\r\n\f\v]+|\xef\xbb\xbf|(?:#|--(?=[\0- ]))[^\n]*\n|\/\*M?!999999\\-[^*\n]*\*\/|DELIMITER[ \t]+([!-~]+)[^\n]*\n/iy;
 const UNFINISHED_LINE = /(?:#|--(?![^\0- ])|DELIMITER[ \t])[^\n]*$/iy;
 const NAME = String.raw`(?:\`[^\`]*\`(?:\`[^\`]*\`)*|"[^"\\]*"|[\w$\x80-\xff]+)`.replaceAll('\\`', '`');
 const INSERT_HEAD = new RegExp(
@@ -129,7 +130,8 @@ class DumpReader {
     const end = scanner.findEnd(this.text, start);
     if (end === -1) return false;
     let part = this.parts.at(-1);
-    if (part?.kind !== 'rows') this.parts.push((part = { kind: 'rows', insert, leads: [], rows: [], hasExpressions: false }));
+    if (part?.kind !== 'rows')
+      this.parts.push((part = { kind: 'rows', insert, leads: [], rows: [], hasExpressions: false }));
     part.leads.push(this.take(start));
     part.rows.push(this.take(end));
     part.hasExpressions ||= scanner.sawExpression;
@@ -141,7 +143,11 @@ class DumpReader {
     const end = this.findDelimiter();
     if (end === -1 || (end === this.text.length && !this.isFinished)) return false;
     const text = this.take(end);
-    this.parts.push({ kind: 'statement', text, ending: this.take(Math.min(end + this.delimiter.length, this.text.length)) });
+    this.parts.push({
+      kind: 'statement',
+      text,
+      ending: this.take(Math.min(end + this.delimiter.length, this.text.length)),
+    });
     this.insert = undefined;
     return true;
   }
@@ -150,7 +156,7 @@ class DumpReader {
   private findDelimiter(): number {
     const { text, statementStop } = this;
     statementStop.lastIndex = this.position;
-    for (let stop; (stop = statementStop.exec(text)); ) {
+    for (let stop; (stop = statementStop.exec(text));) {
       if (stop[0] === this.delimiter) return stop.index;
       const end = '\'"`'.includes(stop[0]) ? findQuotedEnd(text, stop.index) : this.findFillerEnd(stop.index);
       if (end === -1) return -1;
@@ -179,7 +185,8 @@ class DumpReader {
 
   private matchInsertHead(): { text: Bytes; insert: Insert } | undefined {
     const { text, position, lastHead } = this;
-    if (lastHead && text.startsWith(lastHead.text, position) && text[position + lastHead.text.length] === '(') return lastHead;
+    if (lastHead && text.startsWith(lastHead.text, position) && text[position + lastHead.text.length] === '(')
+      return lastHead;
     INSERT_HEAD.lastIndex = 0;
     const head = INSERT_HEAD.exec(text.slice(position, position + MAX_INSERT_HEAD_BYTES))?.[0];
     return head === undefined ? undefined : (this.lastHead = { text: head, insert: parseInsertHead(head) });
@@ -191,16 +198,24 @@ class DumpReader {
 }
 
 export function cutDump(where: string): Failure {
-  return new Failure(`The dump is cut short: it ends ${where}.`, { hint: 'Make the dump again, and check for a full disk or a lost connection.' });
+  return new Failure(`The dump is cut short: it ends ${where}.`, {
+    hint: 'Make the dump again, and check for a full disk or a lost connection.',
+  });
 }
 
-const findStops = (delimiter: string): RegExp => new RegExp(`${escapeRegExp(delimiter)}|['"\`#]|--|/\\*`, 'g');
+const findStops = (delimiter: string): RegExp =>
+  new RegExp(`${escapeRegExp(delimiter)}|['"\`#]|--|/\\*`, 'g');
 
 function parseInsertHead(head: Bytes): Insert {
   const tokens = tokenize(head);
-  const nameIndex = tokens.findIndex(({ syntax }) => !/^(INSERT|REPLACE|\w+_PRIORITY|DELAYED|IGNORE|INTO)$/.test(syntax));
+  const nameIndex = tokens.findIndex(
+    ({ syntax }) => !/^(INSERT|REPLACE|\w+_PRIORITY|DELAYED|IGNORE|INTO)$/.test(syntax),
+  );
   const { name = '', next = 0 } = readName(tokens, nameIndex) ?? {};
   const ignores = tokens.slice(0, nameIndex).some(({ syntax }) => syntax === 'IGNORE');
-  const columns = tokens[next]?.syntax === '(' ? splitList(tokens, next + 1).items.map(([column]) => column!.value) : undefined;
+  const columns =
+    tokens[next]?.syntax === '('
+      ? splitList(tokens, next + 1).items.map(([column]) => column!.value)
+      : undefined;
   return { verb: tokens[0]!.syntax + (ignores ? ' IGNORE' : ''), table: name, columns };
 }

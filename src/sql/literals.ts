@@ -2,7 +2,16 @@ import type { Bytes } from '../support/bytes.js';
 import { Decoded } from '../support/decoded.js';
 
 const BACKSLASH = 92;
-const MEANINGS: Record<string, string> = { 0: '\0', b: '\b', n: '\n', r: '\r', t: '\t', Z: '\x1a', '%': '\\%', _: '\\_' };
+const MEANINGS: Record<string, string> = {
+  0: '\0',
+  b: '\b',
+  n: '\n',
+  r: '\r',
+  t: '\t',
+  Z: '\x1a',
+  '%': '\\%',
+  _: '\\_',
+};
 
 /** Where the string or backticked name that opens at `start` ends, or -1 if the text ends first. */
 export function findQuotedEnd(text: Bytes, start: number): number {
@@ -50,10 +59,13 @@ export function findLiteral(value: Bytes): Literal | undefined {
   const match = INTRODUCER.exec(value);
   if (!match) return undefined;
   const start = match[0].length;
-  if (!match[1] && !match[2]) return { start: start + 1, end: findQuotedEnd(value, start) - 1, form: value[start]! };
+  if (!match[1] && !match[2])
+    return { start: start + 1, end: findQuotedEnd(value, start) - 1, form: value[start]! };
   HEX_DIGITS.lastIndex = start;
   HEX_DIGITS.test(value);
-  return (HEX_DIGITS.lastIndex - start) % 2 === 0 ? { start, end: HEX_DIGITS.lastIndex, form: 'hex' } : undefined;
+  return (HEX_DIGITS.lastIndex - start) % 2 === 0
+    ? { start, end: HEX_DIGITS.lastIndex, form: 'hex' }
+    : undefined;
 }
 
 /** The bytes that a value stands for; a number or NULL is given as written. */
@@ -61,5 +73,7 @@ export function readValue(value: Bytes): Bytes {
   const literal = findLiteral(value);
   if (!literal) return value;
   const content = value.slice(literal.start, literal.end);
-  return literal.form === 'hex' ? Buffer.from(content, 'hex').toString('latin1') : decodeString(content, literal.form).text;
+  return literal.form === 'hex'
+    ? Buffer.from(content, 'hex').toString('latin1')
+    : decodeString(content, literal.form).text;
 }

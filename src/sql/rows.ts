@@ -69,4 +69,5 @@ export function locateValues(row: Bytes): Span[] {
   });
 }
 
-export const splitValues = (row: Bytes): Bytes[] => locateValues(row).map(({ start, end }) => row.slice(start, end));
+export const splitValues = (row: Bytes): Bytes[] =>
+  locateValues(row).map(({ start, end }) => row.slice(start, end));

@@ -13,7 +13,19 @@ export interface Definition {
 }
 
 const OBJECT_TYPES = ['TABLE', 'VIEW', 'TRIGGER', 'PROCEDURE', 'FUNCTION', 'EVENT'];
-const MODIFIERS = ['OR', 'REPLACE', 'ALGORITHM', '=', 'UNDEFINED', 'MERGE', 'TEMPTABLE', 'SQL', 'SECURITY', 'INVOKER', 'DEFINER'];
+const MODIFIERS = [
+  'OR',
+  'REPLACE',
+  'ALGORITHM',
+  '=',
+  'UNDEFINED',
+  'MERGE',
+  'TEMPTABLE',
+  'SQL',
+  'SECURITY',
+  'INVOKER',
+  'DEFINER',
+];
 
 export function parseDefinition(text: Bytes, tokens = tokenize(text)): Definition | undefined {
   const verb = tokens[0]?.syntax;
@@ -22,7 +34,9 @@ export function parseDefinition(text: Bytes, tokens = tokenize(text)): Definitio
   while (MODIFIERS.includes(tokens[index]?.syntax ?? '')) index = findDefinerEnd(tokens, index) ?? index + 1;
   const type = tokens[index]?.syntax ?? '';
   const target = readName(tokens, index + (hasSyntax(tokens, index + 1, 'IF', 'NOT', 'EXISTS') ? 4 : 1));
-  return target && OBJECT_TYPES.includes(type) ? { verb, type: type as ObjectType, target, text, tokens } : undefined;
+  return target && OBJECT_TYPES.includes(type)
+    ? { verb, type: type as ObjectType, target, text, tokens }
+    : undefined;
 }
 
 /** If `DEFINER=user@host` starts at `index`, gives the index after it. */

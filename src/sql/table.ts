@@ -18,13 +18,16 @@ export interface Table {
   primaryKey: string[];
 }
 
-const NOT_A_COLUMN = /^(PRIMARY|UNIQUE|KEY|INDEX|FULLTEXT|SPATIAL|CONSTRAINT|FOREIGN|CHECK|PERIOD|VECTOR|LIKE)$/;
+const NOT_A_COLUMN =
+  /^(PRIMARY|UNIQUE|KEY|INDEX|FULLTEXT|SPATIAL|CONSTRAINT|FOREIGN|CHECK|PERIOD|VECTOR|LIKE)$/;
 
 /** Reads a CREATE TABLE. */
 export function parseTable({ tokens, target }: Definition): Table {
   const { items, next } = splitList(tokens, target.next + 1);
   const charset = findCharset(tokens.slice(next));
-  const columns = items.filter(([first]) => !NOT_A_COLUMN.test(first!.syntax)).map((item) => parseColumn(item, charset));
+  const columns = items
+    .filter(([first]) => !NOT_A_COLUMN.test(first!.syntax))
+    .map((item) => parseColumn(item, charset));
   const key = items.find((item) => findSyntax(item, 'PRIMARY', 'KEY') !== -1) ?? [];
   const isInline = !NOT_A_COLUMN.test(key[0]?.syntax ?? 'KEY');
   const keyParts = isInline ? [key] : splitList(key, findSyntax(key, '(') + 1).items;
@@ -34,12 +37,15 @@ export function parseTable({ tokens, target }: Definition): Table {
 /** The columns that an INSERT's values stand for, in their order. */
 export function findInsertedColumns(insert: Insert, table: Table | undefined): Column[] {
   const known = new Map(table?.columns.map((column) => [column.name.toLowerCase(), column]));
-  return insert.columns?.map((name) => known.get(name.toLowerCase()) ?? { name, type: '' }) ?? table?.columns ?? [];
+  return (
+    insert.columns?.map((name) => known.get(name.toLowerCase()) ?? { name, type: '' }) ?? table?.columns ?? []
+  );
 }
 
 export const isBinary = ({ type }: Column): boolean => /BLOB$|BINARY$/.test(type);
 
-export const holdsText = (column: Column): boolean => /CHAR$|TEXT$|^JSON$|^LONG$|^$/.test(column.type) || isBinary(column);
+export const holdsText = (column: Column): boolean =>
+  /CHAR$|TEXT$|^JSON$|^LONG$|^$/.test(column.type) || isBinary(column);
 
 function parseColumn(item: Token[], tableCharset: string | undefined): Column {
   return {
@@ -52,7 +58,9 @@ function parseColumn(item: Token[], tableCharset: string | undefined): Column {
 }
 
 function findCharset(tokens: Token[]): string | undefined {
-  const index = tokens.findIndex(({ syntax }, at) => syntax === 'CHARSET' || syntax === 'COLLATE' || (syntax === 'SET' && at > 0));
+  const index = tokens.findIndex(
+    ({ syntax }, at) => syntax === 'CHARSET' || syntax === 'COLLATE' || (syntax === 'SET' && at > 0),
+  );
   const name = index === -1 ? undefined : tokens[index + (hasSyntax(tokens, index + 1, '=') ? 2 : 1)];
   return name?.value.toLowerCase().split('_')[0];
 }

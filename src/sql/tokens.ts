@@ -11,7 +11,8 @@ export interface Token extends Span {
 }
 
 // A versioned comment, /*!50003 like this */, is code to the server, so only its markers are skipped.
-const NEXT = /[ \t\r\n\f\v]+|\/\*M?!\d*|\*\/(?!\*)|(?:#|--(?=[\0- ]|$))[^\n]*|(\/\*)|([\w$\x80-\xff]+)|([^])/y;
+const NEXT =
+  /[ \t\r\n\f\v]+|\/\*M?!\d*|\*\/(?!\*)|(?:#|--(?=[\0- ]|$))[^\n]*|(\/\*)|([\w$\x80-\xff]+)|([^])/y;
 
 /** Splits one statement into tokens. For statements about structure; rows have a faster scanner. */
 export function tokenize(text: Bytes): Token[] {
@@ -29,7 +30,9 @@ export function tokenize(text: Bytes): Token[] {
       const close = findQuotedEnd(text, start);
       end = close === -1 ? text.length : close;
       const content = text.slice(start + 1, end - 1);
-      const value = toText(symbol === '`' ? content.replaceAll('``', '`') : decodeString(content, symbol).text);
+      const value = toText(
+        symbol === '`' ? content.replaceAll('``', '`') : decodeString(content, symbol).text,
+      );
       tokens.push({ kind: symbol === '`' ? 'name' : 'string', syntax: '', value, start, end });
     } else if (symbol) {
       tokens.push({ kind: 'symbol', syntax: symbol, value: symbol, start, end });
@@ -61,7 +64,13 @@ export function readName(tokens: readonly Token[], index: number): QualifiedName
   const [first, last] = [tokens[index], tokens[isQualified ? index + 2 : index]];
   if (!first || !last || first.kind === 'symbol' || last.kind === 'symbol') return undefined;
   const database = isQualified ? first.value : undefined;
-  return { name: last.value, database, start: first.start, end: last.end, next: index + (isQualified ? 3 : 1) };
+  return {
+    name: last.value,
+    database,
+    start: first.start,
+    end: last.end,
+    next: index + (isQualified ? 3 : 1),
+  };
 }
 
 /** Splits at commas outside parentheses, from `index` to the parenthesis that closes the list or to the end. */

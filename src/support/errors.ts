@@ -1,6 +1,6 @@
 export const EXIT = { failed: 1, usage: 2, interrupted: 130 } as const;
 
-interface Details {
+export interface Details {
   /** What to do next. */
   hint?: string;
   /** The environment on which it failed. */
@@ -13,6 +13,8 @@ export class Failure extends Error {
   readonly exitCode: number = EXIT.failed;
   hint?: string;
   site?: string;
+  /** What the run has and has not changed. */
+  state?: string;
 
   constructor(message: string, { hint, site, cause }: Details = {}) {
     super(message, { cause });
@@ -40,4 +42,21 @@ export function findErrorCode(error: unknown): string | undefined {
   return typeof code === 'string' ? code : undefined;
 }
 
-export const describeError = (error: unknown): string => (error instanceof Error ? error.message : String(error));
+export const describeError = (error: unknown): string =>
+  error instanceof Error ? error.message : String(error);
+
+/** Our own bug, wrapped so that it too can say what state the site is in. */
+export class Bug extends Failure {
+  constructor(cause: unknown) {
+    super(`Unexpected error: ${describeError(cause)}`, {
+      hint: 'This is a bug in wordmove. Run again with --debug for a stack trace, and please report it.',
+      cause,
+    });
+  }
+}
+
+export function toFailure(error: unknown): Failure {
+  if (error instanceof Failure) return error;
+  const isSystemError = error instanceof Error && 'syscall' in error;
+  return isSystemError ? new Failure(error.message, { cause: error }) : new Bug(error);
+}

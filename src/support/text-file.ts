@@ -6,7 +6,9 @@ const MAX_BYTES = 1024 * 1024;
 
 /** Reads a small file as editors save it: with a byte-order mark, in UTF-16, or with any line ends. */
 export function readTextFile(path: string): string {
-  return decode(read(path), path).replace(/^\ufeff+/, '').replace(/\r+\n?/g, '\n');
+  return decode(read(path), path)
+    .replace(/^\ufeff+/, '')
+    .replace(/\r+\n?/g, '\n');
 }
 
 export function isFile(path: string): boolean {
@@ -23,7 +25,9 @@ function read(path: string): Buffer {
   } catch (error) {
     throw new UsageError(`Cannot read ${path}: ${describeError(error)}`, { cause: error });
   }
-  throw new UsageError(`${path} is larger than the limit of 1 MiB.`, { hint: 'Check that it is the right file.' });
+  throw new UsageError(`${path} is larger than the limit of 1 MiB.`, {
+    hint: 'Check that it is the right file.',
+  });
 }
 
 function decode(content: Buffer, path: string): string {
@@ -35,7 +39,8 @@ function decode(content: Buffer, path: string): string {
   // An accent in a comment does no harm in any encoding. In a password, a guess would.
   const isDamaged = (line: string): boolean =>
     line.includes('\0') || (line.includes('\ufffd') && !line.trimStart().startsWith('#'));
-  const line = text.includes('\0') || !(isUtf16 || isUtf8(content)) ? text.split('\n').findIndex(isDamaged) : -1;
+  const line =
+    text.includes('\0') || !(isUtf16 || isUtf8(content)) ? text.split('\n').findIndex(isDamaged) : -1;
   if (line === -1) return text;
   throw new UsageError(`${path}:${line + 1}: this line is in an encoding other than UTF-8 or UTF-16.`, {
     hint: 'Save the file as UTF-8.',

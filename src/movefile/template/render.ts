@@ -70,8 +70,11 @@ class Renderer {
       ENV: env,
       process: { env, cwd: () => process.cwd(), platform: process.platform },
       include: (path: string, more: object = {}): IncludedYaml => {
-        if (depth >= MAX_INCLUDE_DEPTH) throw new MovefileError(file, [{ line, message: 'includes nest too deeply.' }]);
-        return new IncludedYaml(this.render(resolve(dirname(file), path), more, depth + 1).replace(LINE_MARK, ''));
+        if (depth >= MAX_INCLUDE_DEPTH)
+          throw new MovefileError(file, [{ line, message: 'includes nest too deeply.' }]);
+        return new IncludedYaml(
+          this.render(resolve(dirname(file), path), more, depth + 1).replace(LINE_MARK, ''),
+        );
       },
       $ruby: this.ruby,
       $reach: (reached: number) => (line = reached),
@@ -96,7 +99,8 @@ class Renderer {
     const wasNeeded = isRuby || !isPrintable || text.includes('undefined');
     const unsetVariables = wasNeeded ? [...new Set(this.ruby.missing)] : [];
     const hasFailed = !isPrintable && value !== undefined && value !== null;
-    const problem = hasFailed && (unsetVariables.length === 0 || !compute) ? { line, ...CANNOT_RUN } : undefined;
+    const problem =
+      hasFailed && (unsetVariables.length === 0 || !compute) ? { line, ...CANNOT_RUN } : undefined;
     const insertion = { text: unsetVariables.length > 0 && !isRuby ? '' : text, unsetVariables, problem };
     return `\ufdd2${this.insertions.push(insertion) - 1}\ufdd3`;
   }

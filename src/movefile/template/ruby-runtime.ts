@@ -67,7 +67,9 @@ export class RubyRuntime {
   }
 
   add(left: Value, right: Value): Value {
-    return typeof left === 'number' && typeof right === 'number' ? left + right : this.concatenate(left, right);
+    return typeof left === 'number' && typeof right === 'number'
+      ? left + right
+      : this.concatenate(left, right);
   }
 
   concatenate(...parts: Value[]): string {
@@ -95,7 +97,10 @@ export class RubyRuntime {
   }
 
   joinPath(...parts: Value[]): string {
-    return parts.map(toRubyString).join('/').replace(/\/{2,}/g, '/');
+    return parts
+      .map(toRubyString)
+      .join('/')
+      .replace(/\/{2,}/g, '/');
   }
 
   expandPath(path: Value, base: Value = '.'): string {

@@ -108,11 +108,13 @@ export class RubyTranslator {
     if (/^(true|false|0|[1-9]\d*)$/.test(token)) return token;
     if (/^'[^]*'$/.test(token)) return JSON.stringify(token.slice(1, -1).replace(/\\([\\'])/g, '$1'));
     if (/^"[^]*"$/.test(token)) return this.interpolate(token.slice(1, -1));
-    if (this.locals.has(token)) return `$ruby.local("${token}", typeof ${token} === "undefined" ? null : ${token})`;
+    if (this.locals.has(token))
+      return `$ruby.local("${token}", typeof ${token} === "undefined" ? null : ${token})`;
     if (token === '(') return this.closedBy(')');
     if (token === 'ENV') return this.environment();
     this.expect('.');
-    if (token === 'Dir') return this.expect('pwd', 'getwd', 'home') === 'home' ? '$ruby.home()' : '$ruby.expandPath(".")';
+    if (token === 'Dir')
+      return this.expect('pwd', 'getwd', 'home') === 'home' ? '$ruby.home()' : '$ruby.expandPath(".")';
     if (token !== 'File') throw new NotOurRuby();
     const method = this.expect('join', 'expand_path') === 'join' ? 'joinPath' : 'expandPath';
     return `$ruby.${method}(${this.arguments().join(', ')})`;

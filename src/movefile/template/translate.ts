@@ -50,7 +50,12 @@ export function translateTemplate(source: string, file: string): string {
   return output;
 }
 
-function translateTag(opener: string, { line, code }: Statement, ruby: RubyTranslator, statements: Statement[]): string {
+function translateTag(
+  opener: string,
+  { line, code }: Statement,
+  ruby: RubyTranslator,
+  statements: Statement[],
+): string {
   // `<%-` prints in EJS, but is a statement in ERB.
   const rubyStatements = opener === '=' ? undefined : ruby.translateStatements(code);
   if (opener === '=' || (opener === '-' && rubyStatements === undefined)) {
@@ -62,7 +67,9 @@ function translateTag(opener: string, { line, code }: Statement, ruby: RubyTrans
   }
   const translated = rubyStatements ?? (FALSE_FRIEND.test(code) ? '@' : code);
   statements.push({ line, code: translated });
-  return /^\s*[}).]|^\s*(else|case)\b/.test(translated) ? `<% ${translated}\n%>` : `<% $reach(${line}); ${translated}\n%>`;
+  return /^\s*[}).]|^\s*(else|case)\b/.test(translated)
+    ? `<% ${translated}\n%>`
+    : `<% $reach(${line}); ${translated}\n%>`;
 }
 
 // ejs reports a syntax error with no line, so the statements are compiled here first, each on its own line.
@@ -75,7 +82,9 @@ function checkStatements(statements: Statement[], file: string): void {
   } catch (error) {
     const { message, stack = '' } = error as SyntaxError;
     const blamed = codeLines[Number(/^movefile:(\d+)/.exec(stack)?.[1]) - 1] ?? codeLines.at(-1)!;
-    const problem = message.includes('end of input') ? unclosedBlock(statements) : { line: blamed.line, ...CANNOT_RUN };
+    const problem = message.includes('end of input')
+      ? unclosedBlock(statements)
+      : { line: blamed.line, ...CANNOT_RUN };
     throw new MovefileError(file, [problem]);
   }
 }
@@ -90,7 +99,11 @@ function compiles(code: string): boolean {
 }
 
 function unclosedTag(line: number): Problem {
-  return { line, message: 'this <% is never closed.', hint: 'Close it with %>, or write <%% for the text "<%".' };
+  return {
+    line,
+    message: 'this <% is never closed.',
+    hint: 'Close it with %>, or write <%% for the text "<%".',
+  };
 }
 
 function unclosedBlock(statements: Statement[]): Problem {
@@ -102,5 +115,9 @@ function unclosedBlock(statements: Statement[]): Problem {
     }
   }
   const line = open.at(-1) ?? statements.at(-1)!.line;
-  return { line, message: 'the block that opens here is never closed.', hint: 'Add <% end %>, or <% } %> in EJS.' };
+  return {
+    line,
+    message: 'the block that opens here is never closed.',
+    hint: 'Add <% end %>, or <% } %> in EJS.',
+  };
 }

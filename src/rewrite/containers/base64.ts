@@ -31,7 +31,10 @@ export function openBase64(text: Bytes, start: number, opening: Bytes, layers: L
   if (edits.length === 0) return { end, edits };
 
   const slash = /(?<!\\)\\*\//.exec(source)?.[0] ?? matchAt(CLOSING_TAG, text, end)?.[1] ?? '/';
-  return { end, edits: [{ start, end, text: encode(applyEdits(content, edits), isPadded).replaceAll('/', slash) }] };
+  return {
+    end,
+    edits: [{ start, end, text: encode(applyEdits(content, edits), isPadded).replaceAll('/', slash) }],
+  };
 }
 
 function encode(content: Bytes, isPadded: boolean): Bytes {

@@ -8,10 +8,12 @@ interface Region {
   findEnd(text: Bytes, start: number): number;
 }
 
-const until = (stop: RegExp): Region['findEnd'] => (text, start) => {
-  stop.lastIndex = start;
-  return stop.exec(text)?.index ?? text.length;
-};
+const until =
+  (stop: RegExp): Region['findEnd'] =>
+  (text, start) => {
+    stop.lastIndex = start;
+    return stop.exec(text)?.index ?? text.length;
+  };
 
 const REGIONS: Record<string, Region> = {
   '\\': { escaping: backslashes, findEnd: findClosingQuote },
@@ -23,16 +25,25 @@ const REGIONS: Record<string, Region> = {
  * Opens a container that is itself escaped, such as serialized data inside a JSON string. `sign` is the
  * character that gave the escaping away. The region runs to where that escaping must end.
  */
-export function openEscaped(text: Bytes, start: number, sign: string | undefined, isWholeValue: boolean, layers: Layers): Opened | undefined {
+export function openEscaped(
+  text: Bytes,
+  start: number,
+  sign: string | undefined,
+  isWholeValue: boolean,
+  layers: Layers,
+): Opened | undefined {
   const region = REGIONS[sign ?? ''];
   if (!region) return undefined;
   const end = region.findEnd(text, start);
   const source = text.slice(start, end);
   const first = source.indexOf(sign!);
   const head = source.slice(first, first + 12);
-  if (first === -1 || unescape(region.escaping, head)[0] === sign && !/^(\\\\|%25|&amp;)/.test(head)) return undefined;
+  if (first === -1 || (unescape(region.escaping, head)[0] === sign && !/^(\\\\|%25|&amp;)/.test(head)))
+    return undefined;
 
   const fillsQuotes = /(?:["'=]|\\u0022|%22|&quot;)$/.test(text.slice(Math.max(0, start - 6), start));
-  const edits = editEscaped(region.escaping, source, (decoded) => layers.enter(decoded, isWholeValue || fillsQuotes));
+  const edits = editEscaped(region.escaping, source, (decoded) =>
+    layers.enter(decoded, isWholeValue || fillsQuotes),
+  );
   return { end, edits: shiftInto([], edits, start) };
 }

@@ -12,10 +12,15 @@ export function editJsonDocument(text: Bytes, layers: Layers): Edit[] | undefine
   const edits: Edit[] = [];
   const surroundings = lazily(() => backslashes.imitate(text));
   let position = 0;
-  for (let quote; (quote = text.indexOf('"', position)) !== -1; ) {
+  for (let quote; (quote = text.indexOf('"', position)) !== -1;) {
     shiftInto(edits, layers.matchFlat(text.slice(position, quote)), position);
     const end = findClosingQuote(text, quote + 1);
-    const inner = editEscaped(backslashes, text.slice(quote + 1, end), (content) => layers.enter(content, true), surroundings);
+    const inner = editEscaped(
+      backslashes,
+      text.slice(quote + 1, end),
+      (content) => layers.enter(content, true),
+      surroundings,
+    );
     shiftInto(edits, inner, quote + 1);
     position = end + 1;
   }

@@ -9,7 +9,12 @@ import { openEscaped } from './escaped.js';
 export const SERIALIZED_START = String.raw`(?::\+?\d+:[{"\\%&]|%(?:25)*3[aA]\d+%)(?<=[aOCsS](?::\+?\d+:.|%(?:25)*3[aA]\d+%))`;
 
 /** Rewrites the strings of a serialized value, and corrects their lengths. */
-export function openSerialized(text: Bytes, start: number, isWholeValue: boolean, layers: Layers): Opened | undefined {
+export function openSerialized(
+  text: Bytes,
+  start: number,
+  isWholeValue: boolean,
+  layers: Layers,
+): Opened | undefined {
   const { outcome, end, payloads } = scanSerialized(text, start);
   if (outcome === 'too deep') throw new NestedTooDeeply();
   if (outcome === 'broken') {

@@ -1,0 +1,23 @@
+import { Flags } from '@oclif/core';
+import { formatTable } from '../ui/text.js';
+import { BaseCommand, configFlag, outputFlags } from './base.js';
+
+export class List extends BaseCommand {
+  static override summary = "List the movefile's environments and their addresses.";
+  static override examples = ['wordmove list', 'wordmove list --json'];
+  static override flags = {
+    config: configFlag,
+    json: Flags.boolean({ summary: 'Print JSON.' }),
+    debug: outputFlags.debug,
+  };
+
+  async run(): Promise<void> {
+    const { flags } = await this.parse(List);
+    await this.perform(flags, async ({ reporter }) => {
+      const { listEnvironments } = await import('../workflows/list.js');
+      const environments = listEnvironments(flags.config, reporter);
+      const table = formatTable(environments.map(({ name, vhost }) => [name, vhost ?? '(no vhost)']));
+      reporter.result(flags.json ? JSON.stringify({ environments }, null, 2) : table);
+    });
+  }
+}

@@ -1,0 +1,28 @@
+import { Errors, run, settings } from '@oclif/core';
+import { findErrorCode, toFailure, UsageError } from '../support/errors.js';
+import { ConsoleReporter } from '../ui/console-reporter.js';
+import { normalizeArguments } from './spellings.js';
+
+export async function main(words: string[]): Promise<void> {
+  // A closed pager or terminal must not end a run halfway through its writes.
+  for (const stream of [process.stdout, process.stderr]) {
+    stream.on('error', (error) => {
+      if (!['EPIPE', 'EIO'].includes(findErrorCode(error) ?? '')) process.exitCode = 1;
+    });
+  }
+  settings.enableAutoTranspile = false;
+  try {
+    await run(normalizeArguments(words), import.meta.url);
+  } catch (error) {
+    const failure = error instanceof Errors.CLIError ? explainUsage(error, words) : toFailure(error);
+    new ConsoleReporter({ debug: words.includes('--debug') }).fail(failure);
+    process.exitCode = failure.exitCode;
+  }
+}
+
+function explainUsage({ message }: Error, [command]: string[]): UsageError {
+  const hint = /^command .* not found/i.test(message)
+    ? '"wordmove help" lists the commands.'
+    : `"wordmove ${command} --help" lists its flags.`;
+  return new UsageError(message.replace(/\s*See more help with --help$/, ''), { hint });
+}

@@ -1,0 +1,72 @@
+import { Args, Flags } from '@oclif/core';
+import type { Action } from '../movefile/components.js';
+import { BaseCommand, configFlag, outputFlags } from './base.js';
+import { readSelection } from './selection.js';
+
+type BooleanFlag = ReturnType<typeof Flags.boolean<boolean>>;
+
+const component = (char: 'w' | 'u' | 't' | 'p' | 'm' | 'l' | 'd', summary: string): BooleanFlag =>
+  Flags.boolean({ char, summary, allowNo: true, helpGroup: 'COMPONENT' });
+
+abstract class MoveCommand extends BaseCommand {
+  static override strict = false;
+  static override args = {
+    words: Args.string({ description: 'An environment and components, in place of their flags.' }),
+  };
+  static override flags = {
+    wordpress: component('w', 'Everything in wordpress_path but wp-content.'),
+    uploads: component('u', 'The uploads folder.'),
+    themes: component('t', 'The themes folder.'),
+    plugins: component('p', 'The plugins folder.'),
+    'mu-plugins': component('m', 'The mu-plugins folder.'),
+    languages: component('l', 'The languages folder.'),
+    db: component('d', 'The database.'),
+    all: Flags.boolean({ summary: 'All seven. Leave one out with --no-NAME.', helpGroup: 'COMPONENT' }),
+    environment: Flags.string({
+      char: 'e',
+      summary: 'The remote; needed if there are several.',
+      helpValue: 'NAME',
+    }),
+    config: configFlag,
+    simulate: Flags.boolean({ char: 's', summary: 'Show what would change, and change nothing.' }),
+    'no-adapt': Flags.boolean({ summary: 'Copy the database without rewriting it.' }),
+    'no-delete': Flags.boolean({ summary: 'Keep files that only the destination has.' }),
+    'no-hooks': Flags.boolean({ summary: 'Run no hooks.' }),
+    ...outputFlags,
+  };
+
+  protected abstract readonly action: Action;
+
+  async run(): Promise<void> {
+    const { flags, argv } = await this.parse(MoveCommand);
+    await this.perform(flags, async (controls) => {
+      const selection = readSelection(argv as string[], flags, this.action);
+      const { move } = await import('../workflows/move/move.js');
+      const choices = {
+        adapts: !flags['no-adapt'],
+        deletes: !flags['no-delete'],
+        runsHooks: !flags['no-hooks'],
+      };
+      await move(
+        { action: this.action, config: flags.config, simulate: flags.simulate, ...selection, ...choices },
+        controls,
+      );
+    });
+  }
+}
+
+export class Push extends MoveCommand {
+  static override summary = 'Copy files and the database from this machine to a remote.';
+  static override examples = [
+    'wordmove push -e staging -d',
+    'wordmove push staging themes plugins',
+    'wordmove push -e staging --all --no-uploads --simulate',
+  ];
+  protected readonly action = 'push';
+}
+
+export class Pull extends MoveCommand {
+  static override summary = 'Copy files and the database from a remote to this machine.';
+  static override examples = ['wordmove pull -e staging --all', 'wordmove pull staging db uploads'];
+  protected readonly action = 'pull';
+}

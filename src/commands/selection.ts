@@ -1,0 +1,36 @@
+import { COMPONENT_SPELLINGS, COMPONENTS, type Action, type Component } from '../movefile/components.js';
+import { UsageError } from '../support/errors.js';
+
+export interface Selection {
+  environment?: string;
+  components: Component[];
+}
+
+const WORDS = new Map<string, readonly Component[]>([
+  ...[...COMPONENT_SPELLINGS].map(([word, component]) => [word, [component]] as const),
+  ['database', ['db']],
+  ['all', COMPONENTS],
+]);
+
+/** Joins the words and the flags of a push or pull. A `--no-` flag wins over both. */
+export function readSelection(
+  words: readonly string[],
+  flags: { environment?: string } & Record<string, unknown>,
+  action: Action,
+): Selection {
+  const environments = new Set([flags.environment ?? [], words.filter((word) => !WORDS.has(word))].flat());
+  const hint = `The components are ${COMPONENTS.join(', ')} and all. For example: wordmove ${action} staging db uploads`;
+  if (environments.size > 1) {
+    throw new UsageError(
+      `Only one of ${[...environments].map((word) => `"${word}"`).join(' and ')} can be the environment, and neither is a component.`,
+      { hint },
+    );
+  }
+  const named = [...words, ...(flags.all ? ['all'] : [])].flatMap((word) => WORDS.get(word) ?? []);
+  const components = COMPONENTS.filter(
+    (component) => flags[component.replace('_', '-')] ?? named.includes(component),
+  );
+  if (components.length === 0)
+    throw new UsageError(`No component was chosen, so there is nothing to ${action}.`, { hint });
+  return { environment: [...environments][0], components };
+}

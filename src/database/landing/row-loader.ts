@@ -1,0 +1,83 @@
+import type { Insert, Rows } from '../../sql/dump-reader.js';
+import { quoteName } from '../../sql/quote.js';
+import { describeRow } from '../../sql/row-key.js';
+import { splitValues } from '../../sql/rows.js';
+import { findInsertedColumns, type Column, type Table } from '../../sql/table.js';
+import type { Bytes } from '../../support/bytes.js';
+import { Failure } from '../../support/errors.js';
+import { formatSize } from '../../support/words.js';
+import type { Command } from '../connection.js';
+import { checkRow } from './guards.js';
+
+const STATEMENT_BYTES = 1024 * 1024;
+const PACKET_MARGIN = 64;
+
+/** Lenient, as WordPress is: zero dates load, and so does an id of 0. */
+export const LENIENT_MODE = 'NO_AUTO_VALUE_ON_ZERO,ALLOW_INVALID_DATES';
+
+/** Gathers rows into INSERT statements that fit the destination's packets. */
+export class RowLoader {
+  private target?: { insert: Insert; table: Table; columns: Column[]; head: Bytes; purpose: string };
+  private pending: Bytes[] = [];
+  private pendingBytes = 0;
+
+  constructor(private readonly maxPacket: number) {}
+
+  *add({ insert, rows, hasExpressions }: Rows, table: Table, stagedName: string): Generator<Command> {
+    if (this.target?.insert !== insert) yield* this.aim(insert, table, stagedName);
+    const { columns, head } = this.target!;
+    const hasGenerated = columns.some(({ isGenerated }) => isGenerated);
+    const room = this.maxPacket - PACKET_MARGIN - head.length;
+    for (const dumped of rows) {
+      if (hasExpressions) checkRow(dumped);
+      const row = hasGenerated ? leaveGeneratedToServer(dumped, columns) : dumped;
+      if (row.length > room) throw this.reportOversize(row, table, columns);
+      if (this.pendingBytes + row.length > Math.min(STATEMENT_BYTES, room)) yield* this.flush();
+      this.pending.push(row);
+      this.pendingBytes += row.length + 1;
+    }
+  }
+
+  /** Call before any command that is not an INSERT. */
+  *finish(): Generator<Command> {
+    if (!this.target) return;
+    yield* this.flush();
+    yield { sql: `SET sql_mode = '${LENIENT_MODE}'`, purpose: this.target.purpose };
+    this.target = undefined;
+  }
+
+  private *aim(insert: Insert, table: Table, stagedName: string): Generator<Command> {
+    yield* this.flush();
+    const list = insert.columns ? ` (${insert.columns.map(quoteName).join(',')})` : '';
+    const head = `${insert.verb} INTO ${quoteName(stagedName)}${list} VALUES `;
+    const purpose = `load the rows of ${table.name}`;
+    this.target = { insert, table, columns: findInsertedColumns(insert, table), head, purpose };
+    // Strict mode stops a value from being cut to fit. But it also refuses the '' that lenient writers leave in an ENUM.
+    const hasEnum = table.columns.some(({ type }) => type === 'ENUM');
+    yield { sql: `SET sql_mode = '${LENIENT_MODE}${hasEnum ? '' : ',STRICT_ALL_TABLES'}'`, purpose };
+  }
+
+  private *flush(): Generator<Command> {
+    if (this.pending.length === 0) return;
+    const { head, purpose } = this.target!;
+    yield { sql: head + this.pending.splice(0).join(','), purpose };
+    this.pendingBytes = 0;
+  }
+
+  private reportOversize(row: Bytes, table: Table, columns: Column[]): Failure {
+    const name = `${table.name} (${describeRow(row, columns, table.primaryKey)})`;
+    return new Failure(
+      `A row of ${name} takes ${formatSize(row.length)}, more than the destination's max_allowed_packet of ${formatSize(this.maxPacket)}.`,
+      {
+        hint: 'Raise max_allowed_packet on the destination, or shrink that row at the source.',
+      },
+    );
+  }
+}
+
+/** MariaDB dumps the values of generated columns, and MySQL refuses them. */
+function leaveGeneratedToServer(row: Bytes, columns: Column[]): Bytes {
+  return `(${splitValues(row)
+    .map((value, index) => (columns[index]?.isGenerated ? 'DEFAULT' : value))
+    .join(',')})`;
+}

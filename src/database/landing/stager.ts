@@ -1,0 +1,212 @@
+import type { DialectAdapter } from '../../sql/dialect.js';
+import type { DumpPart, Rows } from '../../sql/dump-reader.js';
+import { quoteName } from '../../sql/quote.js';
+import { parseDefinition, type Definition } from '../../sql/statement.js';
+import { parseTable, type Table } from '../../sql/table.js';
+import { hasSyntax, readName, splitList, tokenize, type Token } from '../../sql/tokens.js';
+import type { Bytes } from '../../support/bytes.js';
+import { applyEdits, type Edit } from '../../support/edits.js';
+import { Failure } from '../../support/errors.js';
+import type { Catalog } from '../catalog.js';
+import type { Command } from '../connection.js';
+import { isWorkName, type WorkNames } from '../work-names.js';
+import { parseConstraint, type Constraint } from './constraints.js';
+import { checkProgram, checkTable, refuse } from './guards.js';
+import { readProgram, type Program } from './programs.js';
+import { LENIENT_MODE, RowLoader } from './row-loader.js';
+import { SessionSettings } from './session-settings.js';
+
+export const LOAD_SETTINGS = `SET foreign_key_checks = 0, sql_mode = '${LENIENT_MODE}'`;
+
+// What a dump does to the live tables, or to make a load safe. Staging needs none of it.
+const NOT_NEEDED =
+  /^(?:DROP|TRUNCATE|LOCK|UNLOCK|USE|START|BEGIN|COMMIT|FLUSH|CHANGE|ANALYZE|(?:CREATE|ALTER) (?:DATABASE|SCHEMA))\b/;
+
+/** Something that waits under a work name for the swap. */
+export interface Staged<T> {
+  subject: T;
+  workName: string;
+}
+
+/** Turns a dump into commands that build its tables beside the live ones, and notes what the swap has to finish. */
+export class Stager {
+  readonly tables = new Map<string, Staged<Table>>();
+  readonly constraints: Staged<Constraint>[] = [];
+  readonly triggers: Staged<Program>[] = [];
+  /** Views, routines and events, by type and name. They find tables by name, so they are made after the swap. */
+  readonly programs = new Map<string, Program>();
+  private readonly settings = new SessionSettings();
+  private readonly loader: RowLoader;
+
+  constructor(
+    private readonly catalog: Catalog,
+    private readonly adapter: DialectAdapter,
+    private readonly names: WorkNames,
+    private sourceDatabase?: string,
+  ) {
+    this.loader = new RowLoader(catalog.maxPacket);
+  }
+
+  async *translate(batches: AsyncIterable<DumpPart[]>): AsyncGenerator<Command> {
+    yield { sql: LOAD_SETTINGS, purpose: 'start loading' };
+    for await (const parts of batches) {
+      for (const part of parts) {
+        if (part.kind === 'rows') yield* this.translateRows(part);
+        else if (part.kind === 'filler')
+          this.sourceDatabase ??= /^-- .*\bDatabase: `?([^`\r\n]+)/.exec(part.text)?.[1];
+        else if (part.text.trim()) yield* this.translateStatement(part.text);
+      }
+    }
+    yield* this.loader.finish();
+    yield* this.attachToStagedTables();
+  }
+
+  private *translateRows(part: Rows): Generator<Command> {
+    if (isWorkName(part.insert.table)) return;
+    const { subject, workName } = this.findTable(part.insert.table);
+    yield* this.loader.add(part, subject, workName);
+  }
+
+  private *translateStatement(text: Bytes): Generator<Command> {
+    const tokens = tokenize(text);
+    const definition = parseDefinition(text, tokens);
+    if (tokens.length === 0 || (definition?.type === 'TABLE' && isWorkName(definition.target.name))) return;
+    yield* this.loader.finish();
+    if (hasSyntax(tokens, 0, 'SET')) {
+      for (const sql of this.settings.follow(tokens)) yield { sql, purpose: "apply the dump's settings" };
+    } else if (definition?.type === 'TABLE') {
+      yield* definition.verb === 'CREATE' ? this.createTable(definition) : this.alterTable(definition);
+    } else if (definition?.verb === 'CREATE') {
+      yield* this.noteProgram(definition);
+    } else if (hasSyntax(tokens, 0, 'DROP', 'TABLE')) {
+      yield* this.dropTable(readName(tokens, hasSyntax(tokens, 2, 'IF') ? 4 : 2)?.name ?? '');
+    } else if (
+      hasSyntax(tokens, 0, 'USE') &&
+      this.tables.size > 0 &&
+      tokens[1]?.value !== this.sourceDatabase
+    ) {
+      throw refuse('more than one database', text);
+    } else if (hasSyntax(tokens, 0, 'USE')) {
+      this.sourceDatabase = tokens[1]?.value;
+    } else if (!NOT_NEEDED.test(`${tokens[0]!.syntax} ${tokens[1]?.syntax}`)) {
+      throw refuse('a statement that is no part of a dump', text);
+    }
+  }
+
+  private *createTable(definition: Definition): Generator<Command> {
+    const { target, tokens, text } = definition;
+    checkTable(definition);
+    if (!hasSyntax(tokens, target.next, '(')) throw refuse('a table with no columns of its own', text);
+    if (this.tables.has(target.name)) throw refuse('the same table twice', text);
+    const workName = this.names.next();
+    this.tables.set(target.name, { subject: parseTable(definition), workName });
+    const body = this.rewriteBody(
+      definition,
+      splitList(tokens, target.next + 1).items,
+      tokens[target.next]!.start,
+    );
+    yield { sql: `CREATE TABLE ${quoteName(workName)} ${body}`, purpose: `create the table ${target.name}` };
+  }
+
+  /** phpMyAdmin adds keys and counters after the rows. */
+  private *alterTable(definition: Definition): Generator<Command> {
+    const { target, tokens, text } = definition;
+    checkTable(definition);
+    const { workName } = this.findTable(target.name);
+    for (const item of groupAlterations(splitList(tokens, target.next).items, (one) =>
+      this.holdBack(definition, one),
+    )) {
+      const sql = applyEdits(
+        text,
+        this.adapter.findEdits(item).concat({ start: item.at(-1)!.end, end: text.length, text: '' }),
+      );
+      yield {
+        sql: `ALTER TABLE ${quoteName(workName)} ${sql.slice(item[0]!.start)}`,
+        purpose: `alter the table ${target.name}`,
+      };
+    }
+  }
+
+  /** Dumps stand a table in for each view, and drop it before they create the view. */
+  private *dropTable(name: string): Generator<Command> {
+    const staged = this.tables.get(name);
+    this.tables.delete(name);
+    if (staged)
+      yield { sql: `DROP TABLE ${quoteName(staged.workName)}`, purpose: `drop the stand-in for ${name}` };
+  }
+
+  private *noteProgram(definition: Definition): Generator<Command> {
+    const { adapter, sourceDatabase, catalog } = this;
+    const program = readProgram(definition, { adapter, sourceDatabase, sqlMode: this.settings.sqlMode });
+    // Checked as it will run, with the source's own name taken out.
+    checkProgram(parseDefinition(program.create()[1]!.sql) ?? definition, catalog.otherDatabases);
+    if (program.type === 'VIEW') yield* this.dropTable(program.name);
+    if (program.type !== 'TRIGGER') this.programs.set(`${program.type} ${program.name}`, program);
+    else if (!isWorkName(program.table ?? ''))
+      this.triggers.push({ subject: program, workName: this.names.next() });
+  }
+
+  private rewriteBody(definition: Definition, items: Token[][], start: number): Bytes {
+    const removals = items.flatMap((item, index): Edit[] => {
+      if (index === 0 || !this.holdBack(definition, item)) return [];
+      const comma = definition.tokens[definition.tokens.indexOf(item[0]!) - 1]!;
+      const after = definition.tokens[definition.tokens.indexOf(item.at(-1)!) + 1];
+      return [{ start: comma.start, end: after?.start ?? item.at(-1)!.end, text: '\n' }];
+    });
+    const isKept = ({ start: at }: Edit): boolean =>
+      !removals.some((removal) => at >= removal.start && at < removal.end);
+    const edits = [
+      { start: 0, end: start, text: '' },
+      ...removals,
+      ...this.adapter.findEdits(definition.tokens).filter(isKept),
+    ];
+    return applyEdits(
+      definition.text,
+      edits.sort((a, b) => a.start - b.start),
+    );
+  }
+
+  private holdBack({ target, text }: Definition, item: Token[]): boolean {
+    const constraint = parseConstraint(target.name, text, item, !this.catalog.isMariaDb);
+    return (
+      constraint !== undefined &&
+      this.constraints.push({ subject: constraint, workName: this.names.next() }) > 0
+    );
+  }
+
+  /** Keys and triggers follow a table through a rename, so they hold from the first moment that it is live. */
+  private *attachToStagedTables(): Generator<Command> {
+    yield { sql: 'SET NAMES utf8mb4', purpose: 'finish loading' };
+    for (const { subject, workName } of this.constraints) {
+      const parent = this.tables.get(subject.parent ?? '')?.workName;
+      const sql = `ALTER TABLE ${quoteName(this.findTable(subject.table).workName)} ADD ${subject.write(workName, parent)}`;
+      yield { sql, purpose: `add a constraint to ${subject.table}` };
+    }
+    for (const { subject, workName } of this.triggers)
+      yield* subject.create(workName, this.findTable(subject.table ?? '').workName);
+    if ([...this.programs.values()].some(({ type }) => type === 'VIEW')) {
+      // A missing right should show now, and not after the swap.
+      const probe = quoteName(this.names.next());
+      for (const sql of [`CREATE VIEW ${probe} AS SELECT 1`, `DROP VIEW ${probe}`])
+        yield { sql, purpose: 'create views' };
+    }
+  }
+
+  private findTable(name: string): Staged<Table> {
+    const staged = this.tables.get(name);
+    if (staged) return staged;
+    throw new Failure(`The dump uses the table ${name} without defining it.`, {
+      hint: 'Dump the structure as well as the rows.',
+    });
+  }
+}
+
+/** Joins neighbouring alterations that stay, since each ALTER may rebuild the table. */
+function groupAlterations(items: Token[][], isHeldBack: (item: Token[]) => boolean): Token[][] {
+  const groups: Token[][] = [[]];
+  for (const item of items) {
+    if (isHeldBack(item)) groups.push([]);
+    else groups.at(-1)!.push(...item);
+  }
+  return groups.filter((group) => group.length > 0);
+}

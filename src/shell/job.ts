@@ -1,0 +1,117 @@
+import type { Readable, Writable } from 'node:stream';
+import { execa } from 'execa';
+import { Failure, Interrupted, type Details } from '../support/errors.js';
+
+const STDERR_KEPT = 16 * 1024;
+
+export interface Exit {
+  /** Undefined if the program was killed or could not start. */
+  status?: number;
+  /** The end of what it wrote to stderr. */
+  stderr: string;
+  wasNotFound: boolean;
+}
+
+/** A running program. Its output must be read, or it will block. */
+export interface Job {
+  stdin: Writable;
+  stdout: AsyncIterable<Buffer>;
+  stderr: Readable;
+  /** Rejects only if the run was interrupted. */
+  exit: Promise<Exit>;
+  stop(): void;
+}
+
+export interface JobOptions {
+  env?: Record<string, string | undefined>;
+  cwd?: string;
+  /** Stops the job when the run is interrupted. */
+  signal?: AbortSignal;
+  /** Stays in the terminal's process group: it can ask for a password there, and gets Ctrl-C itself. */
+  usesTerminal?: boolean;
+  inheritsStdin?: boolean;
+}
+
+export class ProgramError extends Failure {
+  constructor(
+    what: string,
+    readonly exit: Exit,
+    details?: Details,
+  ) {
+    const ending = exit.wasNotFound
+      ? 'it is not installed'
+      : exit.status === undefined
+        ? 'killed'
+        : `exit status ${exit.status}`;
+    const output = exit.stderr.trim().split(/\r?\n/).slice(-10).join('\n');
+    super(`${what} (${ending})${output ? `:\n${output}` : '.'}`, details);
+  }
+}
+
+/** Every child process starts here, from an argument array. */
+export function startJob([file, ...args]: readonly string[], options: JobOptions = {}): Job {
+  const { env, cwd, signal, usesTerminal = false, inheritsStdin = false } = options;
+  if (signal?.aborted) throw new Interrupted();
+  const stdin = inheritsStdin ? 'inherit' : 'pipe';
+  const child = execa(file!, args, {
+    env,
+    cwd,
+    stdin,
+    detached: !usesTerminal,
+    buffer: false,
+    reject: false,
+    cleanup: false,
+  });
+
+  let stderr = '';
+  child.stderr.on('data', (chunk: Buffer) => (stderr = (stderr + chunk.toString()).slice(-STDERR_KEPT)));
+  // A program that has ended cannot take input. Its exit status says why.
+  child.stdin?.on('error', () => {});
+  const stop = (): void => {
+    if (child.pid === undefined || child.exitCode !== null || child.signalCode !== null) return;
+    if (usesTerminal) child.kill();
+    else killGroup(child.pid);
+    child.stdout.destroy();
+  };
+  signal?.addEventListener('abort', stop);
+
+  const exit = child.then(({ exitCode, code }): Exit => {
+    signal?.removeEventListener('abort', stop);
+    if (signal?.aborted) throw new Interrupted();
+    return { status: exitCode, stderr, wasNotFound: code === 'ENOENT' };
+  });
+  exit.catch(() => {});
+  return { stdin: child.stdin!, stdout: holdOutput(child.stdout), stderr: child.stderr, exit, stop };
+}
+
+/** For a job that takes no input. */
+export function readAll(job: Job): Promise<Exit & { stdout: string }> {
+  job.stdin.end();
+  return collectOutput(job);
+}
+
+export async function collectOutput(job: Job): Promise<Exit & { stdout: string }> {
+  const chunks: Buffer[] = [];
+  for await (const chunk of job.stdout) chunks.push(chunk);
+  return { ...(await job.exit), stdout: Buffer.concat(chunks).toString() };
+}
+
+function holdOutput(stream: Readable): AsyncIterable<Buffer> {
+  // Node and execa discard output that nobody listens to yet.
+  stream.on('readable', () => {});
+  return (async function* () {
+    try {
+      yield* stream as AsyncIterable<Buffer>;
+    } catch {
+      // The job was stopped, which its exit reports.
+    }
+  })();
+}
+
+function killGroup(pid: number): void {
+  try {
+    process.kill(-pid, 'SIGTERM');
+  } catch {
+    // It has just ended.
+  }
+}

@@ -1,0 +1,96 @@
+import { randomBytes } from 'node:crypto';
+import { ProgramError, readAll, startJob, type Job, type JobOptions } from './job.js';
+import { foldIntoLine, sh, type Script } from './quote.js';
+
+/**
+ * The script arrives on stdin. So the login shell parses only this line, which sh, fish and tcsh read alike,
+ * and no password in the script shows in a process list.
+ */
+const BOOTSTRAP = ['sh', '-c', 'IFS= read -r script && eval "$script"'];
+
+/** The way to another machine. */
+export interface Remote {
+  /** The ssh command, to which a command line is added. */
+  command: string[];
+  env: Record<string, string>;
+  /** The command line that runs these words there. */
+  wrap(words: readonly string[]): string;
+  /** For rsync: its `--rsh`, and the host to name in its operand. */
+  rsh: string;
+  host: string;
+  close(): Promise<void>;
+}
+
+/** What a shell shares with the run that opened it. */
+export interface Supervision {
+  signal: AbortSignal;
+  logCommand(site: string, command: string): void;
+}
+
+export interface ScriptOptions extends Pick<JobOptions, 'env' | 'usesTerminal'> {
+  /** What --verbose shows. It must hold no secret. */
+  label: string;
+  /** For work that has to finish, or to clean up, after Ctrl-C. */
+  survivesInterrupt?: boolean;
+}
+
+/** Runs POSIX shell scripts on one site's machine. */
+export class Shell {
+  /** What the login shell's start-up files printed ahead of the last script. */
+  startupNoise = '';
+
+  constructor(
+    readonly site: string,
+    readonly supervision: Supervision,
+    readonly remote?: Remote,
+  ) {}
+
+  start(script: Script, { label, survivesInterrupt, env, usesTerminal }: ScriptOptions): Job {
+    const { remote, supervision } = this;
+    supervision.logCommand(this.site, label);
+    const command = remote ? [...remote.command, remote.wrap(BOOTSTRAP)] : BOOTSTRAP;
+    const signal = survivesInterrupt ? undefined : supervision.signal;
+    const job = startJob(command, { env: { ...env, ...remote?.env }, signal, usesTerminal });
+    const mark = createMark();
+    job.stdin.write(`${foldIntoLine(sh`echo ${mark}; ${script}`)}\n`);
+    return { ...job, stdout: this.skipNoise(job.stdout, `${mark}\n`) };
+  }
+
+  /** Runs a script to its end and gives its output. `purpose` completes "Could not …". */
+  async run(script: Script, purpose: string, options: Partial<ScriptOptions> = {}): Promise<string> {
+    const result = await readAll(this.start(script, { label: `sh: ${purpose}`, ...options }));
+    if (result.status !== 0) throw this.explain(`Could not ${purpose}`, result);
+    return result.stdout;
+  }
+
+  explain(what: string, exit: ProgramError['exit'], hint?: string): ProgramError {
+    if (!this.remote || exit.status !== 255) return new ProgramError(what, exit, { site: this.site, hint });
+    return new ProgramError(`${what}: the SSH connection was lost`, exit, {
+      site: this.site,
+      hint: 'Check the network, and run again.',
+    });
+  }
+
+  async close(): Promise<void> {
+    await this.remote?.close();
+  }
+
+  private async *skipNoise(output: AsyncIterable<Buffer>, mark: string): AsyncGenerator<Buffer> {
+    let before: Buffer | undefined = Buffer.alloc(0);
+    for await (const chunk of output) {
+      if (!before) {
+        yield chunk;
+        continue;
+      }
+      before = Buffer.concat([before.subarray(-4096), chunk]);
+      const index = before.indexOf(mark);
+      if (index === -1) continue;
+      this.startupNoise = before.toString('utf8', 0, index);
+      yield before.subarray(index + mark.length);
+      before = undefined;
+    }
+  }
+}
+
+/** A word that cannot occur in a site's data, for telling our own lines from it. */
+export const createMark = (): string => `wordmove-${randomBytes(8).toString('hex')}`;

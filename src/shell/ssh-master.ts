@@ -1,0 +1,132 @@
+import { existsSync } from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { SshLogin } from '../movefile/schema.js';
+import { Failure, Interrupted } from '../support/errors.js';
+import { findTemplate } from '../support/templates.js';
+import { collectOutput, ProgramError, readAll, startJob, type Exit } from './job.js';
+import { quoteWords } from './quote.js';
+import type { Supervision } from './shell.js';
+
+// ssh's own default is to wait for ever. The user's settings win over these.
+const CONNECT_SECONDS = 20;
+const ALIVE_INTERVAL_SECONDS = 10;
+
+// What ~/.ssh/config may set for interactive logins, and would break a data stream.
+const FOR_DATA = [
+  '-T',
+  ...['RemoteCommand=none', 'ClearAllForwardings=yes', 'PermitLocalCommand=no'].flatMap((option) => [
+    '-o',
+    option,
+  ]),
+];
+
+// Ends the connection when our end of the pipe closes, so that it cannot outlive even a killed run.
+// It ignores Ctrl-C, since cleaning up needs the connection.
+const WATCHDOG = `trap '' INT; exec 3<&0
+"$@" </dev/null >/dev/null & master=$!
+{ read -r _ <&3; kill $master; rm -f "$0"; rmdir "\${0%/*}"; } >/dev/null 2>&1 &
+wait $master`;
+
+export interface MasterRequest {
+  site: string;
+  login: SshLogin;
+  extraOptions: string[];
+  /** In a private folder, which is removed with it. */
+  socket: string;
+  supervision: Supervision;
+}
+
+export interface Master {
+  /** ssh with its options, ready for more options and then `-- host`. It shares the master's connection. */
+  ssh: string[];
+  env: Record<string, string>;
+  close(): Promise<void>;
+}
+
+export class LoginError extends ProgramError {}
+
+/** Logs in once, and keeps the connection open for others to share. */
+export async function startMaster(request: MasterRequest): Promise<Master> {
+  const { site, login, socket, supervision } = request;
+  const options = [...FOR_DATA, ...buildLoginOptions(login), ...request.extraOptions];
+  const config = await readConfig(options, request);
+  if (config.get('connecttimeout') === 'none') options.push('-o', `ConnectTimeout=${CONNECT_SECONDS}`);
+  if (config.get('serveraliveinterval') === '0')
+    options.push('-o', `ServerAliveInterval=${ALIVE_INTERVAL_SECONDS}`);
+  if (login.password) options.push('-o', 'NumberOfPasswordPrompts=1', '-o', 'BatchMode=no');
+  const env = buildAskpassEnvironment(login, config);
+
+  const sharing = (role: string): string[] => [
+    '-o',
+    `ControlMaster=${role}`,
+    '-o',
+    `ControlPath=${socket}`,
+    '-o',
+    'ControlPersist=no',
+  ];
+  const command = ['ssh', ...sharing('yes'), '-N', ...options, '--', login.host];
+  supervision.logCommand(site, quoteWords(command));
+  const job = startJob(['sh', '-c', WATCHDOG, socket, ...command], { env, usesTerminal: true });
+  const ending = collectOutput(job);
+  const close = async (): Promise<void> => {
+    job.stdin.end();
+    await ending;
+  };
+
+  let exit: Exit | undefined;
+  void ending.then((result) => (exit = result));
+  while (!existsSync(socket) && !exit && !supervision.signal.aborted) await sleep(2);
+  if (exit || supervision.signal.aborted) {
+    await close();
+    if (supervision.signal.aborted) throw new Interrupted();
+    throw new LoginError(`Could not log in to ${login.host} over SSH`, exit!, {
+      site,
+      hint: suggestFix(exit!, login),
+    });
+  }
+  // Where the server allows no further session on the connection, ssh makes a new one with these options.
+  return { ssh: ['ssh', ...sharing('no'), ...options], env, close };
+}
+
+export function buildLoginOptions({ user, username, port, keys }: SshLogin): string[] {
+  const name = user ?? username;
+  return [
+    ...(name ? ['-l', name] : []),
+    ...(port ? ['-p', String(port)] : []),
+    ...keys.flatMap((key) => ['-i', key]),
+  ];
+}
+
+async function readConfig(options: string[], { site, login }: MasterRequest): Promise<Map<string, string>> {
+  const result = await readAll(startJob(['ssh', '-G', ...options, '--', login.host]));
+  if (result.wasNotFound)
+    throw new Failure('ssh is not installed on this machine.', { hint: 'Install the OpenSSH client.' });
+  if (result.status !== 0)
+    throw new ProgramError(`ssh refused the settings for ${login.host}`, result, { site });
+  return new Map(result.stdout.split('\n').map((line) => line.split(' ', 2) as [string, string]));
+}
+
+function buildAskpassEnvironment(
+  { password }: SshLogin,
+  config: Map<string, string>,
+): Record<string, string> {
+  if (!password) return {};
+  return {
+    SSH_ASKPASS: findTemplate('askpass.sh'),
+    SSH_ASKPASS_REQUIRE: 'force',
+    WORDMOVE_SSH_PASSWORD: password.reveal(),
+    WORDMOVE_SSH_LOGIN: `${config.get('user')}@${config.get('hostkeyalias') ?? config.get('hostname')}`,
+  };
+}
+
+// ssh exits with 255 for every failure, so its words are all there is to go by.
+export const isHostKeyFailure = ({ stderr }: Exit): boolean => /host key verification failed/i.test(stderr);
+
+function suggestFix(exit: Exit, login: SshLogin): string {
+  const command = quoteWords(['ssh', ...buildLoginOptions(login), login.host]);
+  if (isHostKeyFailure(exit))
+    return `The host's key is unknown or has changed. Check it by running: ${command}`;
+  if (/permission denied/i.test(exit.stderr))
+    return `Check user, keys and password under ssh, by running: ${command}`;
+  return `Check host and port under ssh, and the network, by running: ${command}`;
+}

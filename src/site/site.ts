@@ -1,0 +1,89 @@
+import { homedir } from 'node:os';
+import { posix, resolve } from 'node:path';
+import { ClientConnection } from '../database/client-connection.js';
+import type { Connection } from '../database/connection.js';
+import type { Mirror } from '../files/mirror.js';
+import { sortRsyncOptions } from '../files/rsync-options.js';
+import { RsyncMirror } from '../files/rsync.js';
+import { surveyFolders, type Survey } from '../files/survey.js';
+import { LOCAL, type Environment } from '../movefile/movefile.js';
+import { Shell, type Supervision } from '../shell/shell.js';
+import { openSshShell } from '../shell/ssh.js';
+import { UsageError } from '../support/errors.js';
+import { resolveLayout, type Layout } from '../wordpress/layout.js';
+
+/** An environment of the movefile, opened: its paths, a way to its files and a way to its database. */
+export class Site {
+  readonly name: string;
+  readonly layout: Layout;
+  private connection?: Connection;
+
+  constructor(
+    readonly environment: Environment,
+    readonly shell: Shell,
+    /** wordpress_path, as this site's shell can find it. */
+    readonly root: string,
+  ) {
+    this.name = environment.name;
+    this.layout = resolveLayout(environment.paths);
+  }
+
+  get database(): Connection {
+    return (this.connection ??= new ClientConnection(this.shell, this.environment.database!));
+  }
+
+  locate(part: keyof Layout): string {
+    const path = this.layout[part];
+    // Not joined by posix.join: after a link, or after ~, `..` means what the file system says.
+    return path === '' ? this.root : `${this.root.replace(/\/$/, '')}/${path}`;
+  }
+
+  survey(): Promise<Survey> {
+    const parts = Object.keys(this.layout) as (keyof Layout)[];
+    return surveyFolders(
+      this.shell,
+      parts.map((part) => this.locate(part)),
+    );
+  }
+
+  /** The site's folder as its own database would write it. */
+  async findStoredPath(): Promise<string> {
+    const path = this.environment.wordpress_absolute_path ?? this.environment.wordpress_path;
+    if (!/^~(\/|$)/.test(path)) return path.startsWith('/') ? posix.normalize(path) : path;
+    return posix.join(this.shell.remote ? (await this.survey()).home : homedir(), path.slice(1));
+  }
+
+  async close(): Promise<void> {
+    await this.connection?.close();
+    await this.shell.close();
+  }
+}
+
+/** `folder` is the movefile's, against which relative local paths are read. */
+export async function openSite(
+  environment: Environment,
+  folder: string,
+  supervision: Supervision,
+): Promise<Site> {
+  const { name, ssh, ftp, wordpress_path: path } = environment;
+  const resolveLocally = (local: string): string => resolve(folder, local.replace(/^~(?=\/|$)/, homedir()));
+  if (name === LOCAL) return new Site(environment, new Shell(name, supervision), resolveLocally(path));
+  if (ftp || !ssh) {
+    throw new UsageError(`${name} is reached by FTP, which this version cannot do.`, {
+      hint: 'Replace its ftp block with an ssh block.',
+    });
+  }
+  const gateway = ssh.gateway && { ...ssh.gateway, keys: ssh.gateway.keys.map(resolveLocally) };
+  const settings = { ...ssh, keys: ssh.keys.map(resolveLocally), gateway };
+  return new Site(
+    environment,
+    await openSshShell(name, settings, sortRsyncOptions(ssh.rsync_options).sshOptions, supervision),
+    path,
+  );
+}
+
+export function openMirror(source: Site, destination: Site): Mirror {
+  const remote = source.shell.remote ? source : destination;
+  const options = sortRsyncOptions(remote.environment.ssh?.rsync_options ?? []);
+  return new RsyncMirror(remote.shell, remote === destination ? 'up' : 'down', options);
+}

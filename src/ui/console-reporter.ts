@@ -1,0 +1,103 @@
+import { inspect } from 'node:util';
+import type { Failure } from '../support/errors.js';
+import { hideSecrets, type Secret } from '../support/secret.js';
+import { count, formatDuration, formatSize } from '../support/words.js';
+import type { Progress, Reporter, Step } from './reporter.js';
+import { choosePaint, makePrintable } from './text.js';
+
+const REDRAW_MILLISECONDS = 100;
+const CLEAR_LINE = '\r\x1b[K';
+
+export interface ConsoleOptions {
+  verbose?: boolean;
+  debug?: boolean;
+}
+
+/** Results go to stdout and all else to stderr. On a terminal, the last line shows the running step's progress. */
+export class ConsoleReporter implements Reporter {
+  readonly isLive = process.stderr.isTTY === true && process.env.TERM !== 'dumb';
+  private readonly paint = choosePaint(process.stderr);
+  private readonly secrets: Secret[] = [];
+  private hasLiveLine = false;
+
+  constructor(private readonly options: ConsoleOptions = {}) {}
+
+  step(title: string): Step {
+    const started = performance.now();
+    let drawn = 0;
+    const draw = (status: string): void => {
+      const width = Math.max((process.stderr.columns || 80) - 1, 20);
+      process.stderr.write(
+        CLEAR_LINE +
+          makePrintable(`${title.slice(0, Math.max(width - status.length - 2, 10))}  ${status}`).slice(
+            0,
+            width,
+          ),
+      );
+      this.hasLiveLine = true;
+      drawn = performance.now();
+    };
+    if (this.isLive) draw('');
+    return {
+      progress: (progress) => {
+        if (this.isLive && performance.now() - drawn > REDRAW_MILLISECONDS)
+          draw(describeProgress(progress, performance.now() - started));
+      },
+      done: (outcome) => {
+        const time = this.paint('dim', `(${formatDuration(performance.now() - started)})`);
+        this.print(`${makePrintable(outcome ? `${title}: ${outcome}` : title)} ${time}`);
+      },
+    };
+  }
+
+  note(message: string): void {
+    this.print(makePrintable(message));
+  }
+
+  warn(message: string): void {
+    this.print(`${this.paint('yellow', 'Warning:')} ${makePrintable(message)}`);
+  }
+
+  detail(message: string): void {
+    if (this.options.verbose || this.options.debug)
+      this.print(this.paint('dim', `  ${makePrintable(message)}`));
+  }
+
+  result(text: string): void {
+    this.print(makePrintable(text), process.stdout);
+  }
+
+  hookOutput(line: string, stream: 'stdout' | 'stderr'): void {
+    this.print(`  ${makePrintable(this.hideSecrets(line))}`, process[stream]);
+  }
+
+  addSecrets(secrets: readonly Secret[]): void {
+    this.secrets.push(...secrets);
+  }
+
+  hideSecrets(text: string): string {
+    return hideSecrets(text, this.secrets);
+  }
+
+  fail(failure: Failure): void {
+    // A password like "wordpress" or "root" is also a word of the message, and hiding it there would give it away.
+    const distinctive = this.secrets.filter((secret) => !/^[a-z]{1,10}$|^.{1,3}$/.test(secret.reveal()));
+    const clean = (text: string): string => makePrintable(hideSecrets(text, distinctive));
+    this.print(
+      `${this.paint('red', failure.site ? `Error on ${failure.site}:` : 'Error:')} ${clean(failure.message)}`,
+    );
+    for (const line of [failure.state, failure.hint]) if (line) this.print(clean(line));
+    if (this.options.debug) this.print(clean(inspect(failure, { depth: 4 })));
+  }
+
+  private print(line: string, stream: NodeJS.WriteStream = process.stderr): void {
+    if (this.hasLiveLine) process.stderr.write(CLEAR_LINE);
+    this.hasLiveLine = false;
+    stream.write(`${line}\n`);
+  }
+}
+
+function describeProgress({ bytes, files }: Progress, milliseconds: number): string {
+  const rate = `${formatSize((bytes / milliseconds) * 1000)}/s`;
+  return [formatSize(bytes), rate, ...(files === undefined ? [] : [count(files, 'file')])].join('  ');
+}

@@ -1,0 +1,29 @@
+import type { Secret } from '../support/secret.js';
+
+export interface Progress {
+  bytes: number;
+  files?: number;
+}
+
+/** One announced step of a run. */
+export interface Step {
+  progress(progress: Progress): void;
+  done(outcome?: string): void;
+}
+
+/** How a workflow speaks. It prints nothing itself. */
+export interface Reporter {
+  /** Whether progress is shown while a step runs. */
+  readonly isLive: boolean;
+  step(title: string): Step;
+  note(message: string): void;
+  warn(message: string): void;
+  /** Shown with --verbose. */
+  detail(message: string): void;
+  /** What the command was asked for. It goes to stdout. */
+  result(text: string): void;
+  hookOutput(line: string, stream: 'stdout' | 'stderr'): void;
+  /** Passwords to keep out of text that others wrote. */
+  addSecrets(secrets: readonly Secret[]): void;
+  hideSecrets(text: string): string;
+}

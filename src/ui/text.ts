@@ -1,0 +1,28 @@
+const STYLES = { bold: 1, dim: 2, red: 31, green: 32, yellow: 33 };
+
+export type Paint = (style: keyof typeof STYLES, text: string) => string;
+
+export function choosePaint(stream: NodeJS.WriteStream): Paint {
+  const hasColour = stream.isTTY && !process.env.NO_COLOR && process.env.TERM !== 'dumb';
+  return hasColour ? (style, text) => `\x1b[${STYLES[style]}m${text}\x1b[0m` : (_, text) => text;
+}
+
+/** File names and output come from servers, and must not be able to drive the terminal. */
+export function makePrintable(text: string): string {
+  return text.replace(/\x1b\[[\d;]*[mK]/g, '').replace(/[\0-\x08\x0b-\x1f\x7f-\x9f]/g, '?');
+}
+
+/** Lines up rows in columns. */
+export function formatTable(rows: readonly string[][]): string {
+  const widths: number[] = [];
+  for (const row of rows)
+    row.forEach((cell, column) => (widths[column] = Math.max(widths[column] ?? 0, cell.length)));
+  return rows
+    .map((row) =>
+      row
+        .map((cell, column) => cell.padEnd(widths[column]!))
+        .join('  ')
+        .trimEnd(),
+    )
+    .join('\n');
+}

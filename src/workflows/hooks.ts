@@ -1,0 +1,42 @@
+import type { Hook } from '../movefile/schema.js';
+import type { Variables } from '../movefile/variables.js';
+import { runHookCommand } from '../shell/hook.js';
+import type { Site } from '../site/site.js';
+import type { Reporter } from '../ui/reporter.js';
+
+export interface HookSetting {
+  sites: Record<Hook['where'], Site>;
+  variables: Variables;
+  simulate: boolean;
+  reporter: Reporter;
+}
+
+/** Runs hooks in order. A failure stops the run, unless the hook has `raise: false`. */
+export async function runHooks(
+  hooks: readonly Hook[],
+  stage: 'before' | 'after',
+  { sites, variables, simulate, reporter }: HookSetting,
+): Promise<void> {
+  for (const { command, where, raise = true } of hooks) {
+    const site = sites[where];
+    const shown = reporter.hideSecrets(command);
+    if (simulate) {
+      reporter.result(`Would run ${stage}-hook on ${site.name}: ${shown}`);
+      continue;
+    }
+    reporter.note(`Running ${stage}-hook on ${site.name}: ${shown}`);
+    const onLine = reporter.hookOutput.bind(reporter);
+    const exit = await runHookCommand(site.shell, {
+      command,
+      folder: site.root,
+      localVariables: variables,
+      onLine,
+    });
+    if (exit.status === 0) continue;
+    // Its output has been shown already.
+    const hint = 'Fix the hook, give it "raise: false", or run with --no-hooks.';
+    const failure = site.shell.explain(`The ${stage}-hook "${shown}" failed`, { ...exit, stderr: '' }, hint);
+    if (raise) throw failure;
+    reporter.warn(failure.message);
+  }
+}

@@ -1,0 +1,41 @@
+import type { Environment, Movefile } from '../movefile/movefile.js';
+import { openSite, type Site } from '../site/site.js';
+import type { Reporter } from '../ui/reporter.js';
+
+/** What every workflow is given by its command. */
+export interface Controls {
+  reporter: Reporter;
+  /** Aborted by Ctrl-C. */
+  signal: AbortSignal;
+}
+
+/** Opens sites for the length of `work`. */
+export async function withSites<T>(
+  movefile: Movefile,
+  environments: readonly Environment[],
+  { reporter, signal }: Controls,
+  work: (sites: Site[]) => Promise<T>,
+): Promise<T> {
+  reporter.addSecrets(movefile.secrets);
+  for (const warning of movefile.warnings) reporter.warn(warning);
+  const supervision = {
+    signal,
+    logCommand: (site: string, command: string) => reporter.detail(`${site} $ ${command}`),
+  };
+  const sites: Site[] = [];
+  try {
+    for (const environment of environments)
+      sites.push(await openSite(environment, movefile.folder, supervision));
+    return await work(sites);
+  } finally {
+    await Promise.allSettled(sites.map((site) => site.close()));
+  }
+}
+
+/** Like Promise.all, but nothing is still running when it fails. */
+export async function settleAll<T extends readonly unknown[] | []>(
+  promises: T,
+): Promise<{ -readonly [K in keyof T]: Awaited<T[K]> }> {
+  await Promise.allSettled(promises);
+  return Promise.all(promises);
+}

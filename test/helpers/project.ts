@@ -1,0 +1,116 @@
+import { mkdirSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { execa } from 'execa';
+import { afterAll, beforeAll } from 'vitest';
+import { stringify } from 'yaml';
+import { Sandbox, WORDMOVE } from '../../scripts/sandbox/sandbox.js';
+import { readFiles, writeFiles } from './files.js';
+
+export const LOCAL_URL = 'http://site.test';
+export const REMOTE_URL = 'https://www.example.test';
+
+/** Starts MariaDB and an sshd called `server` for one test file. */
+export function useServers({ mariadb = [] } = {}) {
+  const servers = { projects: 0 };
+  beforeAll(async () => {
+    servers.sandbox = await Sandbox.create();
+    [servers.mariadb, servers.sshd] = await Promise.all([
+      servers.sandbox.startMariaDb(mariadb),
+      servers.sandbox.startSshd('server'),
+    ]);
+  });
+  afterAll(() => servers.sandbox.remove());
+  return servers;
+}
+
+/** Two empty sites, `local` and `staging`, and a movefile that `changes` is merged into. */
+export async function createProject(servers, changes = {}) {
+  const { sandbox, mariadb } = servers;
+  const name = `p${++servers.projects}`;
+  const folder = join(sandbox.folder, name);
+  const local = await createSite(
+    mariadb,
+    `${name}_local`,
+    changes.local?.wordpress_path ?? join(folder, 'local'),
+  );
+  const remote = await createSite(
+    mariadb,
+    `${name}_remote`,
+    changes.staging?.wordpress_path ?? join(folder, 'remote'),
+  );
+  const base = {
+    local: { vhost: LOCAL_URL, wordpress_path: local.path, database: local.database },
+    staging: {
+      vhost: REMOTE_URL,
+      wordpress_path: remote.path,
+      database: remote.database,
+      ssh: { host: 'server' },
+    },
+  };
+  const configure = (more) =>
+    writeFileSync(join(local.path, 'movefile.yml'), stringify(merge(merge(base, changes), more)));
+  configure({});
+
+  const env = { ...sandbox.env, XDG_STATE_HOME: join(folder, 'state') };
+  const run = (words, options = {}) =>
+    execa(process.execPath, [WORDMOVE, ...(Array.isArray(words) ? words : words.split(' '))], {
+      cwd: local.path,
+      reject: false,
+      all: true,
+      ...(options.input === undefined && { stdin: 'ignore' }),
+      ...options,
+      env: { ...env, ...options.env },
+    });
+  const succeed = async (words, options) => {
+    const result = await run(words, options);
+    if (result.exitCode !== 0)
+      throw new Error(`wordmove ${words} exited with ${result.exitCode}:\n${result.all}`);
+    return result;
+  };
+  /** Gives an environment in which a local program is replaced by a script. */
+  const shim = (program, body) => {
+    mkdirSync(join(folder, 'shims'), { recursive: true });
+    writeFileSync(join(folder, 'shims', program), `#!/bin/sh\nPATH='${env.PATH}'\n${body}\n`, {
+      mode: 0o755,
+    });
+    return { PATH: `${folder}/shims:${env.PATH}` };
+  };
+  return { folder, local, remote, env, configure, run, succeed, shim };
+}
+
+async function createSite(mariadb, name, path) {
+  mkdirSync(path, { recursive: true });
+  const sql = (statements) => mariadb.sql(statements, name);
+  return {
+    path,
+    database: await mariadb.createDatabase(name),
+    sql,
+    write: (files) => writeFiles(path, files),
+    read: (folder = '') => readFiles(join(path, folder)),
+    /** Every table's definition and content, for comparing databases. */
+    async describe() {
+      const tables = (await sql('SHOW TABLES')).split('\n').filter(Boolean);
+      const statements = tables.map(
+        (table) => `SHOW CREATE TABLE \`${table}\`; CHECKSUM TABLE \`${table}\` EXTENDED;`,
+      );
+      return (await sql(statements.join(''))).replaceAll(`${name}.`, '').replace(/DEFINER=\S+ /g, '');
+    },
+  };
+}
+
+function merge(base, changes) {
+  const isMap = (value) => value?.constructor === Object;
+  if (!isMap(base) || !isMap(changes)) return changes;
+  return {
+    ...base,
+    ...Object.fromEntries(Object.entries(changes).map(([key, value]) => [key, merge(base[key], value)])),
+  };
+}
+
+export async function waitUntil(check) {
+  for (let attempt = 0; !(await check()); attempt++) {
+    if (attempt > 1500) throw new Error(`Gave up waiting for ${check}`);
+    await sleep(20);
+  }
+}
