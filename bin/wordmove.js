@@ -1,5 +1,5 @@
 #!/usr/bin/env node
 import process from 'node:process';
-import { main } from '../dist/commands/main.js';
+import { main } from '../dist/main.js';
 
 await main(process.argv.slice(2));

@@ -52,13 +52,11 @@ test('pull --all brings the whole site, and leaves wp-config.php and the movefil
 });
 
 test('the packed tarball holds all that a push needs', async () => {
-  // Its dependencies come from this checkout, so that the test needs no registry.
   const { stdout } = await execa('npm', ['pack', '--dry-run', '--json', '--ignore-scripts'], { cwd: ROOT });
   const unpacked = join(sandbox.folder, 'package');
   const files = JSON.parse(stdout.slice(stdout.indexOf('[')))[0].files.map(({ path }) => path);
   await execa('mkdir', [unpacked]);
   await execa('cp', ['--parents', ...files, unpacked], { cwd: ROOT });
-  await execa('ln', ['-s', join(ROOT, 'node_modules'), unpacked]);
   await local.php(`update_option('blogname', 'From the tarball');`);
 
   await execa(join(unpacked, 'bin/wordmove.js'), ['push', '--all'], {
