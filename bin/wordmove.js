@@ -1,5 +1,2 @@
 #!/usr/bin/env node
-import process from 'node:process';
-import { main } from '../dist/main.js';
-
-await main(process.argv.slice(2));
+require('./bundle.cjs').main(process.argv.slice(2));

@@ -1,24 +1,45 @@
 import { readdir, readFile, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { build, type Metafile } from 'esbuild';
+import { execa } from 'execa';
+
+const BUNDLE = 'dist/wordmove.cjs';
 
 await rm('dist', { recursive: true, force: true });
 const { metafile } = await build({
-  entryPoints: ['src/commands/main.ts', 'src/commands/index.ts'],
-  outdir: 'dist',
+  entryPoints: ['src/commands/main.ts'],
+  outfile: BUNDLE,
   bundle: true,
-  splitting: true,
-  format: 'esm',
+  format: 'cjs',
   platform: 'node',
   target: 'node20',
   metafile: true,
+  legalComments: 'none',
+  minifyWhitespace: true,
+  lineLimit: 200,
   // oclif asks for these only to run TypeScript directly.
   external: ['typescript', 'ts-node'],
-  banner: {
-    js: "import { createRequire as __createRequire } from 'node:module'; const require = __createRequire(import.meta.url);",
-  },
+  // bin/bundle.cjs runs the file as a plain script, which has neither import() nor import.meta.
+  supported: { 'dynamic-import': false },
+  define: { 'import.meta.dirname': '__dirname', 'import.meta.url': '__filename' },
+  banner: { js: '(function (module, require, __filename, __dirname) { "use strict";' },
+  footer: { js: '})' },
 });
+await writeCodeCache();
 await writeFile('dist/LICENSES.txt', await collectLicences(metafile));
+
+/** V8 caches only what it has compiled, so this runs some commands first. */
+async function writeCodeCache(): Promise<void> {
+  const warmUp = `const { main, createCache } = require('./bin/bundle.cjs');
+    (async () => {
+      await main(['list', '-c', 'movefile.example.yml']);
+      await main(['search-replace', 'https://example.com', 'https://example.org', 'movefile.example.yml', '--simulate']);
+      await main(['pull', '-t', '-e', 'local', '-c', 'movefile.example.yml']);
+      require('node:fs').writeFileSync('${BUNDLE}.cache', createCache());
+      process.exitCode = 0;
+    })()`;
+  await execa(process.execPath, ['--input-type=commonjs', '--eval', warmUp]);
+}
 
 async function collectLicences({ inputs }: Metafile): Promise<string> {
   const folders = new Set(

@@ -1,7 +1,7 @@
 import { Command, Flags } from '@oclif/core';
 import { EXIT, Interrupted, toFailure } from '../support/errors.js';
 import { ConsoleReporter, type ConsoleOptions } from '../ui/console-reporter.js';
-import type { Controls } from '../workflows/session.js';
+import type { Controls } from '../ui/reporter.js';
 
 const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 
@@ -10,6 +10,10 @@ export const configFlag = Flags.string({
   summary: "The movefile's name or path.",
   helpValue: 'FILE',
 });
+
+export const siteFlag = Flags.string({ char: 'e', summary: 'The site. Default: local.', helpValue: 'NAME' });
+
+export const jsonFlag = Flags.boolean({ summary: 'Print the result as JSON.' });
 
 export const outputFlags = {
   verbose: Flags.boolean({ char: 'v', summary: 'Show each command run and each file moved.' }),

@@ -1,5 +1,16 @@
 import { Help, Version } from './about.js';
+import { DbExport, DbImport } from './db.js';
+import { SearchReplace } from './search-replace.js';
 import { List } from './list.js';
 import { Pull, Push } from './move.js';
 
-export const COMMANDS = { push: Push, pull: Pull, list: List, help: Help, version: Version };
+export const COMMANDS = {
+  push: Push,
+  pull: Pull,
+  list: List,
+  'search-replace': SearchReplace,
+  'db:export': DbExport,
+  'db:import': DbImport,
+  help: Help,
+  version: Version,
+};

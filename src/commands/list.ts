@@ -1,13 +1,12 @@
-import { Flags } from '@oclif/core';
 import { formatTable } from '../ui/text.js';
-import { BaseCommand, configFlag, outputFlags } from './base.js';
+import { BaseCommand, configFlag, jsonFlag, outputFlags } from './base.js';
 
 export class List extends BaseCommand {
   static override summary = "List the movefile's environments and their addresses.";
   static override examples = ['wordmove list', 'wordmove list --json'];
   static override flags = {
     config: configFlag,
-    json: Flags.boolean({ summary: 'Print JSON.' }),
+    json: jsonFlag,
     debug: outputFlags.debug,
   };
 

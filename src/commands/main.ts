@@ -1,7 +1,11 @@
 import { Errors, run, settings } from '@oclif/core';
 import { findErrorCode, toFailure, UsageError } from '../support/errors.js';
+import { PACKAGE_ROOT } from '../support/templates.js';
 import { ConsoleReporter } from '../ui/console-reporter.js';
 import { normalizeArguments } from './spellings.js';
+
+// oclif finds the commands through package.json.
+export { COMMANDS } from './index.js';
 
 export async function main(words: string[]): Promise<void> {
   // A closed pager or terminal must not end a run halfway through its writes.
@@ -12,7 +16,7 @@ export async function main(words: string[]): Promise<void> {
   }
   settings.enableAutoTranspile = false;
   try {
-    await run(normalizeArguments(words), import.meta.url);
+    await run(normalizeArguments(words), PACKAGE_ROOT);
   } catch (error) {
     const failure = error instanceof Errors.CLIError ? explainUsage(error, words) : toFailure(error);
     new ConsoleReporter({ debug: words.includes('--debug') }).fail(failure);

@@ -1,5 +1,6 @@
 import { COMPONENT_SPELLINGS, COMPONENTS, type Action, type Component } from '../movefile/components.js';
 import { UsageError } from '../support/errors.js';
+import { findNearest } from '../support/words.js';
 
 export interface Selection {
   environment?: string;
@@ -20,9 +21,13 @@ export function readSelection(
 ): Selection {
   const environments = new Set([flags.environment ?? [], words.filter((word) => !WORDS.has(word))].flat());
   const hint = `The components are ${COMPONENTS.join(', ')} and all. For example: wordmove ${action} staging db uploads`;
+  const misspelt = words.find((word) => !WORDS.has(word) && findNearest(word, WORDS.keys()));
+  const suggestion = misspelt
+    ? ` Did you mean "${findNearest(misspelt, WORDS.keys())}" for "${misspelt}"?`
+    : '';
   if (environments.size > 1) {
     throw new UsageError(
-      `Only one of ${[...environments].map((word) => `"${word}"`).join(' and ')} can be the environment, and neither is a component.`,
+      `Only one of ${[...environments].map((word) => `"${word}"`).join(' and ')} can be the environment, and neither is a component.${suggestion}`,
       { hint },
     );
   }
@@ -31,6 +36,6 @@ export function readSelection(
     (component) => flags[component.replace('_', '-')] ?? named.includes(component),
   );
   if (components.length === 0)
-    throw new UsageError(`No component was chosen, so there is nothing to ${action}.`, { hint });
+    throw new UsageError(`No component was chosen, so there is nothing to ${action}.${suggestion}`, { hint });
   return { environment: [...environments][0], components };
 }

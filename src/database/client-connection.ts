@@ -1,12 +1,11 @@
-import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
-import { createGunzip, createGzip } from 'node:zlib';
 import type { DatabaseSettings } from '../movefile/schema.js';
 import { collectOutput, type Exit, type Job } from '../shell/job.js';
 import { sh } from '../shell/quote.js';
 import { createMark, type Shell } from '../shell/shell.js';
 import { readBytes, readLines, toBuffer, toText, type Bytes } from '../support/bytes.js';
 import { Failure } from '../support/errors.js';
+import { gunzip, gzip } from '../support/gzip.js';
 import { sortClientOptions, type ClientOptions } from './client-options.js';
 import { buildClientScript, buildDumpScript, PROGRAM_NOT_FOUND } from './client-scripts.js';
 import { SqlError, type Command, type Connection, type DumpRequest } from './connection.js';
@@ -14,8 +13,6 @@ import { SqlError, type Command, type Connection, type DumpRequest } from './con
 // Shared hosts close an idle session within a minute, and ours waits while files travel.
 const SESSION_SETUP =
   "SET NAMES utf8mb4; SET SESSION wait_timeout = 86400, net_read_timeout = 3600, net_write_timeout = 3600, sql_mode = '';\n";
-
-const ZLIB_CHUNK = 256 * 1024;
 
 interface Session {
   job: Job;
@@ -63,14 +60,10 @@ export class ClientConnection implements Connection {
       survivesInterrupt: true,
     });
     const feed = new CommandFeed(commands, this.mark);
-    const source = Readable.from(feed.write(), { objectMode: false });
-    const sending = isCompressed
-      ? pipeline(source, createGzip({ level: 1, chunkSize: ZLIB_CHUNK }), job.stdin)
-      : pipeline(source, job.stdin);
     // A broken pipe means that the client has ended, and its exit says why.
-    sending.catch(() => {});
+    const sending = pipeline(isCompressed ? gzip(feed.write(), 1) : feed.write(), job.stdin).catch(() => {});
     const result = await collectOutput(job);
-    source.destroy();
+    await sending;
 
     const reached = [...result.stdout.matchAll(new RegExp(`^${this.mark} (\\w+)$`, 'gm'))].at(-1)?.[1];
     if (feed.failure) throw feed.failure;
@@ -91,9 +84,7 @@ export class ClientConnection implements Connection {
     job.stdin.end();
     let damage: unknown;
     try {
-      const gunzip = createGunzip({ chunkSize: ZLIB_CHUNK });
-      if (isCompressed) pipeline(job.stdout, gunzip).catch(() => {});
-      yield* readBytes(isCompressed ? gunzip : job.stdout);
+      yield* readBytes(isCompressed ? gunzip(job.stdout) : job.stdout);
       await job.exit;
     } catch (error) {
       damage = error;

@@ -40,7 +40,7 @@ ${withPassword(options, sh`${words}`)}`,
 export function buildDumpScript(
   options: ClientOptions,
   database: string,
-  { needsLock, leaveOut }: DumpRequest,
+  { needsLock, leaveOut, isForDiffing }: DumpRequest,
 ): ClientScript {
   const words = [
     ...[
@@ -54,6 +54,7 @@ export function buildDumpScript(
       ...leaveOut.map((table) => `--ignore-table=${database}.${table}`),
       ...options.dump,
     ],
+    ...(isForDiffing ? ['--order-by-primary', '--hex-blob'] : []),
     // The last comment of a dump is the proof that it is whole.
     ...['--comments', '--max-allowed-packet=1G', '--', database],
   ];

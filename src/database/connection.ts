@@ -11,6 +11,8 @@ export interface DumpRequest {
   /** A transaction gives a consistent view of InnoDB tables only; others need a lock. */
   needsLock: boolean;
   leaveOut: string[];
+  /** Rows in key order, and binary values in hex. */
+  isForDiffing?: boolean;
 }
 
 /** A way to one database. */

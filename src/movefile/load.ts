@@ -22,6 +22,11 @@ export function loadForRemote({ config, environment }: Choice): { movefile: Move
   return { movefile: new Movefile(path, remote), remote };
 }
 
+/** Loads the movefile for a command that works on one site, by default the local one. */
+export function loadForSite({ config, environment = LOCAL }: Choice): { movefile: Movefile; name: string } {
+  return { movefile: new Movefile(findMovefile(process.cwd(), config), environment), name: environment };
+}
+
 /** Includes remotes that exist only under their own dotenv file, as when a tag gives the key. */
 export function listRemotes(movefile: Movefile): string[] {
   const suffixes = readdirSync(dirname(movefile.path)).flatMap(

@@ -1,9 +1,10 @@
-import { dirname } from 'node:path';
+import { homedir } from 'node:os';
+import { dirname, resolve } from 'node:path';
 import type { ZodType } from 'zod';
 import { UsageError } from '../support/errors.js';
 import { Secret } from '../support/secret.js';
 import { COMPONENT_SPELLINGS, type Action, type Component } from './components.js';
-import { describeProblem, MovefileError } from './problem.js';
+import { describeProblem, MovefileError, type Problem } from './problem.js';
 import {
   environmentSchema,
   forbidSchema,
@@ -13,6 +14,7 @@ import {
 } from './schema.js';
 import { renderTemplate } from './template/render.js';
 import { findEntry, readTree, walk, type Entry, type Mapping } from './tree.js';
+import { findUnknownKeys } from './unknown-keys.js';
 import { validate } from './validate.js';
 import { loadVariables, type Variables } from './variables.js';
 
@@ -34,7 +36,7 @@ export interface Needs {
 export class Movefile {
   readonly folder: string;
   readonly variables: Variables;
-  /** Unset variables that were passed over in the blocks read so far. */
+  /** Unset variables and unknown keys that were passed over in the blocks read so far. */
   readonly warnings = new Set<string>();
   private readonly tree: Mapping;
 
@@ -49,7 +51,7 @@ export class Movefile {
   }
 
   get remoteNames(): string[] {
-    const reserved = ['global', 'forbid', LOCAL, ''];
+    const reserved = ['global', 'forbid', 'hooks', LOCAL, ''];
     return [...this.tree]
       .filter(([name, entry]) => !reserved.includes(name) && !isParked(name, entry))
       .map(([name]) => name);
@@ -76,13 +78,14 @@ export class Movefile {
       ...['<<', '', 'wordpress_path', 'paths', ...(name === LOCAL ? [] : ['ssh', 'ftp'])],
       ...(needs.files && name !== LOCAL ? ['exclude'] : []),
       ...(needs.database ? ['database'] : []),
-      ...(needs.address ? ['vhost', 'wordpress_absolute_path'] : []),
+      ...(needs.address ? ['vhost', 'vhost_aliases', 'replacements', 'wordpress_absolute_path'] : []),
     ];
     const entry = keepKeys(whole, keys);
     const hooks = findEntry(whole, 'hooks');
     if (hooks && needs.hooks) (entry.value as Mapping).set('hooks', keepKeys(hooks, ['<<', needs.hooks]));
 
     const settings = this.check(environmentSchema, name, entry);
+    for (const problem of this.findUnknownKeys(name)) this.warnings.add(describeProblem(this.path, problem));
     if (needs.database && !settings.database)
       throw this.reportMissing(name, 'database', 'a database block with its name, user and password');
     if (needs.address && !settings.vhost)
@@ -90,6 +93,20 @@ export class Movefile {
     if (name !== LOCAL && !settings.ssh && !settings.ftp)
       throw this.reportMissing(name, 'ssh', 'an ssh block with the host to log in to');
     return { name, ...settings };
+  }
+
+  findUnknownKeys(name: string): Problem[] {
+    const misplaced = [...this.tree].filter(
+      ([key, { anchor }]) => !anchor && ['exclude', 'hooks'].includes(key),
+    );
+    return [
+      ...findUnknownKeys(this.findBlock(name), name),
+      ...misplaced.map(([key, { line }]) => ({
+        line,
+        key,
+        message: 'is ignored at the top level. It belongs under a remote.',
+      })),
+    ];
   }
 
   readVhost(name: string): string | undefined {
@@ -112,6 +129,23 @@ export class Movefile {
         isForbidden ? [COMPONENT_SPELLINGS.get(spelling)!] : [],
       ),
     );
+  }
+
+  /** For commands other than push, which has other components to go on with. */
+  checkDatabaseWritable(name: string): void {
+    if (name !== LOCAL && this.readForbidden(name, 'push').has('db')) {
+      throw new UsageError(`The movefile forbids writing the database of ${name}.`, {
+        hint: 'If you mean to, remove db from forbid.push there.',
+      });
+    }
+  }
+
+  /** The local site's folder, if the movefile gives one that can be read. */
+  findLocalRoot(): string | undefined {
+    const entry = findEntry(this.findBlock(LOCAL), 'wordpress_path');
+    return typeof entry?.value === 'string' && entry.value
+      ? resolveLocalPath(this.folder, entry.value)
+      : undefined;
   }
 
   /** Says why an environment may be absent: a top-level key that a tag failed to give. */
@@ -146,6 +180,11 @@ export class Movefile {
       { line, key: `${name}.${key}`, message: 'is missing.', hint: `Add ${what}.` },
     ]);
   }
+}
+
+/** A path on this machine, as a movefile in `folder` means it. */
+export function resolveLocalPath(folder: string, path: string): string {
+  return resolve(folder, path.replace(/^~(?=\/|$)/, homedir()));
 }
 
 /** People keep anchors in top-level blocks that are no site. */

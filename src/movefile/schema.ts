@@ -72,6 +72,7 @@ const database = block({
   host: optional(text.trim()),
   port: optional(port),
   socket: optional(path),
+  charset: z.unknown().optional(),
   mysqldump_options: shellWords,
   mysql_options: shellWords,
 });
@@ -110,7 +111,11 @@ export const forbidSchema = closedBlock(
 ).optional();
 
 export const environmentSchema = block({
-  vhost: optional(address),
+  vhost: optional(
+    address.refine((value) => !value.includes('*'), 'cannot hold a "*", though vhost_aliases can.'),
+  ),
+  vhost_aliases: listOf(address),
+  replacements: z.record(z.string(), required, 'must map names to texts.').default({}),
   wordpress_path: path,
   wordpress_absolute_path: optional(path),
   database: database.optional(),

@@ -12,6 +12,7 @@ const SCHEME = new RegExp(`^(https?)${COLON}`, 'i');
 
 // Other scripts than Latin may follow a link with no space between.
 const LETTER = String.raw`[\p{Script=Latin}\d]`;
+const PLAIN_END = /\\*[/"]/y;
 const LONGER_HOST = new RegExp(`^(?:(?:[-_]*|[.@])${LETTER}|:\\d)`, 'u');
 const LONGER_PATH = new RegExp(`^(?:(?:[-_~+]*|\\.)${LETTER}|[-_]+/)`, 'u');
 
@@ -42,8 +43,7 @@ export function createAddressFinder(from: Address, to: Address): Finder {
 
   function confirm(text: Bytes, match: RegExpExecArray): Edit | undefined {
     const end = match.index + match[0].length;
-    const next = text[end];
-    if (next !== '/' && next !== '"' && longer.test(readAfter(text, end))) return undefined;
+    if (!matchAt(PLAIN_END, text, end) && longer.test(readAfter(text, end))) return undefined;
 
     const [, prefix = '', scheme] = matchAt(opening, text, match.index) ?? [];
     const start = match.index - prefix.length;

@@ -15,15 +15,30 @@ export interface RewrittenCell {
   flaw?: Finding['flaw'];
 }
 
-const BYTE_LIMITS: Record<string, number> = { TINY: 0xff, '': 0xffff, MEDIUM: 0xffffff };
+const BYTE_LIMITS: Record<string, number> = {
+  TINYTEXT: 0xff,
+  TINYBLOB: 0xff,
+  TEXT: 0xffff,
+  BLOB: 0xffff,
+  MEDIUMTEXT: 0xffffff,
+  MEDIUMBLOB: 0xffffff,
+};
 
 /** Rewrites one value of a row, given as SQL. Gives undefined if there is nothing to do or say. */
 export function rewriteCell(sql: Bytes, column: Column, rewriter: ValueRewriter): RewrittenCell | undefined {
   const literal = findLiteral(sql);
   if (!literal) return undefined;
+  const replaceContent = (content: Bytes): Bytes =>
+    sql.slice(0, literal.start) + content + sql.slice(literal.end);
   const isHex = literal.form === 'hex';
   const source = sql.slice(literal.start, literal.end);
   if (!isHex && !rewriter.trace.test(source)) return undefined;
+  const isText = column.type.endsWith('TEXT') && !isHex;
+  const flatEdits = isText ? rewriter.matchInSql(source) : undefined;
+  if (flatEdits && source.length + measureGrowth(flatEdits) <= (findLimit(column) ?? Infinity)) {
+    return { sql: replaceContent(applyEdits(source, flatEdits)), replacements: flatEdits.length };
+  }
+
   const decoded = isHex ? undefined : decodeString(source, literal.form);
   const value = decoded?.text ?? Buffer.from(source, 'hex').toString('latin1');
   if (isHex && !rewriter.trace.test(value)) return undefined;
@@ -38,7 +53,7 @@ export function rewriteCell(sql: Bytes, column: Column, rewriter: ValueRewriter)
   const growth = measureGrowth(edits);
   const overflows = growth > 0 && isTooLong(column, value.length + growth, () => applyEdits(value, edits));
   return {
-    sql: sql.slice(0, literal.start) + content + sql.slice(literal.end),
+    sql: replaceContent(content),
     replacements,
     flaw: overflows ? 'too long' : flaw,
   };
@@ -61,9 +76,13 @@ function rewriteInEitherCharset(value: Bytes, column: Column, rewriter: ValueRew
     : { ...asLatin1, edits: decoded.mapBack(asLatin1.edits, latin1AsUtf8.imitate('')) };
 }
 
-function isTooLong({ type, size, charset }: Column, bytes: number, getValue: () => Bytes): boolean {
-  const isSized = /CHAR$|BINARY$/.test(type);
-  const limit = isSized ? size : BYTE_LIMITS[/^(\w*)(?:TEXT|BLOB)$/.exec(type)?.[1] ?? 'none'];
+function findLimit({ type, size }: Column): number | undefined {
+  return type.endsWith('CHAR') || type.endsWith('BINARY') ? size : BYTE_LIMITS[type];
+}
+
+function isTooLong(column: Column, bytes: number, getValue: () => Bytes): boolean {
+  const { type, charset } = column;
+  const limit = findLimit(column);
   if (limit === undefined || bytes <= limit) return false;
   const countsCharacters = type.endsWith('CHAR') || (type.endsWith('TEXT') && charset === 'latin1');
   return !countsCharacters || [...toText(getValue())].length > limit;

@@ -60,6 +60,14 @@ export class DumpRewriter {
     return part.kind === 'statement' && part.text ? this.rewriteStatement(part) : part;
   }
 
+  /** For a file that is not SQL. */
+  rewriteText(text: Bytes): Bytes {
+    const { edits, replacements, flaw } = this.values.rewrite(text);
+    this.report.addReplacements('', '', replacements);
+    if (flaw) this.report.addFinding({ table: '', column: '', key: '', flaw });
+    return applyEdits(text, edits);
+  }
+
   private rewriteRows(part: Rows): Rows {
     const layout = this.findLayout(part.insert);
     const mayChange = (row: Bytes): boolean =>

@@ -50,7 +50,9 @@ export const readBefore = (text: Bytes, index: number): string =>
 
 function unspell(text: Bytes): string {
   const withoutPercents = unescape(percent, text.replace(/%(?:25)+(?=[0-9a-f]{2})/gi, '%'));
-  return toText(unescape(entities, unescape(backslashes, withoutPercents.replace(/\\+/g, '\\'))));
+  return toText(
+    unescape(entities, unescape(backslashes, withoutPercents.replace(/\\+/g, '\\').replaceAll('\\Z', ' '))),
+  );
 }
 
 function matchCharacter(character: string): string {

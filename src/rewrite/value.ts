@@ -5,6 +5,7 @@ import { NestedTooDeeply, shiftInto, type Layers, type Opened } from './containe
 import { openEscaped } from './containers/escaped.js';
 import { BLOCK_START, editJsonDocument } from './containers/json.js';
 import { openSerialized, SERIALIZED_START } from './containers/serialized.js';
+import { formatAddress } from './address.js';
 import { Matcher } from './matcher.js';
 import type { Pair } from './pairs.js';
 
@@ -30,6 +31,7 @@ export class ValueRewriter implements Layers {
   private readonly containerStart: RegExp;
   /** Addresses and paths show their own escaping. Other text does not, so JSON has to be opened for it. */
   private readonly opensJson: boolean;
+  private readonly needsNoEscaping: boolean;
   private depth = 0;
   private replacements = 0;
   private flaw?: Flaw;
@@ -46,6 +48,10 @@ export class ValueRewriter implements Layers {
       ESCAPED_WRAPPER_START,
       ...(this.opensJson ? [BLOCK_START] : []),
     ];
+    const sides = pairs.flatMap(({ kind, from, to }) =>
+      kind === 'address' ? [from, to].map(formatAddress) : [from, to],
+    );
+    this.needsNoEscaping = texts.length === 0 && sides.every((side) => /^(?!.*xn--)[\w.:/*-]+$/.test(side));
     this.containerStart = new RegExp(starts.join('|'), 'g');
   }
 
@@ -59,6 +65,16 @@ export class ValueRewriter implements Layers {
       if (!(error instanceof NestedTooDeeply)) throw error;
       return { edits: [], replacements: 0, flaw: 'too deep' };
     }
+  }
+
+  /**
+   * A shortcut for the commonest value, a post with links and no container: since the matcher sees through
+   * backslashes, it can work on the SQL spelling. Gives undefined where the value has to be decoded.
+   */
+  matchInSql(source: Bytes): Edit[] | undefined {
+    return this.needsNoEscaping && !this.findContainer(source, 0)
+      ? this.matcher.findEdits(source)
+      : undefined;
   }
 
   enter(content: Bytes, isWholeValue: boolean): Edit[] {
@@ -89,8 +105,8 @@ export class ValueRewriter implements Layers {
     let flatStart = 0;
     for (let from = 0, match; (match = this.findContainer(text, from));) {
       const { start, opened } = this.open(text, match, valueStart);
-      from = opened?.end ?? match.index + match[0].length;
-      if (!opened || start < flatStart) continue;
+      from = Math.max(opened?.end ?? 0, match.index + 1);
+      if (!opened || opened.isText || start < flatStart) continue;
       shiftInto(edits, this.matchFlat(text.slice(flatStart, start)), flatStart);
       shiftInto(edits, opened.edits, 0);
       flatStart = opened.end;

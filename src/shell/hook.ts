@@ -1,4 +1,3 @@
-import { readLines, toText } from '../support/bytes.js';
 import { startJob, type Exit, type Job } from './job.js';
 import { homePath, sh } from './quote.js';
 import type { Shell } from './shell.js';
@@ -8,7 +7,8 @@ export interface HookRequest {
   folder: string;
   /** The whole environment of a local hook. A remote one has its login's. */
   localVariables: Record<string, string | undefined>;
-  onLine(line: string, stream: 'stdout' | 'stderr'): void;
+  /** Receives one stream's text as it comes, and ends with it. */
+  forward(text: AsyncIterable<string>, stream: 'stdout' | 'stderr'): Promise<void>;
 }
 
 // Through a variable, so that a password in the command is in no argument list of ours.
@@ -17,11 +17,15 @@ const EVALUATE = 'eval "$WORDMOVE_HOOK"';
 /** Runs a user's command line in a folder, passing on its output as it comes. */
 export async function runHookCommand(shell: Shell, request: HookRequest): Promise<Exit> {
   const job = shell.remote ? startRemotely(shell, request) : startLocally(shell, request);
-  const forward = async (stream: 'stdout' | 'stderr'): Promise<void> => {
-    for await (const line of readLines(job[stream], /\r\n|[\r\n]/)) request.onLine(toText(line), stream);
-  };
-  await Promise.all([forward('stdout'), forward('stderr')]);
+  await Promise.all(
+    (['stdout', 'stderr'] as const).map((stream) => request.forward(decodeText(job[stream]), stream)),
+  );
   return job.exit;
+}
+
+async function* decodeText(output: AsyncIterable<Buffer>): AsyncGenerator<string> {
+  const decoder = new TextDecoder();
+  for await (const chunk of output) yield decoder.decode(chunk, { stream: true });
 }
 
 function startLocally({ supervision }: Shell, { command, folder, localVariables }: HookRequest): Job {
@@ -37,11 +41,13 @@ function startLocally({ supervision }: Shell, { command, folder, localVariables 
 
 function startRemotely(shell: Shell, { command, folder }: HookRequest): Job {
   // Hooks are written for the login shell where it is one of sh's family: they use `source` and the like.
+  // sshd leaves a command running when its client goes, so the watchdog ends the hook once our end of stdin closes.
   const script = sh`cd ${homePath(folder)} || exit
 WORDMOVE_HOOK=${command}; export WORDMOVE_HOOK
 case $SHELL in */bash | */zsh | */ksh) ;; *) SHELL=sh ;; esac
-exec "$SHELL" -c ${EVALUATE} </dev/null`;
-  const job = shell.start(script, { label: `sh: run the hook in ${folder}` });
-  job.stdin.end();
-  return job;
+exec 3<&0
+{ read -r _ <&3; kill 0; } >/dev/null 2>&1 & watchdog=$!
+"$SHELL" -c ${EVALUATE} </dev/null 3<&-
+status=$?; kill $watchdog; exit $status`;
+  return shell.start(script, { label: `sh: run the hook in ${folder}` });
 }

@@ -16,7 +16,7 @@ export interface Exit {
 export interface Job {
   stdin: Writable;
   stdout: AsyncIterable<Buffer>;
-  stderr: Readable;
+  stderr: AsyncIterable<Buffer>;
   /** Rejects only if the run was interrupted. */
   exit: Promise<Exit>;
   stop(): void;
@@ -71,7 +71,8 @@ export function startJob([file, ...args]: readonly string[], options: JobOptions
     if (child.pid === undefined || child.exitCode !== null || child.signalCode !== null) return;
     if (usesTerminal) child.kill();
     else killGroup(child.pid);
-    child.stdout.destroy();
+    // The master of a shared SSH connection holds these pipes too.
+    for (const stream of [child.stdin, child.stdout, child.stderr]) stream?.destroy();
   };
   signal?.addEventListener('abort', stop);
 
@@ -81,7 +82,13 @@ export function startJob([file, ...args]: readonly string[], options: JobOptions
     return { status: exitCode, stderr, wasNotFound: code === 'ENOENT' };
   });
   exit.catch(() => {});
-  return { stdin: child.stdin!, stdout: holdOutput(child.stdout), stderr: child.stderr, exit, stop };
+  return {
+    stdin: child.stdin!,
+    stdout: holdOutput(child.stdout),
+    stderr: readUntilClosed(child.stderr),
+    exit,
+    stop,
+  };
 }
 
 /** For a job that takes no input. */
@@ -99,13 +106,15 @@ export async function collectOutput(job: Job): Promise<Exit & { stdout: string }
 function holdOutput(stream: Readable): AsyncIterable<Buffer> {
   // Node and execa discard output that nobody listens to yet.
   stream.on('readable', () => {});
-  return (async function* () {
-    try {
-      yield* stream as AsyncIterable<Buffer>;
-    } catch {
-      // The job was stopped, which its exit reports.
-    }
-  })();
+  return readUntilClosed(stream);
+}
+
+async function* readUntilClosed(stream: Readable): AsyncGenerator<Buffer> {
+  try {
+    yield* stream as AsyncIterable<Buffer>;
+  } catch {
+    // The job was stopped, which its exit reports.
+  }
 }
 
 function killGroup(pid: number): void {

@@ -1,12 +1,13 @@
 import { homedir } from 'node:os';
-import { posix, resolve } from 'node:path';
+import { posix } from 'node:path';
 import { ClientConnection } from '../database/client-connection.js';
 import type { Connection } from '../database/connection.js';
 import type { Mirror } from '../files/mirror.js';
 import { sortRsyncOptions } from '../files/rsync-options.js';
 import { RsyncMirror } from '../files/rsync.js';
 import { surveyFolders, type Survey } from '../files/survey.js';
-import { LOCAL, type Environment } from '../movefile/movefile.js';
+import { LOCAL, resolveLocalPath, type Environment } from '../movefile/movefile.js';
+import type { Identity } from '../rewrite/identity.js';
 import { Shell, type Supervision } from '../shell/shell.js';
 import { openSshShell } from '../shell/ssh.js';
 import { UsageError } from '../support/errors.js';
@@ -46,11 +47,12 @@ export class Site {
     );
   }
 
-  /** The site's folder as its own database would write it. */
-  async findStoredPath(): Promise<string> {
-    const path = this.environment.wordpress_absolute_path ?? this.environment.wordpress_path;
-    if (!/^~(\/|$)/.test(path)) return path.startsWith('/') ? posix.normalize(path) : path;
-    return posix.join(this.shell.remote ? (await this.survey()).home : homedir(), path.slice(1));
+  /** How the site's own database names it. */
+  async identify(): Promise<Identity> {
+    const identity = describeIdentity(this.environment);
+    if (!/^~(\/|$)/.test(identity.path)) return identity;
+    const home = this.shell.remote ? (await this.survey()).home : homedir();
+    return { ...identity, path: posix.join(home, identity.path.slice(1)) };
   }
 
   async close(): Promise<void> {
@@ -66,7 +68,7 @@ export async function openSite(
   supervision: Supervision,
 ): Promise<Site> {
   const { name, ssh, ftp, wordpress_path: path } = environment;
-  const resolveLocally = (local: string): string => resolve(folder, local.replace(/^~(?=\/|$)/, homedir()));
+  const resolveLocally = (local: string): string => resolveLocalPath(folder, local);
   if (name === LOCAL) return new Site(environment, new Shell(name, supervision), resolveLocally(path));
   if (ftp || !ssh) {
     throw new UsageError(`${name} is reached by FTP, which this version cannot do.`, {
@@ -80,6 +82,12 @@ export async function openSite(
     await openSshShell(name, settings, sortRsyncOptions(ssh.rsync_options).sshOptions, supervision),
     path,
   );
+}
+
+export function describeIdentity(environment: Environment): Identity & { path: string } {
+  const { vhost, vhost_aliases: aliases, replacements } = environment;
+  const path = environment.wordpress_absolute_path ?? environment.wordpress_path;
+  return { vhost, aliases, replacements, path: path.startsWith('/') ? posix.normalize(path) : path };
 }
 
 export function openMirror(source: Site, destination: Site): Mirror {

@@ -117,6 +117,7 @@ class DumpReader {
   private readMoreRows(insert: Insert): boolean {
     const { text, position } = this;
     if (text[position] === ',' && text[position + 1] === '(') return this.readRow(insert, position + 1);
+    if (text.startsWith(',\n(', position)) return this.readRow(insert, position + 2);
     const comma = this.skipFiller(position);
     if (comma === -1 || (comma === text.length && !this.isFinished)) return false;
     if (text[comma] !== ',') return this.readStatement();

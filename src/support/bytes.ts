@@ -18,6 +18,10 @@ export async function* readBytes(stream: AsyncIterable<Buffer>): AsyncGenerator<
   for await (const chunk of stream) yield chunk.toString('latin1');
 }
 
+export async function* toBuffers(chunks: AsyncIterable<Bytes>): AsyncGenerator<Buffer> {
+  for await (const chunk of chunks) if (chunk) yield toBuffer(chunk);
+}
+
 export async function* readLines(stream: AsyncIterable<Buffer>, separator = /\n/): AsyncGenerator<Bytes> {
   let unfinished = '';
   for await (const chunk of readBytes(stream)) {

@@ -1,5 +1,6 @@
-import { fileURLToPath } from 'node:url';
+import { join } from 'node:path';
 
-// The build puts all code directly in dist/.
-export const findTemplate = (name: string): string =>
-  fileURLToPath(new URL(`../templates/${name}`, import.meta.url));
+// The built program is one file in dist/.
+export const PACKAGE_ROOT = join(import.meta.dirname, '..');
+
+export const findTemplate = (name: string): string => join(PACKAGE_ROOT, 'templates', name);

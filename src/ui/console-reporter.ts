@@ -1,9 +1,9 @@
 import { inspect } from 'node:util';
 import type { Failure } from '../support/errors.js';
-import { hideSecrets, type Secret } from '../support/secret.js';
+import { hideSecrets, hideSecretsInStream, type Secret } from '../support/secret.js';
 import { count, formatDuration, formatSize } from '../support/words.js';
 import type { Progress, Reporter, Step } from './reporter.js';
-import { choosePaint, makePrintable } from './text.js';
+import { choosePaint, makePrintable, wrapWords } from './text.js';
 
 const REDRAW_MILLISECONDS = 100;
 const CLEAR_LINE = '\r\x1b[K';
@@ -67,8 +67,13 @@ export class ConsoleReporter implements Reporter {
     this.print(makePrintable(text), process.stdout);
   }
 
-  hookOutput(line: string, stream: 'stdout' | 'stderr'): void {
-    this.print(`  ${makePrintable(this.hideSecrets(line))}`, process[stream]);
+  async forwardOutput(chunks: AsyncIterable<string>, stream: 'stdout' | 'stderr'): Promise<void> {
+    let last = '\n';
+    for await (const text of hideSecretsInStream(chunks, this.secrets)) {
+      this.clearLiveLine();
+      process[stream].write((last = makePrintable(text.replace(/\r\n?/g, '\n'))));
+    }
+    if (!last.endsWith('\n')) process[stream].write('\n');
   }
 
   addSecrets(secrets: readonly Secret[]): void {
@@ -90,10 +95,16 @@ export class ConsoleReporter implements Reporter {
     if (this.options.debug) this.print(clean(inspect(failure, { depth: 4 })));
   }
 
-  private print(line: string, stream: NodeJS.WriteStream = process.stderr): void {
+  private print(text: string, stream: NodeJS.WriteStream = process.stderr): void {
+    this.clearLiveLine();
+    stream.write(
+      `${stream.isTTY && stream === process.stderr ? wrapWords(text, stream.columns || 80) : text}\n`,
+    );
+  }
+
+  private clearLiveLine(): void {
     if (this.hasLiveLine) process.stderr.write(CLEAR_LINE);
     this.hasLiveLine = false;
-    stream.write(`${line}\n`);
   }
 }
 

@@ -22,8 +22,16 @@ export interface Reporter {
   detail(message: string): void;
   /** What the command was asked for. It goes to stdout. */
   result(text: string): void;
-  hookOutput(line: string, stream: 'stdout' | 'stderr'): void;
+  /** Shows a hook's output as it comes. */
+  forwardOutput(text: AsyncIterable<string>, stream: 'stdout' | 'stderr'): Promise<void>;
   /** Passwords to keep out of text that others wrote. */
   addSecrets(secrets: readonly Secret[]): void;
   hideSecrets(text: string): string;
+}
+
+/** What every workflow is given by its command. */
+export interface Controls {
+  reporter: Reporter;
+  /** Aborted by Ctrl-C. */
+  signal: AbortSignal;
 }

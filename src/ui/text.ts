@@ -26,3 +26,21 @@ export function formatTable(rows: readonly string[][]): string {
     )
     .join('\n');
 }
+
+/** Breaks lines between words, and indents what carries over. */
+export function wrapWords(text: string, columns: number): string {
+  const measure = (part: string): number => part.replace(/\x1b\[\d+m/g, '').length;
+  const wrapLine = (line: string): string => {
+    const [first = '', ...words] = line.split(/(?<=\S) /);
+    const lines = [first];
+    for (const word of words) {
+      if (measure(`${lines.at(-1)} ${word}`) < columns) lines.push(`${lines.pop()} ${word}`);
+      else lines.push(`  ${word}`);
+    }
+    return lines.join('\n');
+  };
+  return text.split('\n').map(wrapLine).join('\n');
+}
+
+/** For a file name, in which a line break would pass for a line of ours. */
+export const onOneLine = (name: string): string => name.replaceAll('\n', '\\n');

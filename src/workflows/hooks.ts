@@ -25,12 +25,12 @@ export async function runHooks(
       continue;
     }
     reporter.note(`Running ${stage}-hook on ${site.name}: ${shown}`);
-    const onLine = reporter.hookOutput.bind(reporter);
+    const forward = reporter.forwardOutput.bind(reporter);
     const exit = await runHookCommand(site.shell, {
       command,
       folder: site.root,
       localVariables: variables,
-      onLine,
+      forward,
     });
     if (exit.status === 0) continue;
     // Its output has been shown already.

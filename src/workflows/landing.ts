@@ -5,21 +5,18 @@ import { lockDatabase } from '../database/lock.js';
 import type { GlobalSettings } from '../movefile/schema.js';
 import { DumpRewriter, type RewriteRules } from '../rewrite/dump.js';
 import type { Site } from '../site/site.js';
-import { requireWholeDump } from '../sql/dump-end.js';
-import { readDump } from '../sql/dump-reader.js';
-import type { Bytes } from '../support/bytes.js';
-import { describeError, Interrupted } from '../support/errors.js';
+import type { DumpPart } from '../sql/dump-reader.js';
+import { describeError } from '../support/errors.js';
 import { count } from '../support/words.js';
-import { rewriteForLanding, warnOfFindings } from './rewriting.js';
-import type { Controls } from './session.js';
+import { warnOfFindings } from '../ui/findings.js';
+import type { Controls, Step } from '../ui/reporter.js';
+import { rewriteForLanding } from './rewriting.js';
 
 export interface IncomingDump {
-  /** The step's title. */
-  title: string;
-  chunks: AsyncIterable<Bytes>;
+  step: Step;
+  batches: AsyncIterable<DumpPart[]>;
   rules: RewriteRules;
-  /** Set when mysqldump is reading this database right now. */
-  liveDatabase?: string;
+  sourceDatabase?: string;
 }
 
 /** Lands a dump in a site's database, and tells the user how it goes. */
@@ -37,9 +34,9 @@ export class DatabaseLanding {
     return this.landing?.outcome ?? 'old';
   }
 
-  async stage({ title, chunks, rules, liveDatabase }: IncomingDump): Promise<void> {
+  async stage({ step, batches, rules, sourceDatabase }: IncomingDump): Promise<void> {
     const { reporter, signal } = this.controls;
-    const step = reporter.step(title);
+
     await lockDatabase(this.site.database);
     const catalog: Catalog = await readCatalog(this.site.database);
     const fallbacks = {
@@ -48,22 +45,12 @@ export class DatabaseLanding {
     };
     const landing = (this.landing = new Landing(this.site.database, catalog, {
       fallbacks,
-      sourceDatabase: liveDatabase,
+      sourceDatabase,
       signal,
     }));
     const rewriter = new DumpRewriter(rules);
 
-    async function* watch(): AsyncGenerator<Bytes> {
-      let bytes = 0;
-      for await (const chunk of chunks) {
-        if (signal.aborted) throw new Interrupted();
-        step.progress({ bytes: (bytes += chunk.length) });
-        yield chunk;
-      }
-    }
-    await landing.stage(
-      rewriteForLanding(requireWholeDump(readDump(watch()), liveDatabase !== undefined), rewriter),
-    );
+    await landing.stage(rewriteForLanding(batches, rewriter));
 
     const { rows, replacements } = rewriter.report;
     this.summary = [

@@ -1,13 +1,6 @@
 import type { Environment, Movefile } from '../movefile/movefile.js';
 import { openSite, type Site } from '../site/site.js';
-import type { Reporter } from '../ui/reporter.js';
-
-/** What every workflow is given by its command. */
-export interface Controls {
-  reporter: Reporter;
-  /** Aborted by Ctrl-C. */
-  signal: AbortSignal;
-}
+import type { Controls } from '../ui/reporter.js';
 
 /** Opens sites for the length of `work`. */
 export async function withSites<T>(

@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { createProject, useServers } from '../helpers/project.js';
+import { createProject, useServers, waitUntil } from '../helpers/project.js';
 
 const servers = useServers();
 const local = (command, more) => ({ command, where: 'local', ...more });
@@ -92,4 +92,29 @@ test('forbid skips its components with a warning, and moves the others', async (
     { 'wp-content/themes/a': '' },
     '',
   ]);
+});
+
+test('Ctrl-C stops a remote hook', async () => {
+  const project = await withHooks({ before: [remote('echo $$ > pid; printf "Sure? "; sleep 60')] });
+  const running = project.run('push -t');
+  running.stdout.once('data', () => running.kill('SIGINT'));
+  expect((await running).exitCode).toBe(130);
+  await waitUntil(() => !existsSync(`/proc/${project.remote.read().pid.trim()}/cwd`));
+});
+
+test('a misspelt or misplaced key is named', async () => {
+  const { succeed } = await createProject(servers, {
+    staging: {
+      excludes: ['a'],
+      ssh: { forbid: {} },
+      hooks: { push: { after: [local('true', { rase: false })] } },
+    },
+  });
+  const { stderr } = await succeed('push -t');
+  for (const advice of [
+    /staging.excludes: .*"exclude"/,
+    /staging.ssh.forbid: .*indented/,
+    /after.0.rase: .*"raise"/,
+  ])
+    expect(stderr).toMatch(advice);
 });

@@ -15,6 +15,8 @@ export interface Layers {
 export interface Opened {
   end: number;
   edits: Edit[];
+  /** It only looked like a container, and none starts before `end`. */
+  isText?: boolean;
 }
 
 export class NestedTooDeeply extends Error {}

@@ -6,7 +6,13 @@ import { editEscaped, NestedTooDeeply, shiftInto, type Layers, type Opened } fro
 import { openEscaped } from './escaped.js';
 
 /** What follows the type letter of an array, object or string. */
-export const SERIALIZED_START = String.raw`(?::\+?\d+:[{"\\%&]|%(?:25)*3[aA]\d+%)(?<=[aOCsS](?::\+?\d+:.|%(?:25)*3[aA]\d+%))`;
+const AFTER_TYPE = String.raw`(?::\+?\d+:[{"\\%&]|%(?:25)*3[aA]\d+%(?:25)*3[aA])`;
+
+// Searching for the colon, and then looking back for the letter, is several times faster.
+export const SERIALIZED_START = `${AFTER_TYPE}(?<=[aOCsS]${AFTER_TYPE})`;
+
+// After a false start the search goes on from about where it failed. Going further back could be quadratic.
+const LAST_TOKEN_BYTES = 32;
 
 /** Rewrites the strings of a serialized value, and corrects their lengths. */
 export function openSerialized(
@@ -21,7 +27,7 @@ export function openSerialized(
     const hasReachedString = text.slice(start, end).includes('"');
     const escaped = hasReachedString ? undefined : openEscaped(text, start, text[end], isWholeValue, layers);
     if (escaped) return escaped;
-    if (isWholeValue && (hasReachedString || /[;}]$/.test(text.trimEnd()))) {
+    if (isWholeValue && wasOnceWhole(text.slice(start).trimEnd(), hasReachedString)) {
       layers.leaveBroken(text.slice(start));
       return { end: text.length, edits: [] };
     }
@@ -30,7 +36,18 @@ export function openSerialized(
   const edits: Edit[] = [];
   for (const payload of payloads) rewritePayload(text, payload, layers, edits);
   const reached = outcome === 'whole' ? end : payloads.at(-1)?.end;
-  return { end: reached ?? findLastToken(text, start, end), edits };
+  return {
+    end: reached ?? Math.max(start + 1, end - LAST_TOKEN_BYTES),
+    edits,
+    isText: reached === undefined,
+  };
+}
+
+/** Tells a damaged or cut value from text that merely starts like one. */
+function wasOnceWhole(value: Bytes, hasReachedString: boolean): boolean {
+  const stringLength = /^s:(\d+):"/i.exec(value)?.[1];
+  if (stringLength) return value.endsWith('";') || Number(stringLength) >= value.length;
+  return value.endsWith('}') || hasReachedString;
 }
 
 function rewritePayload(text: Bytes, payload: Payload, layers: Layers, edits: Edit[]): void {
@@ -47,9 +64,4 @@ function rewritePayload(text: Bytes, payload: Payload, layers: Layers, edits: Ed
     edits.push({ start: payload.lengthStart, end: payload.lengthEnd, text: String(length) });
   }
   shiftInto(edits, inner, payload.start);
-}
-
-/** Searching on from here, and not from the start again, keeps a long run of openings linear. */
-function findLastToken(text: Bytes, start: number, end: number): number {
-  return start + Math.max(1, text.slice(start, end).lastIndexOf('{'));
 }

@@ -1,10 +1,12 @@
-import { findUntransactional, readCatalog, type Catalog } from '../../database/catalog.js';
+import { readCatalog, type Catalog } from '../../database/catalog.js';
 import type { GlobalSettings } from '../../movefile/schema.js';
 import type { Site } from '../../site/site.js';
-import { count, listSome } from '../../support/words.js';
+import { count } from '../../support/words.js';
 import { DatabaseLanding } from '../landing.js';
-import { buildRules, identify, NO_REWRITING } from '../rewriting.js';
-import { settleAll, type Controls } from '../session.js';
+import { buildRules, NO_REWRITING } from '../rewriting.js';
+import type { Controls } from '../../ui/reporter.js';
+import { dumpSite } from '../dumping.js';
+import { settleAll } from '../session.js';
 
 export interface DatabaseMoveOptions {
   global: GlobalSettings;
@@ -42,22 +44,14 @@ export class DatabaseMove {
   async stage(): Promise<void> {
     const { source, destination, catalog, options } = this;
     const rules = options.adapts
-      ? buildRules(await identify(source), await identify(destination), options.global)
+      ? buildRules(await source.identify(), await destination.identify(), options.global)
       : NO_REWRITING;
-    const untransactional = findUntransactional(catalog);
-    const needsLock =
-      untransactional.length > 0 &&
-      !source.environment.database?.mysqldump_options.includes('--single-transaction');
-    if (needsLock)
-      this.controls.reporter.note(
-        `Writes on ${source.name} wait during the dump, since these tables have no transactions: ${listSome(untransactional)}.`,
-      );
-    const chunks = source.database.dump({ needsLock, leaveOut: catalog.workTables.map(({ name }) => name) });
+    const step = this.controls.reporter.step('Copying the database');
     await this.landing.stage({
-      title: 'Copying the database',
-      chunks,
+      step,
       rules,
-      liveDatabase: source.database.database,
+      batches: dumpSite(source, catalog, step, this.controls),
+      sourceDatabase: source.database.database,
     });
   }
 }

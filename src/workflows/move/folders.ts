@@ -95,7 +95,12 @@ function guardMovefile(
   return [
     ...anywhere.map((name) => (name.includes('.') ? name : `/${name}`)),
     ...new Set(exact.map((path) => `/${escapePattern(path)}`)),
-    ...(beside ? [`/${beside.replace(/[*?[\\]/g, '\\$&')}.*`] : []),
+    // Such as .env.staging, movefile.live.yml and Movefile.bak.
+    ...(beside
+      ? ['.env.*', '[Mm]ovefile[.~_-]*'].map(
+          (name) => `/${beside.slice(0, -'.env'.length).replace(/[*?[\\]/g, '\\$&')}${name}`,
+        )
+      : []),
   ].map(exclude);
 }
 

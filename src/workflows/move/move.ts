@@ -5,7 +5,8 @@ import type { Site } from '../../site/site.js';
 import { toFailure } from '../../support/errors.js';
 import { formatDuration } from '../../support/words.js';
 import { runHooks } from '../hooks.js';
-import { settleAll, withSites, type Controls } from '../session.js';
+import type { Controls } from '../../ui/reporter.js';
+import { settleAll, withSites } from '../session.js';
 import { DatabaseMove } from './database-move.js';
 import { describeFileCounts, FileMove } from './file-move.js';
 

@@ -1,0 +1,62 @@
+import { Args, Flags } from '@oclif/core';
+import { BaseCommand, configFlag, outputFlags, siteFlag } from './base.js';
+
+export class DbExport extends BaseCommand {
+  static override summary = "Write a site's database as SQL.";
+  static override examples = [
+    'wordmove db export -e staging ../staging.sql.gz',
+    'wordmove db export --portable ../content.sql',
+  ];
+  static override args = {
+    file: Args.string({ ignoreStdin: true, description: 'A file (.gz to compress). Default: stdout.' }),
+  };
+  static override flags = {
+    environment: siteFlag,
+    config: configFlag,
+    portable: Flags.boolean({
+      summary: 'For version control: placeholders for address and path, a row a line.',
+    }),
+    ...outputFlags,
+  };
+
+  async run(): Promise<void> {
+    const { args, flags } = await this.parse(DbExport);
+    await this.perform(flags, async (controls) => {
+      const { exportDatabase } = await import('../workflows/dumps/export.js');
+      await exportDatabase({ ...flags, file: args.file }, controls);
+    });
+  }
+}
+
+export class DbImport extends BaseCommand {
+  static override summary = "Load a dump into a site's database, rewritten for that site.";
+  static override examples = [
+    'wordmove db import ../staging.sql.gz',
+    'wordmove db import -e staging ../content.sql',
+  ];
+  static override args = {
+    file: Args.string({
+      required: true,
+      ignoreStdin: true,
+      description: 'A dump, plain or gzip, or - for stdin.',
+    }),
+  };
+  static override flags = {
+    environment: siteFlag,
+    config: configFlag,
+    'from-url': Flags.string({ summary: "The dump's address, if it cannot be detected.", helpValue: 'URL' }),
+    'no-adapt': Flags.boolean({ summary: 'Load the dump without rewriting it.' }),
+    ...outputFlags,
+  };
+
+  async run(): Promise<void> {
+    const { args, flags } = await this.parse(DbImport);
+    await this.perform(flags, async (controls) => {
+      const { importDatabase } = await import('../workflows/dumps/import.js');
+      await importDatabase(
+        { ...flags, file: args.file, fromUrl: flags['from-url'], adapts: !flags['no-adapt'] },
+        controls,
+      );
+    });
+  }
+}

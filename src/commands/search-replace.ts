@@ -1,0 +1,67 @@
+import { Args, Flags } from '@oclif/core';
+import { inferPair } from '../rewrite/pairs.js';
+import { UsageError } from '../support/errors.js';
+import { BaseCommand, jsonFlag, outputFlags } from './base.js';
+
+export class SearchReplace extends BaseCommand {
+  static override summary = 'Replace an address, path or text in a dump, keeping serialized data whole.';
+  static override description = 'It needs no movefile. A file that is not SQL is treated as one text.';
+  static override examples = [
+    'wordmove search-replace https://www.example.com http://example.test < live.sql > local.sql',
+    'wordmove search-replace https://www.example.com http://example.test live.sql local.sql.gz --pair /var/www=/home/me/www',
+    'wordmove search-replace "Old Name" "New Name" local.sql --simulate',
+  ];
+  static override args = {
+    from: Args.string({ required: true, ignoreStdin: true, description: 'What to find.' }),
+    to: Args.string({ required: true, ignoreStdin: true, description: 'What to put in its place.' }),
+    input: Args.string({ ignoreStdin: true, description: 'A file, plain or gzip. Default: stdin.' }),
+    output: Args.string({
+      ignoreStdin: true,
+      description: 'A file (.gz to compress), or - for stdout. Default: INPUT itself.',
+    }),
+  };
+  static override flags = {
+    pair: Flags.string({
+      multiple: true,
+      multipleNonGreedy: true,
+      summary: 'One more thing to replace.',
+      helpValue: 'FROM=TO',
+    }),
+    'skip-columns': Flags.string({
+      summary: 'Columns to leave alone, as column or table.column; "" for none. Default: guid.',
+      helpValue: 'A,B',
+    }),
+    'skip-if-missing': Flags.boolean({ summary: 'Succeed without doing anything if INPUT does not exist.' }),
+    simulate: Flags.boolean({ char: 's', summary: 'Count by table and column, and write nothing.' }),
+    json: jsonFlag,
+    ...outputFlags,
+  };
+
+  async run(): Promise<void> {
+    const { args, flags } = await this.parse(SearchReplace);
+    await this.perform(flags, async (controls) => {
+      const texts = [[args.from, args.to] as const, ...(flags.pair ?? []).map(splitPair)];
+      if (texts.some(([from]) => from === ''))
+        throw new UsageError('FROM is empty.', { hint: 'Say what to find.' });
+      const skipColumns = (flags['skip-columns'] ?? 'guid')
+        .split(',')
+        .map((name) => name.trim())
+        .filter(Boolean);
+      const rules = { pairs: texts.map(([from, to]) => inferPair(from, to)), skipColumns };
+      const { searchReplace } = await import('../workflows/search-replace.js');
+      await searchReplace(
+        { ...flags, rules, input: args.input, output: args.output, skipIfMissing: flags['skip-if-missing'] },
+        controls,
+      );
+    });
+  }
+}
+
+function splitPair(pair: string): readonly [string, string] {
+  // A URL may hold "=" itself, so one before a second URL is the likeliest divider.
+  const divider =
+    /^https?:/i.test(pair) && /=https?:/i.test(pair) ? pair.search(/=https?:/i) : pair.indexOf('=');
+  if (divider === -1)
+    throw new UsageError(`--pair ${pair} has no "=".`, { hint: 'Write it as --pair FROM=TO.' });
+  return [pair.slice(0, divider), pair.slice(divider + 1)];
+}

@@ -1,0 +1,61 @@
+import type { Bytes } from '../support/bytes.js';
+import { applyEdits, type Edit } from '../support/edits.js';
+import { joinParts, type DumpPart, type Rows } from './dump-reader.js';
+import { quoteName } from './quote.js';
+import { findDefinerEnd, parseDefinition } from './statement.js';
+import { findSyntax, hasSyntax, tokenize, type Token } from './tokens.js';
+
+/** Writes a part so that any client, and a user with rights on one database, can load it. */
+export function formatLoadable(part: DumpPart): Bytes {
+  if (part.kind === 'filler') return /^\/\*M?!999999/.test(part.text) ? '' : part.text;
+  if (part.kind === 'rows') return joinParts([part]);
+  const tokens = tokenize(part.text);
+  const needsPrivileges =
+    hasSyntax(tokens, 0, 'SET') && tokens.some(({ syntax }) => /^(?:GTID_PURGED|SQL_LOG_BIN)$/.test(syntax));
+  return needsPrivileges ? '' : applyEdits(part.text, dropDefiner(tokens)) + part.ending;
+}
+
+/** Writes only what says something of the content, a row a line, so that equal databases give equal files. */
+export function formatPortable(part: DumpPart): Bytes {
+  if (part.kind === 'rows') return formatRowLines(part);
+  if (part.kind === 'filler') return '';
+  const tokens = tokenize(part.text);
+  const type = parseDefinition(part.text, tokens);
+  const text = applyEdits(part.text, [...dropDefiner(tokens), ...dropCounter(part.text, tokens)]).trim();
+  if (type?.verb === 'CREATE')
+    return part.ending === ';' ? `${text};\n` : `DELIMITER ;;\n${text};;\nDELIMITER ;\n`;
+  if (hasSyntax(tokens, 0, 'DROP')) return `\n${text};\n`;
+  if (!hasSyntax(tokens, 0, 'SET', 'SQL_MODE')) return '';
+  // A trigger or routine is created under its own mode, and then the mode for rows comes back.
+  return tokens[3]?.kind === 'string'
+    ? `${text};\n`
+    : tokens[4]?.syntax === 'SAVED_SQL_MODE'
+      ? `SET ${ROW_MODE};\n`
+      : '';
+}
+
+const ROW_MODE = "sql_mode = 'NO_AUTO_VALUE_ON_ZERO'";
+
+export const PORTABLE_SETTINGS = `SET NAMES utf8mb4;
+SET time_zone = '+00:00', foreign_key_checks = 0, ${ROW_MODE};
+`;
+
+function formatRowLines({ insert, rows }: Rows): Bytes {
+  const head = `INSERT INTO ${quoteName(insert.table)}${insert.columns ? ` (${insert.columns.map(quoteName).join(',')})` : ''} VALUES `;
+  return rows.map((row) => `${head}${row};\n`).join('');
+}
+
+function dropDefiner(tokens: Token[]): Edit[] {
+  const index = findSyntax(tokens.slice(0, 9), 'DEFINER', '=');
+  const last = tokens[(findDefinerEnd(tokens, index) ?? 0) - 1];
+  return last ? [{ start: tokens[index]!.start, end: last.end, text: '' }] : [];
+}
+
+/** The counter moves even when no row does. */
+export function dropCounter(text: Bytes, tokens: Token[]): Edit[] {
+  const index = findSyntax(tokens, 'AUTO_INCREMENT', '=');
+  const start = tokens[index]?.start ?? 0;
+  return index === -1
+    ? []
+    : [{ start: start - Number(text[start - 1] === ' '), end: tokens[index + 2]!.end, text: '' }];
+}

@@ -1,0 +1,16 @@
+import { pipeline } from 'node:stream/promises';
+import { createGunzip, createGzip } from 'node:zlib';
+
+const CHUNK = { chunkSize: 64 * 1024 };
+
+export const gzip = (buffers: AsyncIterable<Buffer>, level?: number): AsyncIterable<Buffer> =>
+  through(buffers, createGzip({ ...CHUNK, level }));
+
+export const gunzip = (buffers: AsyncIterable<Buffer>): AsyncIterable<Buffer> =>
+  through(buffers, createGunzip(CHUNK));
+
+function through(buffers: AsyncIterable<Buffer>, transform: NodeJS.ReadWriteStream): AsyncIterable<Buffer> {
+  // An error destroys the transform, and so reaches whoever reads it.
+  pipeline(buffers, transform).catch(() => {});
+  return transform as AsyncIterable<Buffer>;
+}

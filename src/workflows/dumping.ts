@@ -1,0 +1,49 @@
+import { findUntransactional, type Catalog } from '../database/catalog.js';
+import type { Site } from '../site/site.js';
+import { requireWholeDump } from '../sql/dump-end.js';
+import { readDump, type DumpPart } from '../sql/dump-reader.js';
+import type { Bytes } from '../support/bytes.js';
+import { Interrupted } from '../support/errors.js';
+import { listSome } from '../support/words.js';
+import type { Controls, Reporter, Step } from '../ui/reporter.js';
+
+/** Reads a site's whole database in one consistent view. It throws at the end if the dump is not whole. */
+export function dumpSite(
+  site: Site,
+  catalog: Catalog,
+  step: Step,
+  controls: Controls,
+  isForDiffing = false,
+): AsyncIterable<DumpPart[]> {
+  const leaveOut = catalog.workTables.map(({ name }) => name);
+  const chunks = site.database.dump({
+    needsLock: decideOnLock(site, catalog, controls.reporter),
+    leaveOut,
+    isForDiffing,
+  });
+  return requireWholeDump(readDump(watch(chunks, step, controls.signal)), true);
+}
+
+export function decideOnLock(site: Site, catalog: Catalog, reporter: Reporter): boolean {
+  const tables = findUntransactional(catalog);
+  if (tables.length === 0 || site.environment.database?.mysqldump_options.includes('--single-transaction'))
+    return false;
+  reporter.note(
+    `Writes on ${site.name} wait while it is read, since these tables have no transactions: ${listSome(tables)}.`,
+  );
+  return true;
+}
+
+/** Shows a stream's progress, and stops it on Ctrl-C. */
+export async function* watch(
+  chunks: AsyncIterable<Bytes>,
+  step: Step,
+  signal: AbortSignal,
+): AsyncGenerator<Bytes> {
+  let bytes = 0;
+  for await (const chunk of chunks) {
+    if (signal.aborted) throw new Interrupted();
+    step.progress({ bytes: (bytes += chunk.length) });
+    yield chunk;
+  }
+}
