@@ -1,14 +1,75 @@
 import { readFileSync } from 'node:fs';
 import { execa, type Options } from 'execa';
 
-export interface Measurement {
+export interface Contender {
+  command: string[];
+  options?: Options;
+}
+
+export interface Contest {
+  /** Runs, untimed, before each side of each round. */
+  prepare?: (side: 'ours' | 'baseline') => Promise<unknown>;
+  ours: Contender;
+  baseline: Contender & { name: string };
+  /** How many bytes have crossed the line so far. */
+  countBytes?: () => number;
+}
+
+/** Medians over the rounds. */
+export interface Result extends Measurement {
+  job: string;
+  baseline: string;
+  baselineSeconds: number;
+  ratio: number;
+  byteRatio?: number;
+}
+
+/** Runs the two in alternation, so that a busy moment of the machine hits both. */
+export async function compare(job: string, rounds: number, contest: Contest): Promise<Result> {
+  const { prepare, countBytes } = contest;
+  const run = async (side: 'ours' | 'baseline'): Promise<Measurement & { bytes: number }> => {
+    await prepare?.(side);
+    const before = countBytes?.() ?? 0;
+    return {
+      ...(await measure(contest[side].command, contest[side].options)),
+      bytes: (countBytes?.() ?? 0) - before,
+    };
+  };
+  const pairs = [];
+  for (let round = 0; round < rounds; round++)
+    pairs.push({ baseline: await run('baseline'), ours: await run('ours') });
+  return {
+    job,
+    baseline: contest.baseline.name,
+    seconds: median(pairs.map(({ ours }) => ours.seconds)),
+    baselineSeconds: median(pairs.map(({ baseline }) => baseline.seconds)),
+    ratio: median(pairs.map(({ ours, baseline }) => ours.seconds / baseline.seconds)),
+    byteRatio: countBytes && median(pairs.map(({ ours, baseline }) => ours.bytes / baseline.bytes)),
+    peakMegabytes: Math.max(...pairs.map(({ ours }) => ours.peakMegabytes)),
+  };
+}
+
+export function formatResult({
+  job,
+  seconds,
+  baseline,
+  baselineSeconds,
+  ratio,
+  byteRatio,
+  peakMegabytes,
+}: Result): string {
+  const bytes = byteRatio === undefined ? '' : `, ${(byteRatio * 100).toFixed(1)}% of its bytes`;
+  return `${job}: ${seconds.toFixed(2)} s, ${ratio.toFixed(2)} x ${baseline} (${baselineSeconds.toFixed(2)} s)${bytes}, ${peakMegabytes.toFixed(0)} MB`;
+}
+
+interface Measurement {
   seconds: number;
   /** Of the process itself, not of its children. */
   peakMegabytes: number;
 }
 
 /** Times a whole process. */
-export async function measure([file, ...args]: string[], options: Options = {}): Promise<Measurement> {
+async function measure([file, ...args]: string[], options: Options = {}): Promise<Measurement> {
   const started = performance.now();
   const child = execa(file!, args, { stdin: 'ignore', ...options });
   let peakMegabytes = 0;
@@ -17,7 +78,7 @@ export async function measure([file, ...args]: string[], options: Options = {}):
   return { seconds: (performance.now() - started) / 1000, peakMegabytes };
 }
 
-export const median = (values: number[]): number => values.toSorted((a, b) => a - b)[values.length >> 1]!;
+const median = (values: number[]): number => values.toSorted((a, b) => a - b)[values.length >> 1]!;
 
 function readPeak(pid: number): number | undefined {
   try {

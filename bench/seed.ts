@@ -55,7 +55,7 @@ function createRowMakers(): Record<keyof typeof ROWS, (id: number) => (string | 
     Math.floor(((state = (state * 48271) % 2147483647) / 2147483647) * below);
   const letters = (length: number): string =>
     Array.from({ length }, () => 'eeettaaooiinnsshrdlcumwfgypb'[random(28)]).join('');
-  const vocabulary = ["it's", 'café', ...Array.from({ length: 700 }, () => letters(2 + random(8)))];
+  const vocabulary = ["it's", 'café', ...Array.from({ length: 220 }, () => letters(2 + random(8)))];
   // Cubing favours the first words, as language does.
   const word = (): string => vocabulary[Math.floor((random(1000) / 1000) ** 3 * vocabulary.length)]!;
   const words = (amount: number): string => Array.from({ length: amount }, word).join(' ');
@@ -65,7 +65,7 @@ function createRowMakers(): Record<keyof typeof ROWS, (id: number) => (string | 
   const serialize = (texts: string[]): string =>
     `a:${texts.length}:{${texts.map((text, index) => `i:${index};s:${Buffer.byteLength(text)}:"${text}";`).join('')}}`;
   const paragraph = (): string =>
-    `<!-- wp:paragraph {"align":"left"} -->\n<p class="has-text-align-left">${words(40)}${random(2) ? ` <a href="${link()}">${words(2)}</a>` : ''} ${words(12)}.</p>\n<!-- /wp:paragraph -->\n\n`;
+    `<!-- wp:paragraph {"align":"left"} -->\n<p class="has-text-align-left">${words(37)}${random(8) < 5 ? ` <a href="${link()}">${words(2)}</a>` : ''} ${words(12)}.</p>\n<!-- /wp:paragraph -->\n\n`;
   const metaValue = (): string => {
     const kind = random(100);
     if (kind < 6) return serialize([link(), words(30), `${SEED_PATH}/wp-content/uploads/${letters(8)}.jpg`]);

@@ -134,7 +134,7 @@ describe('db export and import', () => {
       /^INSERT INTO `wp_posts` VALUES \(1,.*\);\nINSERT INTO `wp_posts` VALUES \(2,.*\);$/m,
     );
     expect((await succeed('db export --portable')).stdout).toBe(stdout);
-    expect((await succeed('db export --portable -e staging')).stdout.replace('`t`', 't')).toBe(stdout);
+    expect((await succeed('db export --portable -e staging')).stdout).toBe(stdout);
   });
 
   test.each(['mysql8', 'phpmyadmin', 'adminer'])(

@@ -1,7 +1,7 @@
 import type { DialectAdapter } from '../../sql/dialect.js';
 import { quoteName, quoteText } from '../../sql/quote.js';
 import type { Definition, ObjectType } from '../../sql/statement.js';
-import { hasSyntax, readName } from '../../sql/tokens.js';
+import { hasSyntax, readName, type QualifiedName } from '../../sql/tokens.js';
 import type { Bytes } from '../../support/bytes.js';
 import { applyEdits, type Edit } from '../../support/edits.js';
 import type { Command } from '../connection.js';
@@ -54,10 +54,10 @@ export function readProgram(
   const purpose = `create the ${type.toLowerCase()} ${target.name}`;
 
   const write = (name = target.name, tableName = table?.name): Bytes => {
-    const names = [
-      { ...target, text: quoteName(name) },
-      ...(table ? [{ ...table, text: quoteName(tableName!) }] : []),
-    ];
+    // The server keeps a program's text as it is given, so a name that stays is not requoted.
+    const rename = (old: QualifiedName | undefined, text = ''): Edit[] =>
+      old && (old.database || old.name !== text) ? [{ ...old, text: quoteName(text) }] : [];
+    const names = [...rename(target, name), ...rename(table, tableName)];
     return applyEdits(
       text,
       [...edits, ...names].sort((a, b) => a.start - b.start),
