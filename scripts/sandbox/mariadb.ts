@@ -18,6 +18,7 @@ export interface Credentials {
 export interface MariaDb extends Daemon {
   port: number;
   socket: string;
+  restart(): Promise<void>;
   /** Runs SQL as the administrator, and returns tab-separated lines. */
   sql(statements: string | Buffer, database?: string): Promise<string>;
   /** Creates an empty database, and a user with rights on that database only. */
@@ -42,10 +43,19 @@ export async function startMariaDb(folder: string, serverOptions: string[] = [])
     `--socket=${socket}`,
     '--skip-name-resolve',
   ];
-  const daemon = await startDaemon(
-    [tool('mariadbd'), ...common, ...listening, '--character-set-server=utf8mb4', ...serverOptions],
-    { port, log: join(folder, 'log') },
-  );
+  const command = [
+    tool('mariadbd'),
+    ...common,
+    ...listening,
+    '--character-set-server=utf8mb4',
+    ...serverOptions,
+  ];
+  const start = (): Promise<Daemon> => startDaemon(command, { port, log: join(folder, 'log') });
+  let daemon = await start();
+  const restart = async (): Promise<void> => {
+    await daemon.stop();
+    daemon = await start();
+  };
 
   const client = ['--no-defaults', `--socket=${socket}`, '--user=root', '--default-character-set=utf8mb4'];
   const sql = async (input: string | Buffer, database?: string): Promise<string> => {
@@ -71,5 +81,5 @@ export async function startMariaDb(folder: string, serverOptions: string[] = [])
     );
     return { name, user: name, password, host: '127.0.0.1', port };
   };
-  return { ...daemon, port, socket, sql, createDatabase };
+  return { stop: () => daemon.stop(), restart, port, socket, sql, createDatabase };
 }

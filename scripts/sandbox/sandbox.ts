@@ -5,6 +5,7 @@ import { fileURLToPath } from 'node:url';
 import { quoteWords } from '../../src/shell/quote.js';
 import type { Daemon } from './daemon.js';
 import { startMariaDb, type MariaDb } from './mariadb.js';
+import { Relay, type Line } from './relay.js';
 import { createKey, SSH_USER, startSshd, type Sshd, type SshdOptions } from './sshd.js';
 import { tool, TOOLS_BIN, writeScript } from './tools.js';
 
@@ -29,7 +30,11 @@ export class Sandbox {
 
   /** The environment in which `wordmove` and `ssh` see the sandbox, and nothing of the user's. */
   get env(): Record<string, string> {
-    return { PATH: `${this.folder}/bin:${TOOLS_BIN}:${process.env.PATH}`, HOME: join(this.folder, 'home') };
+    return {
+      PATH: `${this.folder}/bin:${TOOLS_BIN}:${process.env.PATH}`,
+      HOME: join(this.folder, 'home'),
+      XDG_STATE_HOME: join(this.folder, 'home/.local/state'),
+    };
   }
 
   /** Stands in for `~/.ssh/config`. */
@@ -47,15 +52,16 @@ export class Sandbox {
     const sshd = this.adopt(
       await startSshd(join(this.folder, `sshd${++this.servers}`), { ...defaults, ...options }),
     );
-    const settings = [
-      'HostName 127.0.0.1',
-      `Port ${sshd.port}`,
-      `User ${SSH_USER}`,
-      `IdentityFile ${this.folder}/key`,
-    ];
-    await appendFile(this.sshConfig, `Host ${alias}\n  ${settings.join('\n  ')}\n`);
+    await this.addHost(alias, sshd.port);
     await appendFile(join(this.folder, 'known_hosts'), sshd.knownHostsLine);
     return sshd;
+  }
+
+  /** Puts a relay before an sshd, known to the sandbox's ssh as `alias`. */
+  async startRelay(alias: string, sshd: Sshd, line?: Line, more: string[] = []): Promise<Relay> {
+    const relay = this.adopt(await Relay.start(sshd.port, line));
+    await this.addHost(alias, relay.port, [`HostKeyAlias [127.0.0.1]:${sshd.port}`, ...more]);
+    return relay;
   }
 
   adopt<T extends Daemon>(daemon: T): T {
@@ -66,6 +72,17 @@ export class Sandbox {
   async remove(): Promise<void> {
     await Promise.all(this.daemons.map((daemon) => daemon.stop()));
     await rm(this.folder, { recursive: true, force: true });
+  }
+
+  private async addHost(alias: string, port: number, more: string[] = []): Promise<void> {
+    const settings = [
+      'HostName 127.0.0.1',
+      `Port ${port}`,
+      `User ${SSH_USER}`,
+      `IdentityFile ${this.folder}/key`,
+      ...more,
+    ];
+    await appendFile(this.sshConfig, `Host ${alias}\n  ${settings.join('\n  ')}\n`);
   }
 
   private async writeLaptop(): Promise<void> {

@@ -3,6 +3,8 @@ import { EXIT, Interrupted, toFailure } from '../support/errors.js';
 import { ConsoleReporter, type ConsoleOptions } from '../ui/console-reporter.js';
 import type { Controls } from '../ui/reporter.js';
 
+import type { WriteChoices } from '../workflows/write/site-write.js';
+
 const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 
 export const configFlag = Flags.string({
@@ -14,6 +16,17 @@ export const configFlag = Flags.string({
 export const siteFlag = Flags.string({ char: 'e', summary: 'The site. Default: local.', helpValue: 'NAME' });
 
 export const jsonFlag = Flags.boolean({ summary: 'Print the result as JSON.' });
+
+export const writeFlags = {
+  simulate: Flags.boolean({ char: 's', summary: 'Show what would change, and change nothing.' }),
+  yes: Flags.boolean({ char: 'y', summary: 'Do not ask before changing the site.' }),
+  'no-backup': Flags.boolean({ summary: 'Make no backup, so the run cannot be undone.' }),
+  json: jsonFlag,
+};
+
+export function readWriteChoices(flags: Record<keyof typeof writeFlags, boolean>): WriteChoices {
+  return { simulate: flags.simulate, yes: flags.yes, backsUp: !flags['no-backup'] };
+}
 
 export const outputFlags = {
   verbose: Flags.boolean({ char: 'v', summary: 'Show each command run and each file moved.' }),

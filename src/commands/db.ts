@@ -1,5 +1,5 @@
 import { Args, Flags } from '@oclif/core';
-import { BaseCommand, configFlag, outputFlags, siteFlag } from './base.js';
+import { BaseCommand, configFlag, outputFlags, readWriteChoices, siteFlag, writeFlags } from './base.js';
 
 export class DbExport extends BaseCommand {
   static override summary = "Write a site's database as SQL.";
@@ -16,14 +16,20 @@ export class DbExport extends BaseCommand {
     portable: Flags.boolean({
       summary: 'For version control: placeholders for address and path, a row a line.',
     }),
+    run: Flags.string({
+      summary: "That run's backup, in place of the live database.",
+      helpValue: 'RUN',
+      exclusive: ['portable'],
+    }),
     ...outputFlags,
   };
 
   async run(): Promise<void> {
     const { args, flags } = await this.parse(DbExport);
     await this.perform(flags, async (controls) => {
-      const { exportDatabase } = await import('../workflows/dumps/export.js');
-      await exportDatabase({ ...flags, file: args.file }, controls);
+      const request = { ...flags, file: args.file };
+      if (flags.run) await (await import('../workflows/dumps/export-run.js')).exportBackup(request, controls);
+      else await (await import('../workflows/dumps/export.js')).exportDatabase(request, controls);
     });
   }
 }
@@ -46,6 +52,7 @@ export class DbImport extends BaseCommand {
     config: configFlag,
     'from-url': Flags.string({ summary: "The dump's address, if it cannot be detected.", helpValue: 'URL' }),
     'no-adapt': Flags.boolean({ summary: 'Load the dump without rewriting it.' }),
+    ...writeFlags,
     ...outputFlags,
   };
 
@@ -54,7 +61,13 @@ export class DbImport extends BaseCommand {
     await this.perform(flags, async (controls) => {
       const { importDatabase } = await import('../workflows/dumps/import.js');
       await importDatabase(
-        { ...flags, file: args.file, fromUrl: flags['from-url'], adapts: !flags['no-adapt'] },
+        {
+          ...flags,
+          ...readWriteChoices(flags),
+          file: args.file,
+          fromUrl: flags['from-url'],
+          adapts: !flags['no-adapt'],
+        },
         controls,
       );
     });

@@ -1,6 +1,7 @@
 import { Help, Version } from './about.js';
 import { DbExport, DbImport } from './db.js';
 import { SearchReplace } from './search-replace.js';
+import { History, Rollback } from './history.js';
 import { List } from './list.js';
 import { Pull, Push } from './move.js';
 
@@ -8,6 +9,8 @@ export const COMMANDS = {
   push: Push,
   pull: Pull,
   list: List,
+  history: History,
+  rollback: Rollback,
   'search-replace': SearchReplace,
   'db:export': DbExport,
   'db:import': DbImport,

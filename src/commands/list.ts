@@ -16,7 +16,7 @@ export class List extends BaseCommand {
       const { listEnvironments } = await import('../workflows/list.js');
       const environments = listEnvironments(flags.config, reporter);
       const table = formatTable(environments.map(({ name, vhost }) => [name, vhost ?? '(no vhost)']));
-      reporter.result(flags.json ? JSON.stringify({ environments }, null, 2) : table);
+      reporter.result(table, { environments });
     });
   }
 }

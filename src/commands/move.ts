@@ -1,6 +1,6 @@
 import { Args, Flags } from '@oclif/core';
 import type { Action } from '../movefile/components.js';
-import { BaseCommand, configFlag, outputFlags } from './base.js';
+import { BaseCommand, configFlag, outputFlags, readWriteChoices, writeFlags } from './base.js';
 import { readSelection } from './selection.js';
 
 type BooleanFlag = ReturnType<typeof Flags.boolean<boolean>>;
@@ -28,7 +28,9 @@ abstract class MoveCommand extends BaseCommand {
       helpValue: 'NAME',
     }),
     config: configFlag,
-    simulate: Flags.boolean({ char: 's', summary: 'Show what would change, and change nothing.' }),
+    ...writeFlags,
+    full: Flags.boolean({ summary: 'Copy the whole database, not only what changed.' }),
+    force: Flags.boolean({ summary: 'Go on although the source is empty, or is the destination.' }),
     'no-adapt': Flags.boolean({ summary: 'Copy the database without rewriting it.' }),
     'no-delete': Flags.boolean({ summary: 'Keep files that only the destination has.' }),
     'no-hooks': Flags.boolean({ summary: 'Run no hooks.' }),
@@ -48,7 +50,7 @@ abstract class MoveCommand extends BaseCommand {
         runsHooks: !flags['no-hooks'],
       };
       await move(
-        { action: this.action, config: flags.config, simulate: flags.simulate, ...selection, ...choices },
+        { ...flags, action: this.action, ...readWriteChoices(flags), ...selection, ...choices },
         controls,
       );
     });

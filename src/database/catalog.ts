@@ -1,4 +1,6 @@
 import type { Dialect } from '../sql/dialect.js';
+import { quoteText } from '../sql/quote.js';
+import type { Bytes } from '../support/bytes.js';
 import type { Connection } from './connection.js';
 import { isWorkName } from './work-names.js';
 
@@ -10,38 +12,59 @@ export interface TableInfo {
 
 /** What a database holds, and what its server can do. */
 export interface Catalog extends Dialect {
+  version: string;
   maxPacket: number;
   tables: TableInfo[];
   /** Work tables of a run that is in progress or was killed. */
   workTables: TableInfo[];
+  triggers: { name: string; table: string }[];
   otherDatabases: string[];
 }
 
 // MariaDB lists its uca1400 collations only in the last of these, in a column that other servers lack.
-const QUERIES = `SELECT 'server', VERSION(), @@version_comment, @@max_allowed_packet;
-SELECT 'table', table_name, table_type, engine FROM information_schema.tables WHERE table_schema = DATABASE();
-SELECT 'database', schema_name FROM information_schema.schemata WHERE schema_name <> DATABASE();
-SELECT 'collation', c.* FROM information_schema.collation_character_set_applicability c`;
+const QUERIES = [
+  "SELECT 'server', VERSION(), @@version_comment, @@max_allowed_packet",
+  "SELECT 'table', table_name, table_type, engine FROM information_schema.tables WHERE table_schema = DATABASE()",
+  "SELECT 'trigger', trigger_name, event_object_table FROM information_schema.triggers WHERE event_object_schema = DATABASE() ORDER BY event_object_table, action_timing, event_manipulation, action_order",
+  "SELECT 'database', schema_name FROM information_schema.schemata WHERE schema_name <> DATABASE()",
+  "SELECT 'collation', c.* FROM information_schema.collation_character_set_applicability c",
+];
 
 export async function readCatalog(connection: Connection): Promise<Catalog> {
   const rows = await connection.query(QUERIES, 'open the database');
   const select = (kind: string): string[][] =>
     rows.filter(([first]) => first === kind).map((row) => row.slice(1));
-  const [version, comment, maxPacket] = select('server')[0] ?? [];
+  const [version = '', comment, maxPacket] = select('server')[0] ?? [];
   const tables = select('table')
     .map(([name, type, engine]) => ({ name: name!, isView: type === 'VIEW', engine: engine! }))
     .sort((a, b) => (a.name < b.name ? -1 : 1));
   return {
+    version,
     isMariaDb: /mariadb/i.test(`${version} ${comment}`),
     collations: new Set(select('collation').map(([name, , fullName]) => fullName ?? name!)),
     maxPacket: Number(maxPacket),
     tables: tables.filter(({ name }) => !isWorkName(name)),
     workTables: tables.filter(({ name }) => isWorkName(name)),
+    triggers: select('trigger').map(([name, table]) => ({ name: name!, table: table! })),
     otherDatabases: select('database').map(([name]) => name!),
+  };
+}
+
+/** The same catalog, as if the database held only some of its tables. */
+export function narrowCatalog(catalog: Catalog, isKept: (table: string) => boolean): Catalog {
+  return {
+    ...catalog,
+    tables: catalog.tables.filter(({ name }) => isKept(name)),
+    triggers: catalog.triggers.filter(({ table }) => isKept(table)),
   };
 }
 
 /** Tables that a transaction's view does not cover. MEMORY tables hold nothing lasting, so they do not count. */
 export function findUntransactional({ tables }: Catalog): string[] {
   return tables.filter(({ engine }) => /^(?:MyISAM|Aria|CSV|ARCHIVE)$/i.test(engine)).map(({ name }) => name);
+}
+
+/** A query for the tables written since `time`, in seconds on the server's clock. */
+export function selectWrittenSince(time: string): Bytes {
+  return `SELECT table_name FROM information_schema.tables WHERE table_schema = DATABASE() AND UNIX_TIMESTAMP(update_time) >= ${quoteText(time)} + 0`;
 }

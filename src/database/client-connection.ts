@@ -1,55 +1,43 @@
 import { pipeline } from 'node:stream/promises';
 import type { DatabaseSettings } from '../movefile/schema.js';
-import { collectOutput, type Exit, type Job } from '../shell/job.js';
+import { collectOutput, type Exit } from '../shell/job.js';
 import { sh } from '../shell/quote.js';
 import { createMark, type Shell } from '../shell/shell.js';
-import { readBytes, readLines, toBuffer, toText, type Bytes } from '../support/bytes.js';
+import { readBytes, toBuffer, type Bytes } from '../support/bytes.js';
 import { Failure } from '../support/errors.js';
 import { gunzip, gzip } from '../support/gzip.js';
 import { sortClientOptions, type ClientOptions } from './client-options.js';
-import { buildClientScript, buildDumpScript, PROGRAM_NOT_FOUND } from './client-scripts.js';
-import { SqlError, type Command, type Connection, type DumpRequest } from './connection.js';
-
-// Shared hosts close an idle session within a minute, and ours waits while files travel.
-const SESSION_SETUP =
-  "SET NAMES utf8mb4; SET SESSION wait_timeout = 86400, net_read_timeout = 3600, net_write_timeout = 3600, sql_mode = '';\n";
-
-interface Session {
-  job: Job;
-  lines: AsyncGenerator<Bytes>;
-}
+import { buildClientScript, buildDumpScript, pipeWithStatus, PROGRAM_NOT_FOUND } from './client-scripts.js';
+import { Connection, WRITING_SETUP, type Commands, type DumpRequest, type Row } from './connection.js';
+import { ClientSession, SessionEnded } from './session.js';
+import { SqlError } from './sql-error.js';
 
 /** Reaches a database through the MySQL or MariaDB client programs on the site's own machine. */
-export class ClientConnection implements Connection {
-  readonly site: string;
-  readonly database: string;
+export class ClientConnection extends Connection {
   private readonly options: ClientOptions;
   private readonly mark = createMark();
-  private session?: Session;
+  private session?: ClientSession;
 
   constructor(
     private readonly shell: Shell,
     settings: DatabaseSettings,
   ) {
-    this.site = shell.site;
-    this.database = settings.name;
+    super(shell.site, settings.name);
     this.options = sortClientOptions(settings);
   }
 
-  async query(sql: Bytes, purpose: string): Promise<string[][]> {
-    const { job, lines } = (this.session ??= this.startSession());
-    job.stdin.write(toBuffer(`${sql};\nSELECT '${this.mark}';\n`));
-    const rows: string[][] = [];
-    for (let line; !(line = await lines.next()).done;) {
-      if (line.value === this.mark) return rows;
-      rows.push(line.value.split('\t').map(decodeField));
+  protected async *ask(statements: readonly Bytes[], purpose: string): AsyncGenerator<Row[]> {
+    try {
+      yield* (this.session ??= new ClientSession(
+        this.shell,
+        buildClientScript(this.options, this.database),
+      )).ask(statements);
+    } catch (error) {
+      throw error instanceof SessionEnded ? this.explain(purpose, error.exit) : error;
     }
-    this.session = undefined;
-    job.stdin.end();
-    throw this.explain(purpose, await job.exit);
   }
 
-  async execute(commands: AsyncIterable<Command> | Iterable<Command>): Promise<void> {
+  async execute(commands: Commands): Promise<void> {
     const { script, label } = buildClientScript(this.options, this.database);
     const isCompressed = this.shell.remote !== undefined;
     // What has arrived is carried out even if nobody is left to read the replies.
@@ -77,9 +65,7 @@ export class ClientConnection implements Connection {
   async *dump(request: DumpRequest): AsyncGenerator<Bytes> {
     const { script, label } = buildDumpScript(this.options, this.database, request);
     const isCompressed = this.shell.remote !== undefined;
-    // sh has no pipefail, so the dump's own status travels on stderr.
-    const whole = sh`{ (${script}
-); echo "${this.mark} $?" >&2; }${isCompressed ? sh` | gzip -1` : sh``}`;
+    const { whole, findExit } = pipeWithStatus(script, isCompressed ? sh`gzip -1` : undefined);
     const job = this.shell.start(whole, { label: `${label}${isCompressed ? ' | gzip -1' : ''}` });
     job.stdin.end();
     let damage: unknown;
@@ -92,30 +78,16 @@ export class ClientConnection implements Connection {
     } finally {
       job.stop();
     }
-    const exit = await job.exit;
-    const [line = '', status] = new RegExp(`${this.mark} (\\d+)\n`).exec(exit.stderr) ?? [];
-    const outcome = {
-      ...exit,
-      status: exit.status === 0 ? Number(status ?? 1) : exit.status,
-      stderr: exit.stderr.replace(line, ''),
-    };
+    const outcome = findExit(await job.exit);
     if (outcome.status !== 0) throw this.explain('dump the database', outcome);
     if (damage)
       throw new Failure('The dump arrived damaged.', { site: this.site, cause: damage, hint: 'Run again.' });
   }
 
-  async close(): Promise<void> {
+  protected async endSession(): Promise<void> {
     const { session } = this;
     this.session = undefined;
-    session?.job.stdin.end();
-    await session?.lines.next();
-  }
-
-  private startSession(): Session {
-    const { script, label } = buildClientScript(this.options, this.database);
-    const job = this.shell.start(script, { label, survivesInterrupt: true });
-    job.stdin.write(SESSION_SETUP);
-    return { job, lines: readLines(job.stdout) };
+    await session?.close();
   }
 
   private explain(purpose: string, exit: Exit): Failure {
@@ -141,14 +113,14 @@ class CommandFeed {
   failure?: Error;
 
   constructor(
-    private readonly commands: AsyncIterable<Command> | Iterable<Command>,
+    private readonly commands: Commands,
     private readonly mark: string,
   ) {}
 
   async *write(): AsyncGenerator<Buffer> {
     // A trigger's body holds semicolons. The clients keep only 15 characters of a delimiter.
     const delimiter = `~${this.mark.slice(-12)}~`;
-    yield toBuffer(`${SESSION_SETUP}DELIMITER ${delimiter}\n`);
+    yield toBuffer(`${WRITING_SETUP.join(';\n')};\nDELIMITER ${delimiter}\n`);
     try {
       for await (const { sql, purpose } of this.commands) {
         const isNew = purpose !== this.purposes.at(-1);
@@ -161,8 +133,3 @@ class CommandFeed {
     }
   }
 }
-
-const FIELD_ESCAPES: Record<string, string> = { 0: '\0', n: '\n', t: '\t', '\\': '\\' };
-
-const decodeField = (field: Bytes): string =>
-  toText(field.replace(/\\([0nt\\])/g, (_, letter: string) => FIELD_ESCAPES[letter]!));

@@ -58,6 +58,17 @@ export function sortClientOptions(settings: DatabaseSettings): ClientOptions {
   return options;
 }
 
+// Options that change how a dump is made or written, and not what is in it.
+const KEEPS_CONTENT =
+  /^(?:-[qcCeKQx]|--(?:loose-)?(?:skip-|disable-)?(?:max-allowed-packet|net-buffer-length|hex-blob|single-transaction|quick|no-tablespaces|lock-(?:all-)?tables|column-statistics|set-gtid-purged|extended-insert|complete-insert|add-drop-table|add-locks|disable-keys|compress|quote-names|order-by-primary|dump-date|comments|no-autocommit|no-create-db)(?:=.*)?|--(?:opt|triggers|create-options|default-character-set=utf8mb4))$/;
+
+/** Whether mysqldump would give other rows or tables than the database holds. */
+export function changesContent(settings: DatabaseSettings): boolean {
+  return !sortClientOptions(settings).dump.every((word) =>
+    KEEPS_CONTENT.test(word.replace(/^[^=]+/, (name) => name.replaceAll('_', '-'))),
+  );
+}
+
 /** Reads the forms of WordPress's DB_HOST: `host`, `host:port`, `host:/socket`, `:/socket` and `[::1]:port`. */
 export function splitHost(text = ''): { host?: string; port?: number; socket?: string } {
   const [, address = text, socket] = /^(.*?):?(?<=^|:)(\/.*)$/.exec(text) ?? [];

@@ -1,3 +1,5 @@
+import type { Exit } from '../shell/job.js';
+import { createMark } from '../shell/shell.js';
 import { homePath, quoteWords, sh, type Script } from '../shell/quote.js';
 import type { ClientOptions } from './client-options.js';
 import type { DumpRequest } from './connection.js';
@@ -62,6 +64,25 @@ export function buildDumpScript(
 case $("$program" --no-defaults --version 2>/dev/null) in *MariaDB*) set -- ;; *) set -- ${ORACLE_DUMP_FLAGS} ;; esac
 ${withPassword(options, sh`"$@" ${words}`)}`;
   return { script, label: quoteWords(['mysqldump', ...words]) };
+}
+
+/** Pipes a client's output through `filter`. sh has no pipefail, so the client's own status travels on stderr. */
+export function pipeWithStatus(
+  script: Script,
+  filter: Script | undefined,
+): { whole: Script; findExit: (exit: Exit) => Exit } {
+  const mark = createMark();
+  const findExit = (exit: Exit): Exit => {
+    const [line = '', status] = new RegExp(`${mark} (\\d+)\n`).exec(exit.stderr) ?? [];
+    return {
+      ...exit,
+      status: exit.status === 0 ? Number(status ?? 1) : exit.status,
+      stderr: exit.stderr.replace(line, ''),
+    };
+  };
+  const whole = sh`{ (${script}
+); echo ${mark} $? >&2; }${filter ? sh` | ${filter}` : sh``}`;
+  return { whole, findExit };
 }
 
 function findProgram(preferred: string, other: string): Script {

@@ -1,11 +1,15 @@
-import type { Bytes } from '../support/bytes.js';
-import { Failure, type Details } from '../support/errors.js';
+import { toText, type Bytes } from '../support/bytes.js';
 
 export interface Command {
   sql: Bytes;
   /** Completes "Could not …" if it fails. */
   purpose: string;
 }
+
+export type Commands = AsyncIterable<Command> | Iterable<Command>;
+
+/** NULL reads as the text `NULL`. */
+export type Row = Bytes[];
 
 export interface DumpRequest {
   /** A transaction gives a consistent view of InnoDB tables only; others need a lock. */
@@ -15,55 +19,79 @@ export interface DumpRequest {
   isForDiffing?: boolean;
 }
 
+/** How long the server keeps the locks of a session that has gone silent. A live one is never silent that long. */
+const IDLE_SECONDS = 120;
+const KEEP_ALIVE_MILLISECONDS = 20_000;
+
+export const SESSION_SETUP = [
+  'SET NAMES utf8mb4',
+  `SET SESSION wait_timeout = ${IDLE_SECONDS}, net_write_timeout = 600, lock_wait_timeout = 30, sql_mode = '', time_zone = '+00:00', sql_big_selects = 1, sql_quote_show_create = 1 /*!80003 , information_schema_stats_expiry = 0 */`,
+  'SET SESSION TRANSACTION ISOLATION LEVEL REPEATABLE READ',
+];
+
+/** A session that loads a dump has to wait for that dump. */
+export const WRITING_SETUP = [...SESSION_SETUP, 'SET SESSION wait_timeout = 3600, net_read_timeout = 600'];
+
 /** A way to one database. */
-export interface Connection {
-  readonly site: string;
-  readonly database: string;
-  /** Runs statements in one lasting session, and gives the rows of all of them. A failure ends that session. */
-  query(sql: Bytes, purpose: string): Promise<string[][]>;
-  /** Runs commands in order in a session of their own, and stops at the first that fails. */
-  execute(commands: AsyncIterable<Command> | Iterable<Command>): Promise<void>;
-  /** The database as SQL. It throws at the end if the dump failed. */
-  dump(request: DumpRequest): AsyncIterable<Bytes>;
-  close(): Promise<void>;
-}
+export abstract class Connection {
+  /** Counts the lasting sessions that have failed, taking their locks with them. */
+  lostSessions = 0;
+  private turn: Promise<void> = Promise.resolve();
+  private keepAlive?: NodeJS.Timeout;
 
-export const LOCK_WAIT_TIMEOUT = 1205;
-
-const CANNOT_CONNECT = 'Check that the server runs, and host, port and socket under database.';
-const LACKS_RIGHT = "Give the database's user all rights on this one database.";
-const IS_FULL = 'Free some space for the database. A move needs room for a second copy of its tables.';
-
-const HINTS: Record<number, string> = {
-  1044: `Check name under database. ${LACKS_RIGHT}`,
-  1045: 'Check user and password under database.',
-  1698: 'Check user and password under database.',
-  1049: 'Check name under database, or create that database.',
-  1142: LACKS_RIGHT,
-  1227: LACKS_RIGHT,
-  1419: 'With binary logging on, triggers need log_bin_trust_function_creators=1. Or add --skip-triggers to mysqldump_options.',
-  1062: 'Two rows are equal under a unique key here, perhaps once their addresses are rewritten. Remove one at the source.',
-  1021: IS_FULL,
-  1114: IS_FULL,
-  1153: "Raise the server's max_allowed_packet.",
-  [LOCK_WAIT_TIMEOUT]:
-    'A long query or open transaction holds a table. Let it end (see SHOW PROCESSLIST), and run again.',
-  2002: CANNOT_CONNECT,
-  2003: CANNOT_CONNECT,
-  2005: CANNOT_CONNECT,
-  2006: 'The database server stopped or closed the connection. Check that it runs, and run again.',
-  2013: 'The database server stopped or closed the connection. Check that it runs, and run again.',
-  2026: 'If this server has no TLS, add --skip-ssl (MariaDB clients) or --ssl-mode=DISABLED (MySQL clients) to mysql_options under database.',
-};
-
-/** An error of the database server or its client, with MySQL's number for it. */
-export class SqlError extends Failure {
   constructor(
-    readonly purpose: string,
-    readonly code: number,
-    reason: string,
-    details: Details,
-  ) {
-    super(`Could not ${purpose}: ${reason.slice(0, 500)} (error ${code})`, { hint: HINTS[code], ...details });
+    readonly site: string,
+    readonly database: string,
+  ) {}
+
+  /** Runs commands in order in a session of their own, and stops at the first that fails. */
+  abstract execute(commands: Commands): Promise<void>;
+
+  /** The database as SQL. It throws at the end if the dump failed. */
+  abstract dump(request: DumpRequest): AsyncIterable<Bytes>;
+
+  protected abstract ask(statements: readonly Bytes[], purpose: string): AsyncIterable<Row[]>;
+
+  protected abstract endSession(): Promise<void>;
+
+  /** Runs statements in one lasting session, and gives their rows as they come. A failure ends that session. */
+  async *stream(statements: readonly Bytes[], purpose: string): AsyncGenerator<Row[]> {
+    if (statements.length === 0) return;
+    const previous = this.turn;
+    let release!: () => void;
+    this.turn = new Promise((resolve) => (release = resolve));
+    await previous;
+    clearTimeout(this.keepAlive);
+    let isWhole = false;
+    try {
+      yield* this.ask(statements, purpose);
+      isWhole = true;
+      this.keepAlive = setTimeout(
+        () => void this.query(['DO 0'], 'keep the session').catch(() => {}),
+        KEEP_ALIVE_MILLISECONDS,
+      ).unref();
+    } finally {
+      if (!isWhole) this.lostSessions++;
+      if (!isWhole) await this.endSession();
+      release();
+    }
+  }
+
+  async queryBytes(statements: readonly Bytes[], purpose: string): Promise<Row[]> {
+    const batches: Row[][] = [];
+    for await (const rows of this.stream(statements, purpose)) batches.push(rows);
+    return batches.flat();
+  }
+
+  async query(statements: readonly Bytes[], purpose: string): Promise<string[][]> {
+    return (await this.queryBytes(statements, purpose)).map((row) => row.map(toText));
+  }
+
+  async close(): Promise<void> {
+    clearTimeout(this.keepAlive);
+    await this.endSession();
   }
 }
+
+export const about = (purpose: string, ...statements: Bytes[]): Command[] =>
+  statements.map((sql) => ({ sql, purpose }));

@@ -1,16 +1,39 @@
 import { Failure } from '../support/errors.js';
+import { createMark } from '../shell/shell.js';
 import type { Connection } from './connection.js';
 
-/** Keeps other runs from writing the database. The server frees the lock when our session ends, however it ends. */
-export async function lockDatabase(connection: Connection): Promise<void> {
-  const rows = await connection.query(
-    "SELECT GET_LOCK(CONCAT('wordmove ', MD5(DATABASE())), 2)",
-    'lock the database',
-  );
-  if (rows[0]?.[0] !== '1') {
-    throw new Failure('Another wordmove run is writing this database.', {
+const NAME = "CONCAT('wordmove ', MD5(DATABASE()))";
+
+/**
+ * Keeps other runs from writing the database. The server frees the lock when our session ends, however it ends.
+ * The function that this gives throws if that has happened.
+ */
+export async function lockDatabase(connection: Connection): Promise<() => void> {
+  const holder = `SELECT CONCAT(user, '@', host) FROM information_schema.processlist WHERE id = IS_USED_LOCK(${NAME})`;
+  const [taken, held] = await connection.query([`SELECT GET_LOCK(${NAME}, 3)`, holder], 'lock the database');
+  if (taken?.[0] !== '1') {
+    const who = held ? `, connected as ${held[0]}` : '';
+    throw new Failure(`Another wordmove run is writing this database${who}.`, {
       site: connection.site,
       hint: 'Wait for it to end, and run again.',
     });
   }
+  const { lostSessions } = connection;
+  return () => {
+    if (connection.lostSessions === lostSessions) return;
+    throw new Failure('The connection that held the lock on the database was lost.', {
+      site: connection.site,
+      hint: 'Run again.',
+    });
+  };
+}
+
+/** Two addresses may lead to one server. Only there does one session see another's lock. */
+export async function isSameDatabase(a: Connection, b: Connection): Promise<boolean> {
+  if (a.database.toLowerCase() !== b.database.toLowerCase()) return false;
+  const name = `CONCAT('${createMark()}', MD5(DATABASE()))`;
+  await a.query([`DO GET_LOCK(${name}, 0)`], 'identify the database');
+  const [seen] = await b.query([`SELECT IS_FREE_LOCK(${name})`], 'identify the database');
+  await a.query([`DO RELEASE_LOCK(${name})`], 'identify the database');
+  return seen?.[0] === '0';
 }

@@ -1,3 +1,4 @@
+import type { Bytes } from '../support/bytes.js';
 import type { Rule } from './patterns.js';
 
 /** Makes one folder of the destination like one folder of the source. */
@@ -13,8 +14,8 @@ export interface MirrorTask {
 
 export interface FileChange {
   kind: 'add' | 'change' | 'delete';
-  /** Relative to the mirrored folder. */
-  path: string;
+  /** Relative to the mirrored folder. A file's name need not be valid UTF-8. */
+  path: Bytes;
   isFolder: boolean;
   bytes: number;
 }
@@ -23,13 +24,26 @@ export interface MirrorObserver {
   /** Called once a change has been made. */
   onChange(change: FileChange): void;
   /** How much of the file now travelling has arrived. */
-  onPartialFile?(bytes: number): void;
+  onPartialFile?: (bytes: number) => void;
   onWarning(message: string): void;
 }
 
 /** Carries files from one site to another. */
 export interface Mirror {
-  /** Reports what `apply` would do, and changes nothing. */
-  plan(task: MirrorTask, observer: MirrorObserver): Promise<void>;
-  apply(task: MirrorTask, observer: MirrorObserver): Promise<void>;
+  /** Changes nothing. */
+  plan(task: MirrorTask): Promise<FileChange[]>;
+  /** Makes the planned changes, deletions last. */
+  apply(task: MirrorTask, changes: readonly FileChange[], observer: MirrorObserver): Promise<void>;
 }
+
+/** The paths, with every folder above them. */
+export function withParents(paths: Iterable<Bytes>): Bytes[] {
+  const all = new Set<Bytes>();
+  for (let path of paths)
+    for (; path !== '' && !all.has(path); path = path.slice(0, Math.max(0, path.lastIndexOf('/'))))
+      all.add(path);
+  return [...all];
+}
+
+/** Whether a path from a server stays below the folder that it is relative to. */
+export const isBelow = (path: string): boolean => !/(?:^|\/)\.{0,2}(?:\/|$)|\0/.test(path);

@@ -131,6 +131,10 @@ export class Movefile {
     );
   }
 
+  checkExists(name: string): void {
+    this.findEnvironment(name);
+  }
+
   /** For commands other than push, which has other components to go on with. */
   checkDatabaseWritable(name: string): void {
     if (name !== LOCAL && this.readForbidden(name, 'push').has('db')) {

@@ -144,6 +144,14 @@ const fallbacks = z
   .default({});
 
 export const globalSchema = block({
+  state_dir: optional(path),
+  keep: optional(
+    text
+      .trim()
+      .regex(/^[1-9]\d{0,5}$/, 'must be a whole number, 1 or more.')
+      .transform(Number),
+  ).transform((value) => value ?? 10),
+  maintenance_mode: optional(flag),
   collation_fallbacks: fallbacks,
   charset_fallbacks: fallbacks,
   sql_adapter: optional(z.enum(['wpcli', 'default'], 'must be wpcli or default.')),

@@ -1,4 +1,4 @@
-import type { Bytes } from '../support/bytes.js';
+import { detach, type Bytes } from '../support/bytes.js';
 import type { Edit } from '../support/edits.js';
 
 /** Finds what one pair replaces. */
@@ -41,6 +41,3 @@ export function remember(spell: (found: Bytes) => Bytes): (found: Bytes) => Byte
     return spelled;
   };
 }
-
-// A slice keeps its whole parent string in memory.
-const detach = (text: Bytes): Bytes => Buffer.from(text, 'latin1').toString('latin1');

@@ -97,10 +97,13 @@ export function readAll(job: Job): Promise<Exit & { stdout: string }> {
   return collectOutput(job);
 }
 
-export async function collectOutput(job: Job): Promise<Exit & { stdout: string }> {
+export async function collectOutput(
+  job: Job,
+  encoding: BufferEncoding = 'utf8',
+): Promise<Exit & { stdout: string }> {
   const chunks: Buffer[] = [];
   for await (const chunk of job.stdout) chunks.push(chunk);
-  return { ...(await job.exit), stdout: Buffer.concat(chunks).toString() };
+  return { ...(await job.exit), stdout: Buffer.concat(chunks).toString(encoding) };
 }
 
 function holdOutput(stream: Readable): AsyncIterable<Buffer> {

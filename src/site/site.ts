@@ -5,7 +5,8 @@ import type { Connection } from '../database/connection.js';
 import type { Mirror } from '../files/mirror.js';
 import { sortRsyncOptions } from '../files/rsync-options.js';
 import { RsyncMirror } from '../files/rsync.js';
-import { surveyFolders, type Survey } from '../files/survey.js';
+import type { Files, Survey } from '../files/files.js';
+import { ShellFiles } from '../files/shell-files.js';
 import { LOCAL, resolveLocalPath, type Environment } from '../movefile/movefile.js';
 import type { Identity } from '../rewrite/identity.js';
 import { Shell, type Supervision } from '../shell/shell.js';
@@ -17,6 +18,7 @@ import { resolveLayout, type Layout } from '../wordpress/layout.js';
 export class Site {
   readonly name: string;
   readonly layout: Layout;
+  readonly files: Files;
   private connection?: Connection;
 
   constructor(
@@ -24,9 +26,29 @@ export class Site {
     readonly shell: Shell,
     /** wordpress_path, as this site's shell can find it. */
     readonly root: string,
+    backupFolder?: string,
   ) {
     this.name = environment.name;
     this.layout = resolveLayout(environment.paths);
+    this.files = new ShellFiles(shell, {
+      root,
+      backupFolder,
+      rsync: sortRsyncOptions(environment.ssh?.rsync_options ?? []).remoteProgram,
+    });
+  }
+
+  get isLocal(): boolean {
+    return this.name === LOCAL;
+  }
+
+  /** Which machine it is on. */
+  get host(): string {
+    return this.environment.ssh?.host ?? '';
+  }
+
+  /** Which database it uses. */
+  get databasePlace(): string {
+    return `${this.database.database} on ${this.host || 'this machine'}`;
   }
 
   get database(): Connection {
@@ -41,9 +63,9 @@ export class Site {
 
   survey(): Promise<Survey> {
     const parts = Object.keys(this.layout) as (keyof Layout)[];
-    return surveyFolders(
-      this.shell,
+    return this.files.survey(
       parts.map((part) => this.locate(part)),
+      this.layout.wp_content,
     );
   }
 
@@ -61,15 +83,22 @@ export class Site {
   }
 }
 
-/** `folder` is the movefile's, against which relative local paths are read. */
+export interface Surroundings {
+  /** The movefile's, against which relative local paths are read. */
+  folder: string;
+  supervision: Supervision;
+  /** Where this machine keeps backups of files. */
+  backupFolder?: string;
+}
+
 export async function openSite(
   environment: Environment,
-  folder: string,
-  supervision: Supervision,
+  { folder, supervision, backupFolder }: Surroundings,
 ): Promise<Site> {
   const { name, ssh, ftp, wordpress_path: path } = environment;
   const resolveLocally = (local: string): string => resolveLocalPath(folder, local);
-  if (name === LOCAL) return new Site(environment, new Shell(name, supervision), resolveLocally(path));
+  if (name === LOCAL)
+    return new Site(environment, new Shell(name, supervision), resolveLocally(path), backupFolder);
   if (ftp || !ssh) {
     throw new UsageError(`${name} is reached by FTP, which this version cannot do.`, {
       hint: 'Replace its ftp block with an ssh block.',

@@ -34,6 +34,22 @@ export function formatPortable(part: DumpPart): Bytes {
       : '';
 }
 
+/** Writes definitions and rows that were read by queries as a dump that any client loads over what is there. */
+export async function* formatReplay(batches: AsyncIterable<DumpPart[]>): AsyncGenerator<Bytes> {
+  const format = (part: DumpPart): Bytes => {
+    if (part.kind !== 'statement') return `${joinParts([part])};\n`;
+    const { type, target, tokens = [] } = parseDefinition(part.text) ?? {};
+    const text = applyEdits(part.text, dropDefiner(tokens));
+    const drop = target ? `\nDROP ${type} IF EXISTS ${quoteName(target.name)};\n` : '';
+    return drop + (part.ending === ';' ? `${text};\n` : `DELIMITER ;;\n${text}\n;;\nDELIMITER ;\n`);
+  };
+  yield PORTABLE_SETTINGS;
+  for await (const parts of batches) yield parts.map(format).join('');
+  yield DUMP_END;
+}
+
+export const DUMP_END = '\n-- Dump completed\n';
+
 const ROW_MODE = "sql_mode = 'NO_AUTO_VALUE_ON_ZERO'";
 
 export const PORTABLE_SETTINGS = `SET NAMES utf8mb4;
@@ -45,7 +61,7 @@ function formatRowLines({ insert, rows }: Rows): Bytes {
   return rows.map((row) => `${head}${row};\n`).join('');
 }
 
-function dropDefiner(tokens: Token[]): Edit[] {
+export function dropDefiner(tokens: Token[]): Edit[] {
   const index = findSyntax(tokens.slice(0, 9), 'DEFINER', '=');
   const last = tokens[(findDefinerEnd(tokens, index) ?? 0) - 1];
   return last ? [{ start: tokens[index]!.start, end: last.end, text: '' }] : [];

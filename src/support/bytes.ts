@@ -32,3 +32,6 @@ export async function* readLines(stream: AsyncIterable<Buffer>, separator = /\n/
   }
   if (unfinished) yield unfinished;
 }
+
+/** A copy, since a slice keeps its whole parent string in memory. */
+export const detach = (bytes: Bytes): Bytes => toBuffer(bytes).toString('latin1');

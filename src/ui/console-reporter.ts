@@ -1,9 +1,11 @@
+import { isatty } from 'node:tty';
 import { inspect } from 'node:util';
-import type { Failure } from '../support/errors.js';
+import { createInterface } from 'node:readline';
+import { Interrupted, type Failure } from '../support/errors.js';
 import { hideSecrets, hideSecretsInStream, type Secret } from '../support/secret.js';
 import { count, formatDuration, formatSize } from '../support/words.js';
 import type { Progress, Reporter, Step } from './reporter.js';
-import { choosePaint, makePrintable, wrapWords } from './text.js';
+import { choosePaint, formatJson, makePrintable, wrapWords } from './text.js';
 
 const REDRAW_MILLISECONDS = 100;
 const CLEAR_LINE = '\r\x1b[K';
@@ -11,11 +13,13 @@ const CLEAR_LINE = '\r\x1b[K';
 export interface ConsoleOptions {
   verbose?: boolean;
   debug?: boolean;
+  json?: boolean;
 }
 
 /** Results go to stdout and all else to stderr. On a terminal, the last line shows the running step's progress. */
 export class ConsoleReporter implements Reporter {
   readonly isLive = process.stderr.isTTY === true && process.env.TERM !== 'dumb';
+  readonly canAsk = isatty(0) && isatty(2);
   private readonly paint = choosePaint(process.stderr);
   private readonly secrets: Secret[] = [];
   private hasLiveLine = false;
@@ -63,17 +67,30 @@ export class ConsoleReporter implements Reporter {
       this.print(this.paint('dim', `  ${makePrintable(message)}`));
   }
 
-  result(text: string): void {
-    this.print(makePrintable(text), process.stdout);
+  result(text: string, data?: object): void {
+    if (this.options.json && data) this.print(formatJson(data), process.stdout);
+    else this.print(makePrintable(text), this.options.json ? process.stderr : process.stdout);
+  }
+
+  async ask(question: string, signal: AbortSignal): Promise<string> {
+    this.clearLiveLine();
+    process.stderr.write(`${this.paint('bold', makePrintable(question))} `);
+    // Without line editing of its own, readline leaves Ctrl-C to the terminal.
+    const lines = createInterface({ input: process.stdin, terminal: false, signal });
+    const answer = await lines[Symbol.asyncIterator]().next();
+    lines.close();
+    if (signal.aborted) throw new Interrupted();
+    return answer.done ? '' : answer.value.trim();
   }
 
   async forwardOutput(chunks: AsyncIterable<string>, stream: 'stdout' | 'stderr'): Promise<void> {
+    const target = this.options.json ? process.stderr : process[stream];
     let last = '\n';
     for await (const text of hideSecretsInStream(chunks, this.secrets)) {
       this.clearLiveLine();
-      process[stream].write((last = makePrintable(text.replace(/\r\n?/g, '\n'))));
+      target.write((last = makePrintable(text.replace(/\r\n?/g, '\n'))));
     }
-    if (!last.endsWith('\n')) process[stream].write('\n');
+    if (!last.endsWith('\n')) target.write('\n');
   }
 
   addSecrets(secrets: readonly Secret[]): void {

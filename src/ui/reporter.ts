@@ -20,8 +20,11 @@ export interface Reporter {
   warn(message: string): void;
   /** Shown with --verbose. */
   detail(message: string): void;
-  /** What the command was asked for. It goes to stdout. */
-  result(text: string): void;
+  /** What the command was asked for, on stdout. With --json, `data` takes the text's place. */
+  result(text: string, data?: object): void;
+  /** Whether there is a terminal to ask on. */
+  readonly canAsk: boolean;
+  ask(question: string, signal: AbortSignal): Promise<string>;
   /** Shows a hook's output as it comes. */
   forwardOutput(text: AsyncIterable<string>, stream: 'stdout' | 'stderr'): Promise<void>;
   /** Passwords to keep out of text that others wrote. */

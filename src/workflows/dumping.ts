@@ -26,7 +26,12 @@ export function dumpSite(
 
 export function decideOnLock(site: Site, catalog: Catalog, reporter: Reporter): boolean {
   const tables = findUntransactional(catalog);
-  if (tables.length === 0 || site.environment.database?.mysqldump_options.includes('--single-transaction'))
+  if (
+    tables.length === 0 ||
+    site.environment.database?.mysqldump_options.some((word) =>
+      /^--(?:single-transaction|skip-lock-tables|lock-tables=(?:false|0))$/.test(word),
+    )
+  )
     return false;
   reporter.note(
     `Writes on ${site.name} wait while it is read, since these tables have no transactions: ${listSome(tables)}.`,
@@ -45,5 +50,18 @@ export async function* watch(
     if (signal.aborted) throw new Interrupted();
     step.progress({ bytes: (bytes += chunk.length) });
     yield chunk;
+  }
+}
+
+export async function* watchParts(
+  batches: AsyncIterable<DumpPart[]>,
+  step: Step,
+): AsyncGenerator<DumpPart[]> {
+  let bytes = 0;
+  for await (const parts of batches) {
+    for (const part of parts)
+      if (part.kind === 'rows') bytes += part.rows.reduce((sum, row) => sum + row.length, 0);
+    step.progress({ bytes });
+    yield parts;
   }
 }

@@ -17,7 +17,7 @@ export interface SearchReplaceRequest {
   input?: string;
   output?: string;
   simulate: boolean;
-  json: boolean;
+
   skipIfMissing: boolean;
 }
 
@@ -47,13 +47,10 @@ export async function searchReplace(
   }
 
   warnOfFindings(report, reporter);
-  const ownsStdout = simulate || output !== STANDARD_STREAM;
-  const summary = request.json
-    ? formatJson(report)
-    : simulate
-      ? formatCounts(report)
-      : `Made ${count(report.replacements, 'replacement')}.`;
-  reporter[ownsStdout ? 'result' : 'note'](summary);
+  const data = { replacements: report.replacements, columns: listCounts(report), findings: report.findings };
+  const summary = simulate ? formatCounts(report) : `Made ${count(report.replacements, 'replacement')}.`;
+  if (simulate || output !== STANDARD_STREAM) reporter.result(summary, data);
+  else reporter.note(summary);
 }
 
 async function* rewriteSql(chunks: AsyncIterable<Bytes>, rewriter: DumpRewriter): AsyncGenerator<Bytes> {
@@ -85,12 +82,4 @@ function formatCounts(report: RewriteReport): string {
   );
   const table = rows.length > 0 ? `${formatTable([['Table', 'Column', 'Replacements'], ...rows])}\n` : '';
   return `${table}Would make ${count(report.replacements, 'replacement')}; nothing was written.`;
-}
-
-function formatJson(report: RewriteReport): string {
-  return JSON.stringify(
-    { replacements: report.replacements, columns: listCounts(report), findings: report.findings },
-    null,
-    2,
-  );
 }

@@ -8,9 +8,11 @@ export async function withSites<T>(
   environments: readonly Environment[],
   { reporter, signal }: Controls,
   work: (sites: Site[]) => Promise<T>,
+  backupFolder?: string,
 ): Promise<T> {
   reporter.addSecrets(movefile.secrets);
   for (const warning of movefile.warnings) reporter.warn(warning);
+  movefile.warnings.clear();
   const supervision = {
     signal,
     logCommand: (site: string, command: string) => reporter.detail(`${site} $ ${command}`),
@@ -18,7 +20,7 @@ export async function withSites<T>(
   const sites: Site[] = [];
   try {
     for (const environment of environments)
-      sites.push(await openSite(environment, movefile.folder, supervision));
+      sites.push(await openSite(environment, { folder: movefile.folder, supervision, backupFolder }));
     return await work(sites);
   } finally {
     await Promise.allSettled(sites.map((site) => site.close()));

@@ -1,9 +1,14 @@
-import { spawn } from 'node:child_process';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { describe, expect, onTestFinished, test } from 'vitest';
-import { tool } from '../../scripts/sandbox/tools.js';
-import { createProject, LOCAL_URL, REMOTE_URL, useServers, waitUntil } from '../helpers/project.js';
+import { describe, expect, test } from 'vitest';
+import {
+  createProject,
+  LOCAL_URL,
+  openSession,
+  REMOTE_URL,
+  useServers,
+  waitUntil,
+} from '../helpers/project.js';
 
 const servers = useServers({ mariadb: ['--max-allowed-packet=4M'] });
 
@@ -34,21 +39,6 @@ async function createOldAndNew(changes) {
   return { ...project, before: await project.remote.describe() };
 }
 
-function openSession(database, statements) {
-  const client = spawn(tool('mariadb'), [
-    '--no-defaults',
-    `--socket=${servers.mariadb.socket}`,
-    '-uroot',
-    '-nN',
-    database,
-  ]);
-  onTestFinished(() => client.kill());
-  client.stdin.write(`${statements}; SELECT 'ready';\n`);
-  return new Promise((resolve) =>
-    client.stdout.on('data', (text) => text.includes('ready') && resolve(client)),
-  );
-}
-
 describe('what survives', () => {
   test.each(['push', 'pull'])(
     'keys, triggers, views, BLOBs, emoji and zero dates, twice over, in a %s',
@@ -59,7 +49,7 @@ describe('what survives', () => {
       const expected = await source.describe();
 
       await succeed(`${action} -d`);
-      await succeed(`${action} -d`);
+      await succeed(`${action} -d --full`);
 
       expect(await destination.describe()).toBe(expected);
       expect(await source.describe()).toBe(expected);
@@ -215,7 +205,7 @@ describe('a failure leaves the destination as it was', () => {
 
   test('a table that a transaction holds through the swap', async () => {
     const { remote, before, run } = await createOldAndNew();
-    await openSession(remote.database.name, 'BEGIN; SELECT * FROM b');
+    await openSession(servers, remote.database.name, 'BEGIN; SELECT * FROM b');
     const { exitCode, stderr } = await run('push -d');
     expect(stderr).toContain('A long query or open transaction holds a table');
     expect([exitCode, await remote.describe()]).toEqual([1, before]);

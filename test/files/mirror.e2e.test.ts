@@ -116,7 +116,7 @@ test('deletions come after transfers', async () => {
   const { local, remote, succeed } = await createProject(servers);
   local.write({ 'wp-content/plugins/z/new': '' });
   remote.write({ 'wp-content/plugins/a': '' });
-  expect((await succeed('push -p -v')).stderr).toMatch(/add z\/new\n\s*delete a\n/);
+  expect((await succeed('push -p -v')).stderr).toMatch(/add z\/new\n[^]*delete a\n/);
 });
 
 test.each(['push', 'pull'])(
@@ -162,7 +162,9 @@ test('a failed rsync fails the run, says what changed, and leaves the database',
   const { local, remote, run, shim } = await createProject(servers);
   local.write({ 'wp-content/themes/a': '' });
   await local.sql('CREATE TABLE a (id INT)');
-  const { exitCode, stderr } = await run('push -td', { env: shim('rsync', 'rsync "$@"; exit 23') });
-  expect(stderr).toContain('have changed in themes: 1 added');
+  const { exitCode, stderr } = await run('push -td', {
+    env: shim('rsync', 'rsync "$@"; case $* in *files-from*) exit 23; esac'),
+  });
+  expect(stderr).toContain('partly changed, in themes: 1 added');
   expect([exitCode, await remote.sql('SHOW TABLES')]).toEqual([1, '']);
 });

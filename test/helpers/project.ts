@@ -1,10 +1,12 @@
+import { spawn } from 'node:child_process';
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { execa } from 'execa';
-import { afterAll, beforeAll } from 'vitest';
+import { afterAll, beforeAll, onTestFinished } from 'vitest';
 import { stringify } from 'yaml';
 import { Sandbox, WORDMOVE } from '../../scripts/sandbox/sandbox.js';
+import { tool } from '../../scripts/sandbox/tools.js';
 import { readFiles, writeFiles } from './files.js';
 
 export const LOCAL_URL = 'http://site.test';
@@ -16,7 +18,7 @@ export function useServers({ mariadb = [] } = {}) {
   beforeAll(async () => {
     servers.sandbox = await Sandbox.create();
     [servers.mariadb, servers.sshd] = await Promise.all([
-      servers.sandbox.startMariaDb(mariadb),
+      servers.sandbox.startMariaDb(['--innodb-flush-log-at-trx-commit=0', ...mariadb]),
       servers.sandbox.startSshd('server'),
     ]);
   });
@@ -76,7 +78,23 @@ export async function createProject(servers, changes = {}) {
     });
     return { PATH: `${folder}/shims:${env.PATH}` };
   };
-  return { folder, local, remote, env, configure, run, succeed, shim };
+  const json = async (words) => JSON.parse((await succeed(`${words} --json`)).stdout);
+  /** Runs on a pseudo-terminal, and answers each question in turn. */
+  const runOnTerminal = (words, ...answers) => {
+    const command = `${process.execPath} ${WORDMOVE} ${words}`;
+    const child = execa('script', ['-qec', command, '/dev/null'], {
+      cwd: local.path,
+      env: { ...env, NO_COLOR: '1', TERM: 'xterm', SHELL: '/bin/sh' },
+      reject: false,
+    });
+    child.stdout.on('data', async (text) => {
+      if (!/[?\]:] $/.test(text)) return;
+      const answer = answers.shift() ?? '';
+      child.stdin.write(`${typeof answer === 'function' ? await answer() : answer}\n`);
+    });
+    return child;
+  };
+  return { folder, local, remote, env, configure, run, succeed, json, runOnTerminal, shim };
 }
 
 async function createSite(mariadb, name, path) {
@@ -106,6 +124,22 @@ function merge(base, changes) {
     ...base,
     ...Object.fromEntries(Object.entries(changes).map(([key, value]) => [key, merge(base[key], value)])),
   };
+}
+
+/** Runs statements in a session that stays open until the test ends, or its input does. */
+export function openSession({ mariadb }, database, statements) {
+  const client = spawn(tool('mariadb'), [
+    '--no-defaults',
+    `--socket=${mariadb.socket}`,
+    '-uroot',
+    '-nN',
+    database,
+  ]);
+  onTestFinished(() => client.kill());
+  client.stdin.on('error', () => {}).write(`${statements}; SELECT 'ready';\n`);
+  return new Promise((resolve) =>
+    client.stdout.on('data', (text) => text.includes('ready') && resolve(client)),
+  );
 }
 
 export async function waitUntil(check) {

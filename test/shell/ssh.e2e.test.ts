@@ -1,6 +1,4 @@
-import { once } from 'node:events';
-import { appendFileSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
-import { connect, createServer } from 'node:net';
+import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { execa } from 'execa';
 import { expect, onTestFinished, test } from 'vitest';
@@ -135,28 +133,17 @@ test('start-up files that print do not reach a dump, and are named for rsync', a
 });
 
 test('a connection that goes silent times out', async () => {
-  let isFrozen = false;
-  const sockets = [];
-  const relay = createServer((client) => {
-    const server = connect(servers.sshd.port, '127.0.0.1');
-    for (const [from, to] of [
-      [client, server],
-      [server, client],
-    ])
-      from.on('data', (data) => isFrozen || to.write(data)).on('error', () => {});
-    sockets.push(client, server);
-  }).listen(0, '127.0.0.1');
-  onTestFinished(() => [relay.close(), ...sockets.map((socket) => socket.destroy())]);
-  await once(relay, 'listening');
-  const settings = `HostName 127.0.0.1\nPort ${relay.address().port}\nHostKeyAlias [127.0.0.1]:${servers.sshd.port}\nServerAliveInterval 1\nConnectTimeout 2`;
-  appendFileSync(servers.sandbox.sshConfig, `Host frozen\n${settings}\n`);
+  const relay = await servers.sandbox.startRelay('frozen', servers.sshd, undefined, [
+    'ServerAliveInterval 1',
+    'ConnectTimeout 2',
+  ]);
   const hooks = { push: { before: [{ command: 'echo started; sleep 8', where: 'remote' }] } };
   const { run } = await createProject(servers, {
-    staging: { ssh: { host: 'frozen', user: 'deploy', keys: key() }, hooks },
+    staging: { ssh: { host: 'frozen' }, hooks },
   });
 
   const running = run('push -t');
-  running.stdout.once('data', () => (isFrozen = true));
+  running.stdout.once('data', () => (relay.isFrozen = true));
   const { exitCode, stderr } = await running;
 
   expect([exitCode, stderr]).toEqual([1, expect.stringContaining('the SSH connection was lost')]);

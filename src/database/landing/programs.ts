@@ -27,13 +27,11 @@ interface Surroundings {
 }
 
 export function readProgram(
-  { type, target, text, tokens }: Definition,
+  definition: Definition,
   { adapter, sqlMode, sourceDatabase }: Surroundings,
 ): Program {
-  const table =
-    type === 'TRIGGER'
-      ? readName(tokens, tokens.findIndex(({ syntax }, index) => index > target.next && syntax === 'ON') + 1)
-      : undefined;
+  const { type, target, text, tokens } = definition;
+  const table = findTriggerTable(definition);
   const bodyStart = table?.next ?? target.next;
   const qualifiers = tokens.flatMap((token, index): Edit[] => {
     const isOwn =
@@ -78,11 +76,17 @@ export function readProgram(
   };
 }
 
+export function findTriggerTable({ type, target, tokens }: Definition): QualifiedName | undefined {
+  return type === 'TRIGGER'
+    ? readName(tokens, tokens.findIndex(({ syntax }, index) => index > target.next && syntax === 'ON') + 1)
+    : undefined;
+}
+
 /** Puts each view after the views that it reads. */
-export function orderViews(views: readonly Program[]): Program[] {
-  const ordered = new Set<Program>();
-  const seen = new Set<Program>();
-  const visit = (view: Program): void => {
+export function orderViews<View extends Pick<Program, 'name' | 'mentions'>>(views: readonly View[]): View[] {
+  const ordered = new Set<View>();
+  const seen = new Set<View>();
+  const visit = (view: View): void => {
     if (seen.has(view)) return;
     seen.add(view);
     views.filter(({ name }) => view.mentions.has(name)).forEach(visit);

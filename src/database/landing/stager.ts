@@ -1,6 +1,7 @@
 import type { DialectAdapter } from '../../sql/dialect.js';
 import type { DumpPart, Rows } from '../../sql/dump-reader.js';
 import { quoteName } from '../../sql/quote.js';
+import { readShape } from '../../sql/records.js';
 import { parseDefinition, type Definition } from '../../sql/statement.js';
 import { parseTable, type Table } from '../../sql/table.js';
 import { hasSyntax, readName, splitList, tokenize, type Token } from '../../sql/tokens.js';
@@ -10,13 +11,12 @@ import { Failure } from '../../support/errors.js';
 import type { Catalog } from '../catalog.js';
 import type { Command } from '../connection.js';
 import { isWorkName, type WorkNames } from '../work-names.js';
+import { LOAD_SETTINGS } from './commit.js';
 import { parseConstraint, type Constraint } from './constraints.js';
 import { checkProgram, checkTable, refuse } from './guards.js';
 import { readProgram, type Program } from './programs.js';
-import { LENIENT_MODE, RowLoader } from './row-loader.js';
+import { RowLoader } from './row-loader.js';
 import { SessionSettings } from './session-settings.js';
-
-export const LOAD_SETTINGS = `SET foreign_key_checks = 0, sql_mode = '${LENIENT_MODE}'`;
 
 // What a dump does to the live tables, or to make a load safe. Staging needs none of it.
 const NOT_NEEDED =
@@ -35,6 +35,8 @@ export class Stager {
   readonly triggers: Staged<Program>[] = [];
   /** Views, routines and events, by type and name. They find tables by name, so they are made after the swap. */
   readonly programs = new Map<string, Program>();
+  /** For a table that the dump has only part of: a condition for the live rows that complete it. */
+  readonly seeds = new Map<string, Bytes>();
   private readonly settings = new SessionSettings();
   private readonly loader: RowLoader;
 
@@ -48,7 +50,7 @@ export class Stager {
   }
 
   async *translate(batches: AsyncIterable<DumpPart[]>): AsyncGenerator<Command> {
-    yield { sql: LOAD_SETTINGS, purpose: 'start loading' };
+    yield { sql: `${LOAD_SETTINGS}, time_zone = DEFAULT`, purpose: 'start loading' };
     for await (const parts of batches) {
       for (const part of parts) {
         if (part.kind === 'rows') yield* this.translateRows(part);
@@ -106,6 +108,15 @@ export class Stager {
       tokens[target.next]!.start,
     );
     yield { sql: `CREATE TABLE ${quoteName(workName)} ${body}`, purpose: `create the table ${target.name}` };
+    if (!this.seeds.has(target.name)) return;
+    const columns = readShape(text)
+      .columns.map(({ name }) => quoteName(name))
+      .join(',');
+    const select = `SELECT ${columns} FROM ${quoteName(target.name)} WHERE ${this.seeds.get(target.name)}`;
+    yield {
+      sql: `INSERT INTO ${quoteName(workName)} (${columns}) ${select}`,
+      purpose: `copy the unchanged rows of ${target.name}`,
+    };
   }
 
   /** phpMyAdmin adds keys and counters after the rows. */

@@ -1,13 +1,15 @@
 import { quoteBytes, quoteName } from '../../sql/quote.js';
+import { readShape } from '../../sql/records.js';
 import { parseDefinition } from '../../sql/statement.js';
 import { splitList } from '../../sql/tokens.js';
-import { toBytes, type Bytes } from '../../support/bytes.js';
-import type { TableInfo } from '../catalog.js';
-import type { Command, Connection } from '../connection.js';
+import type { Bytes } from '../../support/bytes.js';
+import { readCatalog, type Catalog, type TableInfo } from '../catalog.js';
+import { about, type Command, type Connection } from '../connection.js';
 import type { WorkNames } from '../work-names.js';
+import { announceCommit, createWitness, dropTables, LOAD_SETTINGS, type Trail } from './commit.js';
 import { parseConstraint, type Constraint } from './constraints.js';
 import { orderViews } from './programs.js';
-import { LOAD_SETTINGS, type Stager } from './stager.js';
+import type { Stager } from './stager.js';
 
 /** Visitors' queries queue behind a rename that waits for a table, so it gives up soon and is tried again. */
 const RENAME_WAIT_SECONDS = 2;
@@ -15,48 +17,95 @@ const FINISHING_WAIT_SECONDS = 20;
 
 export const SWAP = 'swap the new tables in';
 
+export interface SwapOptions {
+  /** Live tables and views that go with no successor. */
+  drops: readonly string[];
+  /** Leaves the replaced rows in work tables, for the backup to catch up with. */
+  keepsOld: boolean;
+}
+
 /** One rename, then what can only be done once the old tables are gone. Sent together, so that they finish without us. */
 export async function planSwap(
   connection: Connection,
   stager: Stager,
-  live: readonly TableInfo[],
   names: WorkNames,
-): Promise<Command[]> {
+  { drops, keepsOld }: SwapOptions,
+): Promise<{ commands: Command[]; trail: Trail }> {
+  const catalog = await readCatalog(connection);
   const views = orderViews([...stager.programs.values()].filter(({ type }) => type === 'VIEW'));
-  const isReplaced = ({ name, isView }: TableInfo): boolean =>
-    stager.tables.has(name) || (!isView && views.some((view) => view.name === name));
-  const replaced = live.filter(isReplaced);
-  const retired = replaced.map((table) => ({ ...table, name: names.next() }));
-  const renames = [
-    ...replaced.map(({ name }, index) => [name, retired[index]!.name]),
-    ...[...stager.tables].map(([name, { workName }]) => [workName, name]),
-  ];
-  const rename = `RENAME TABLE ${renames.map((pair) => pair.map(quoteName).join(' TO ')).join(', ')}`;
   const routines = [...stager.programs.values()].filter(({ type }) => type !== 'VIEW');
+  const isReplaced = ({ name, isView }: TableInfo): boolean =>
+    stager.tables.has(name) || drops.includes(name) || (!isView && views.some((view) => view.name === name));
+  const retired = catalog.tables
+    .filter(isReplaced)
+    .map((table) => ({ ...table, live: table.name, name: names.next() }));
+  const { keys, bound } = await inspectBonds(
+    connection,
+    catalog,
+    retired.map(({ live }) => live),
+  );
+  const [unseen, witness] = [names.next(), names.next()];
+  const renames = [
+    ...retired.map(({ live, name }) => [live, name]),
+    ...[...stager.tables].map(([name, { workName }]) => [workName, name]),
+    [unseen, witness],
+  ];
 
-  return [
+  // An old table with keys or triggers holds their names, so its rows are copied and it goes at once.
+  const kept = keepsOld ? retired.filter(({ isView }) => !isView) : [];
+  const copies = new Map(kept.filter(({ live }) => bound.has(live)).map(({ name }) => [name, names.next()]));
+  const repairs = keys.flatMap(repointKey);
+  const commands = [
     ...about(
       SWAP,
       LOAD_SETTINGS,
+      announceCommit(names),
+      createWitness(unseen),
+      `INSERT INTO ${quoteName(unseen)} () VALUES ()`,
+    ),
+    ...about(
+      SWAP,
       `SET lock_wait_timeout = ${RENAME_WAIT_SECONDS}`,
-      ...(renames.length > 0 ? wholeOrNotAtAll(rename) : []),
+      ...wholeOrNotAtAll(
+        `RENAME TABLE ${renames.map((pair) => pair.map(quoteName).join(' TO ')).join(', ')}`,
+      ),
     ),
     ...about('finish the swap', `SET lock_wait_timeout = ${FINISHING_WAIT_SECONDS}`),
-    ...(await findKeysInto(connection, replaced)).flatMap(repointKey),
+    ...repairs,
     ...routines.flatMap((routine) => [
       ...about(`replace ${routine.name}`, `DROP ${routine.type} IF EXISTS ${quoteName(routine.name)}`),
       ...routine.create(),
     ]),
     ...views.flatMap((view) => view.create()),
-    ...dropTables(retired, 'drop the old tables'),
-    ...stager.constraints.flatMap(({ subject, workName }) =>
+    ...kept.flatMap(({ name, live }) =>
+      copies.has(name) ? copyRows(name, copies.get(name)!, bound.get(live)!) : [],
+    ),
+    ...dropTables(
+      retired.filter((table) => !kept.includes(table) || copies.has(table.name)),
+      'drop the old tables',
+    ),
+    ...restoreNames(stager),
+  ];
+  const keptNames = kept.map(({ live, name }) => ({
+    table: live,
+    names: [name, copies.get(name) ?? []].flat(),
+  }));
+  return {
+    commands,
+    trail: { prefix: names.prefix, witness, kept: keptNames, repairs: repairs.map(({ sql }) => sql) },
+  };
+}
+
+function restoreNames({ constraints, triggers }: Stager): Command[] {
+  return [
+    ...constraints.flatMap(({ subject, workName }) =>
       about(
         `give a constraint of ${subject.table} its name`,
         `ALTER TABLE ${quoteName(subject.table)} DROP ${subject.kind} ${quoteName(workName)}, ADD ${subject.write(subject.name)}`,
       ),
     ),
     // The lock keeps a write from slipping between the two, or from firing both.
-    ...stager.triggers.flatMap(({ subject, workName }) => [
+    ...triggers.flatMap(({ subject, workName }) => [
       ...about(`give the trigger ${subject.name} its name`, `LOCK TABLES ${quoteName(subject.table!)} WRITE`),
       ...subject.create(),
       ...about(
@@ -68,46 +117,51 @@ export async function planSwap(
   ];
 }
 
-export function dropTables(tables: readonly TableInfo[], purpose: string): Command[] {
-  return [false, true].flatMap((views) => {
-    const names = tables.filter(({ isView }) => isView === views).map(({ name }) => quoteName(name));
-    return names.length > 0
-      ? about(purpose, `DROP ${views ? 'VIEW' : 'TABLE'} IF EXISTS ${names.join(', ')}`)
-      : [];
-  });
+function copyRows(from: string, to: string, definition: Bytes): Command[] {
+  const columns = readShape(definition)
+    .columns.map(({ name }) => quoteName(name))
+    .join(',');
+  return about(
+    'keep the old rows',
+    `CREATE TABLE ${quoteName(to)} LIKE ${quoteName(from)}`,
+    `INSERT INTO ${quoteName(to)} (${columns}) SELECT ${columns} FROM ${quoteName(from)}`,
+  );
 }
-
-export const about = (purpose: string, ...statements: Bytes[]): Command[] =>
-  statements.map((sql) => ({ sql, purpose }));
 
 /** A client runs whatever it has when its input is cut, and half of a RENAME is valid SQL. Half of a string is not. */
 function wholeOrNotAtAll(sql: Bytes): Bytes[] {
   return [`PREPARE whole FROM ${quoteBytes(sql)}`, 'EXECUTE whole'];
 }
 
-/** Foreign keys of tables that stay, into tables that are replaced. They would follow the old table through the rename. */
-async function findKeysInto(connection: Connection, replaced: readonly TableInfo[]): Promise<Constraint[]> {
-  const isReplaced = (table?: string): boolean => replaced.some(({ name }) => name === table);
-  const links = await connection.query(
-    'SELECT table_name, referenced_table_name FROM information_schema.referential_constraints WHERE constraint_schema = DATABASE()',
-    'list the foreign keys',
+/**
+ * `keys` are foreign keys from tables that stay into tables that are replaced; they would follow the old table through
+ * the rename. `bound` has the definition of each table with a constraint or trigger whose name is unique in the database.
+ */
+async function inspectBonds(
+  connection: Connection,
+  catalog: Catalog,
+  replaced: readonly string[],
+): Promise<{ keys: Constraint[]; bound: Map<string, Bytes> }> {
+  const kinds = catalog.isMariaDb ? "'FOREIGN KEY'" : "'FOREIGN KEY', 'CHECK'";
+  const select = `SELECT table_name FROM information_schema.table_constraints WHERE table_schema = DATABASE() AND constraint_type IN (${kinds})`;
+  const constrained = (await connection.query([select], 'list the foreign keys')).map(([name]) => name!);
+  const tables = [...new Set([...constrained, ...catalog.triggers.map(({ table }) => table)])].filter(
+    (name) => catalog.tables.some((table) => table.name === name),
   );
-  const children = new Set(
-    links.filter(([child, parent]) => !isReplaced(child) && isReplaced(parent)).map(([child]) => child!),
+  const rows = await connection.queryBytes(
+    tables.map((name) => `SHOW CREATE TABLE ${quoteName(name)}`),
+    'read the foreign keys',
   );
-  const keys: Constraint[] = [];
-  for (const child of children) {
-    const text = toBytes(
-      (await connection.query(`SHOW CREATE TABLE ${quoteName(child)}`, `read the table ${child}`))[0]![1]!,
-    );
+  const bound = new Map(tables.map((name, index) => [name, rows[index]![1]!]));
+  const keys = [...bound].flatMap(([name, text]) => {
     const { tokens, target } = parseDefinition(text)!;
-    keys.push(
-      ...splitList(tokens, target.next + 1).items.flatMap(
-        (item) => parseConstraint(child, text, item, false) ?? [],
-      ),
-    );
-  }
-  return keys.filter(({ parent }) => isReplaced(parent));
+    return replaced.includes(name)
+      ? []
+      : splitList(tokens, target.next + 1).items.flatMap(
+          (item) => parseConstraint(name, text, item, false) ?? [],
+        );
+  });
+  return { keys: keys.filter(({ parent }) => replaced.includes(parent ?? '')), bound };
 }
 
 function repointKey(key: Constraint): Command[] {

@@ -3,7 +3,7 @@ import { readCatalog } from '../../database/catalog.js';
 import { loadForSite, type Choice } from '../../movefile/load.js';
 import { DumpRewriter } from '../../rewrite/dump.js';
 import { pairIdentities, PLACEHOLDER_IDENTITY } from '../../rewrite/identity.js';
-import { formatLoadable, formatPortable, PORTABLE_SETTINGS } from '../../sql/export.js';
+import { DUMP_END, formatLoadable, formatPortable, PORTABLE_SETTINGS } from '../../sql/export.js';
 import type { Bytes } from '../../support/bytes.js';
 import { STANDARD_STREAM } from '../../support/input.js';
 import { writeOutput } from '../../support/output.js';
@@ -18,6 +18,8 @@ import { withSites } from '../session.js';
 export interface ExportRequest extends Choice {
   file?: string;
   portable: boolean;
+  /** Exports this run's backup, and not the live database. */
+  run?: string;
 }
 
 export async function exportDatabase(request: ExportRequest, controls: Controls): Promise<void> {
@@ -41,7 +43,7 @@ export async function exportDatabase(request: ExportRequest, controls: Controls)
         yield parts
           .map((part) => (portable ? formatPortable : formatLoadable)(rewriter.rewrite(part)))
           .join('');
-      if (portable) yield '\n-- Dump completed\n';
+      if (portable) yield DUMP_END;
     }
     await writeOutput(file, format(), { isGzipped: file.endsWith('.gz') });
     step.done(count(rewriter.report.rows, 'row'));

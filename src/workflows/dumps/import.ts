@@ -1,6 +1,6 @@
 import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { listRemotes, loadForSite, type Choice } from '../../movefile/load.js';
 import { LOCAL, Movefile } from '../../movefile/movefile.js';
 import { parseAddress } from '../../rewrite/address.js';
@@ -10,26 +10,31 @@ import { pairAddresses } from '../../rewrite/pairs.js';
 import { describeIdentity, type Site } from '../../site/site.js';
 import { looksLikeSql } from '../../sql/detect.js';
 import { requireWholeDump } from '../../sql/dump-end.js';
-import { readDump } from '../../sql/dump-reader.js';
-import { Failure, toFailure, UsageError } from '../../support/errors.js';
+import { readDump, type DumpPart } from '../../sql/dump-reader.js';
+import { Failure, UsageError } from '../../support/errors.js';
 import { openInput, STANDARD_STREAM } from '../../support/input.js';
 import { writeOutput } from '../../support/output.js';
 import { isFile } from '../../support/text-file.js';
-import type { Controls } from '../../ui/reporter.js';
+import type { Controls, Step } from '../../ui/reporter.js';
 import { detectIdentity } from '../../wordpress/dump-identity.js';
 import { watch } from '../dumping.js';
-import { DatabaseLanding } from '../landing.js';
+import { withProject, type Project } from '../project.js';
 import { buildRules, NO_REWRITING } from '../rewriting.js';
-import { withSites } from '../session.js';
+import type { Incoming } from '../write/database-write.js';
+import { SiteWrite, type WriteChoices } from '../write/site-write.js';
+import { Translation } from '../../wordpress/translation.js';
+import { warnOfFindings } from '../../ui/findings.js';
+import { Recorder } from '../../snapshot/recorder.js';
+import type { Snapshot } from '../../snapshot/snapshot.js';
 
-export interface ImportRequest extends Choice {
+export interface ImportRequest extends Choice, WriteChoices {
   file: string;
   fromUrl?: string;
   adapts: boolean;
 }
 
 export async function importDatabase(request: ImportRequest, controls: Controls): Promise<void> {
-  const { reporter, signal } = controls;
+  const { signal } = controls;
   const { movefile, name } = loadForSite(request);
   movefile.checkDatabaseWritable(name);
   if (request.fromUrl && !parseAddress(request.fromUrl))
@@ -37,31 +42,54 @@ export async function importDatabase(request: ImportRequest, controls: Controls)
   const environment = movefile.readEnvironment(name, { database: true, address: request.adapts });
 
   await withRereadable(request.file, signal, (file) =>
-    withSites(movefile, [environment], controls, async ([site]) => {
-      const landing = new DatabaseLanding(site!, movefile.readGlobal(), controls);
-      try {
-        const { head, chunks } = await openInput(file, signal);
+    withProject(movefile, [environment], controls, async (project, [site]) => {
+      const write = new SiteWrite(
+        site!,
+        project,
+        { ...request, command: `db import ${basename(request.file)}`, writesDatabase: true },
+        controls,
+      );
+      await write.perform(async () => {
+        const { head } = await openInput(file, signal);
         if (!looksLikeSql(head))
           throw new Failure(`${request.file} is ${head ? 'not an SQL dump' : 'empty'}.`, {
             hint: 'Check that it is the right file.',
           });
+        await write.check();
         const rules = request.adapts
           ? await chooseRules({ ...request, file }, movefile, site!, controls)
           : NO_REWRITING;
-        const step = reporter.step('Loading the dump');
-        await landing.stage({
-          step,
-          rules,
-          batches: requireWholeDump(readDump(watch(chunks, step, signal))),
-        });
-        await landing.swap();
-      } catch (error) {
-        await landing.discard();
-        throw Object.assign(toFailure(error), { state: landing.describeState() });
-      }
-      reporter.result(`Imported into ${name}: ${landing.summary}.`);
+        write.database!.incoming = offerFile(file, () => new Translation(rules), project, controls);
+        await write.carryOut();
+      });
+      write.report(`Imported into ${name}`, { action: 'import' });
     }),
   );
+}
+
+function offerFile(
+  file: string,
+  createTranslation: () => Translation,
+  { store, memory }: Project,
+  { reporter, signal }: Controls,
+): Incoming {
+  let translation: Translation;
+  async function* stream(step: Step): AsyncGenerator<DumpPart[]> {
+    const { chunks } = await openInput(file, signal);
+    yield* (translation = createTranslation()).applyTo(
+      requireWholeDump(readDump(watch(chunks, step, signal))),
+    );
+  }
+  const snapshot = async (step: Step): Promise<Snapshot> => {
+    const recorder = new Recorder(store.packs, (shape) => memory.layouts.find(shape));
+    for await (const parts of recorder.watch(stream(step))) void parts;
+    return recorder.finish();
+  };
+  const finish: Incoming['finish'] = () => {
+    warnOfFindings(translation.report, reporter);
+    return translation.report;
+  };
+  return { stream, snapshot, finish, mustStream: true };
 }
 
 async function chooseRules(

@@ -1,57 +1,156 @@
 import { readCatalog, type Catalog } from '../../database/catalog.js';
-import type { GlobalSettings } from '../../movefile/schema.js';
+import { changesContent } from '../../database/client-options.js';
+import { isSameDatabase } from '../../database/lock.js';
 import type { Site } from '../../site/site.js';
-import { count } from '../../support/words.js';
-import { DatabaseLanding } from '../landing.js';
+import { settleLayouts, takeSnapshot } from '../../snapshot/reader.js';
+import { Recorder } from '../../snapshot/recorder.js';
+import type { Snapshot } from '../../snapshot/snapshot.js';
+import { describeTranslation, translateSnapshot } from '../../snapshot/translate.js';
+import type { DumpPart } from '../../sql/dump-reader.js';
+import { quoteName } from '../../sql/quote.js';
+import { Failure } from '../../support/errors.js';
+import { warnOfFindings } from '../../ui/findings.js';
+import type { Controls, Step } from '../../ui/reporter.js';
+import { Translation } from '../../wordpress/translation.js';
+import { decideOnLock, dumpSite } from '../dumping.js';
+import type { Project } from '../project.js';
 import { buildRules, NO_REWRITING } from '../rewriting.js';
-import type { Controls } from '../../ui/reporter.js';
-import { dumpSite } from '../dumping.js';
-import { settleAll } from '../session.js';
+import type { DatabaseWrite, Incoming } from '../write/database-write.js';
 
 export interface DatabaseMoveOptions {
-  global: GlobalSettings;
   adapts: boolean;
+  full: boolean;
+  force: boolean;
 }
 
-/** The database half of a move. */
+/** Reads a move's source database, and offers it, translated, to the destination's write. */
 export class DatabaseMove {
-  readonly landing: DatabaseLanding;
   private catalog!: Catalog;
+  private translation!: Translation;
+  private recorders?: [source: Recorder, target: Recorder];
 
   constructor(
     private readonly source: Site,
     private readonly destination: Site,
+    private readonly project: Project,
     private readonly options: DatabaseMoveOptions,
     private readonly controls: Controls,
-  ) {
-    this.landing = new DatabaseLanding(destination, options.global, controls);
-  }
+  ) {}
 
   async check(): Promise<void> {
-    [this.catalog] = await settleAll([
-      readCatalog(this.source.database),
-      readCatalog(this.destination.database),
-    ]);
+    this.catalog = await readCatalog(this.source.database);
   }
 
-  preview(): void {
-    const names = this.catalog.tables.map(({ name }) => name);
-    this.controls.reporter.result(
-      `Would replace ${count(names.length, 'table')} on ${this.destination.name}: ${names.join(', ')}`,
+  async guard(write: DatabaseWrite): Promise<void> {
+    const { source, destination, catalog } = this;
+    if (this.options.force) return;
+    const hint = 'Check the database blocks in the movefile. If this is what you want, add --force.';
+    if (await isSameDatabase(source.database, destination.database)) {
+      throw new Failure(
+        `${source.name} and ${destination.name} are the same database, so the move would rewrite its source.`,
+        { hint },
+      );
+    }
+    if (
+      catalog.tables.length === 0 ||
+      (!(await hasRows(source, catalog)) && (await hasRows(destination, write.catalog)))
+    ) {
+      throw new Failure(`The database of ${source.name} is empty.`, { hint });
+    }
+  }
+
+  async offer(): Promise<Incoming | undefined> {
+    const { source, destination, catalog, options, project } = this;
+    if (catalog.tables.length === 0)
+      return void this.controls.reporter.warn(`Skipping db: the database of ${source.name} has no tables.`);
+    const rules = options.adapts
+      ? buildRules(await source.identify(), await destination.identify(), project.global)
+      : NO_REWRITING;
+    const createTranslation = (): Translation => (this.translation = new Translation(rules));
+    const mustStream = changesContent(source.environment.database!);
+    const usesDump = mustStream || options.full || !project.memory.recallSite(source.name);
+    // The source's sizes decide, since the destination may be nearly empty.
+    await settleLayouts(source.database, catalog, project.memory.layouts);
+    return {
+      mustStream,
+      replacesAll: options.full,
+      sourceDatabase: source.database.database,
+      stream: usesDump ? (step) => this.stream(step, createTranslation(), !mustStream) : undefined,
+      snapshot: (step) =>
+        usesDump
+          ? this.record(step, createTranslation(), !mustStream)
+          : this.update(step, createTranslation()),
+      finish: () => this.finish(),
+    };
+  }
+
+  /** The whole database by mysqldump, filling the store on the way. */
+  private stream(step: Step, translation: Translation, records: boolean): AsyncIterable<DumpPart[]> {
+    const { store, memory } = this.project;
+    const dump = dumpSite(this.source, this.catalog, step, this.controls);
+    const createRecorder = (): Recorder => new Recorder(store.packs, (shape) => memory.layouts.find(shape));
+    this.recorders = records ? [createRecorder(), createRecorder()] : undefined;
+    return this.recorders
+      ? this.recorders[1].watch(translation.applyTo(this.recorders[0].watch(dump)))
+      : translation.applyTo(dump);
+  }
+
+  private async record(step: Step, translation: Translation, isFaithful: boolean): Promise<Snapshot> {
+    for await (const parts of this.stream(step, translation, true)) void parts;
+    return this.finishRecording(isFaithful);
+  }
+
+  /** Only the ranges that the store lacks, and only those translated anew. */
+  private async update(step: Step, translation: Translation): Promise<Snapshot> {
+    const { source, catalog, controls } = this;
+    const { store, memory } = this.project;
+    const reading = {
+      connection: source.database,
+      packs: store.packs,
+      fetches: true,
+      onBytes: (bytes: number) => step.progress({ bytes }),
+    };
+    const snapshot = await takeSnapshot(reading, catalog, memory.layouts, {
+      needsLock: decideOnLock(source, catalog, controls.reporter),
+    });
+    const earlier = memory.recallTranslation(source.name, this.destination.name);
+    return this.remember(
+      snapshot,
+      await translateSnapshot(store.packs, snapshot, translation, earlier, controls.signal),
     );
   }
 
-  async stage(): Promise<void> {
-    const { source, destination, catalog, options } = this;
-    const rules = options.adapts
-      ? buildRules(await source.identify(), await destination.identify(), options.global)
-      : NO_REWRITING;
-    const step = this.controls.reporter.step('Copying the database');
-    await this.landing.stage({
-      step,
-      rules,
-      batches: dumpSite(source, catalog, step, this.controls),
-      sourceDatabase: source.database.database,
-    });
+  private finish(): { replacements: number; rows: number; target?: Snapshot } {
+    const { report } = this.translation;
+    warnOfFindings(report, this.controls.reporter);
+    return {
+      replacements: report.replacements,
+      rows: report.rows,
+      target: this.recorders && this.finishRecording(true),
+    };
   }
+
+  private finishRecording(isFaithful: boolean): Snapshot {
+    const [source, target] = this.recorders!.map((recorder) => recorder.finish());
+    this.recorders = undefined;
+    return isFaithful ? this.remember(source!, target!) : target!;
+  }
+
+  private remember(source: Snapshot, target: Snapshot): Snapshot {
+    const { memory } = this.project;
+    memory.rememberSite(this.source.name, source);
+    memory.rememberTranslation(
+      this.source.name,
+      this.destination.name,
+      describeTranslation(source, target, this.translation),
+    );
+    return target;
+  }
+}
+
+async function hasRows({ database }: Site, { tables }: Catalog): Promise<boolean> {
+  const selects = tables
+    .filter(({ isView }) => !isView)
+    .map(({ name }) => `SELECT 1 FROM ${quoteName(name)} LIMIT 1`);
+  return (await database.query(selects, 'look for rows')).length > 0;
 }

@@ -1,14 +1,15 @@
-import { realpathSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import type { MirrorTask } from '../../files/mirror.js';
 import { escapePattern, type Rule } from '../../files/patterns.js';
 import { parseExcludes, RuleSet } from '../../files/rules.js';
-import type { Survey } from '../../files/survey.js';
+import type { Survey } from '../../files/files.js';
 import type { FileComponent } from '../../movefile/components.js';
 import { MOVEFILE_NAMES } from '../../movefile/find.js';
 import type { Site } from '../../site/site.js';
 import { Failure } from '../../support/errors.js';
 import { findInside, type Layout } from '../../wordpress/layout.js';
+
+import { resolveLinks } from '../project.js';
 
 export interface SurveyedSite {
   site: Site;
@@ -84,7 +85,7 @@ function guardMovefile(
 ): Rule[] {
   const local = [source, destination].find(({ site }) => !site.shell.remote);
   const root = local && inspect(local, component).realPath;
-  const folder = realpathSync(dirname(movefilePath));
+  const folder = resolveLinks(dirname(movefilePath));
   const paths = [movefilePath, join(folder, '.env')].flatMap((path) => [
     join(folder, basename(path)),
     resolveLinks(path),
@@ -93,6 +94,7 @@ function guardMovefile(
   const beside = root && findInside(root, join(folder, '.env'));
   const anywhere = MOVEFILE_NAMES.filter((name) => component === 'wordpress' || name.includes('.'));
   return [
+    ...(component === 'wordpress' ? ['/.maintenance'] : []),
     ...anywhere.map((name) => (name.includes('.') ? name : `/${name}`)),
     ...new Set(exact.map((path) => `/${escapePattern(path)}`)),
     // Such as .env.staging, movefile.live.yml and Movefile.bak.
@@ -102,14 +104,6 @@ function guardMovefile(
         )
       : []),
   ].map(exclude);
-}
-
-function resolveLinks(path: string): string {
-  try {
-    return realpathSync(path);
-  } catch {
-    return path;
-  }
 }
 
 const exclude = (pattern: string): Rule => ({ isInclude: false, pattern });

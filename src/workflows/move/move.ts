@@ -1,20 +1,18 @@
-import type { Action, Component, FileComponent } from '../../movefile/components.js';
+import { COMPONENTS, type Action, type Component, type FileComponent } from '../../movefile/components.js';
 import { loadForRemote, type Choice } from '../../movefile/load.js';
-import { LOCAL, type Movefile } from '../../movefile/movefile.js';
+import { LOCAL } from '../../movefile/movefile.js';
 import type { Site } from '../../site/site.js';
-import { toFailure } from '../../support/errors.js';
-import { formatDuration } from '../../support/words.js';
-import { runHooks } from '../hooks.js';
 import type { Controls } from '../../ui/reporter.js';
-import { settleAll, withSites } from '../session.js';
-import { DatabaseMove } from './database-move.js';
-import { describeFileCounts, FileMove } from './file-move.js';
+import { runHooks } from '../hooks.js';
+import { withProject, type Project } from '../project.js';
+import { settleAll } from '../session.js';
+import { SiteWrite, type WriteChoices } from '../write/site-write.js';
+import { DatabaseMove, type DatabaseMoveOptions } from './database-move.js';
+import { FileMove } from './file-move.js';
 
-export interface MoveRequest extends Choice {
+export interface MoveRequest extends Choice, WriteChoices, DatabaseMoveOptions {
   action: Action;
   components: Component[];
-  simulate: boolean;
-  adapts: boolean;
   deletes: boolean;
   runsHooks: boolean;
 }
@@ -29,7 +27,11 @@ export async function move(request: MoveRequest, controls: Controls): Promise<vo
     );
   }
   const components = request.components.filter((component) => !forbidden.has(component));
-  if (components.length === 0) return controls.reporter.result('Nothing was moved.');
+  if (components.length === 0)
+    return controls.reporter.result('Nothing was moved.', {
+      simulated: request.simulate,
+      action: request.action,
+    });
 
   const database = components.includes('db');
   const needs = {
@@ -41,79 +43,82 @@ export async function move(request: MoveRequest, controls: Controls): Promise<vo
     movefile.readEnvironment(LOCAL, needs),
     movefile.readEnvironment(remote, { ...needs, hooks: request.runsHooks ? request.action : undefined }),
   ];
-  await withSites(movefile, environments, controls, ([local, remoteSite]) =>
-    new Move({ ...request, components }, movefile, { local: local!, remote: remoteSite! }, controls).run(),
+  await withProject(movefile, environments, controls, (project, [local, remoteSite]) =>
+    new Move({ ...request, components }, project, { local: local!, remote: remoteSite! }, controls).run(),
   );
 }
 
 class Move {
   private readonly source: Site;
-  private readonly destination: Site;
+  private readonly write: SiteWrite;
   private readonly files?: FileMove;
   private readonly database?: DatabaseMove;
 
   constructor(
     private readonly request: MoveRequest,
-    private readonly movefile: Movefile,
+    private readonly project: Project,
     private readonly sites: { local: Site; remote: Site },
     private readonly controls: Controls,
   ) {
+    const { action, components } = request;
     const [source, destination] =
-      request.action === 'push' ? [sites.local, sites.remote] : [sites.remote, sites.local];
-    const components = request.components.filter(
-      (component): component is FileComponent => component !== 'db',
-    );
+      action === 'push' ? [sites.local, sites.remote] : [sites.remote, sites.local];
+    const folders = components.filter((component): component is FileComponent => component !== 'db');
     this.source = source;
-    this.destination = destination;
-    if (components.length > 0) {
+    if (folders.length > 0)
       this.files = new FileMove(
         source,
         destination,
-        { components, movefilePath: movefile.path, deletes: request.deletes },
+        { ...request, components: folders, movefilePath: project.movefile.path },
         controls.reporter,
       );
-    }
-    if (request.components.includes('db')) {
-      this.database = new DatabaseMove(
-        source,
-        destination,
-        { global: movefile.readGlobal(), adapts: request.adapts },
-        controls,
-      );
-    }
+    if (components.includes('db'))
+      this.database = new DatabaseMove(source, destination, project, request, controls);
+    const command = `${action} ${sites.remote.name} ${components.length === COMPONENTS.length ? 'all' : components.join(' ')}`;
+    const showsMaintenance = action === 'push' && project.global.maintenance_mode;
+    this.write = new SiteWrite(
+      destination,
+      project,
+      { ...request, command, showsMaintenance, writesFiles: !!this.files, writesDatabase: !!this.database },
+      controls,
+    );
   }
 
   async run(): Promise<void> {
-    try {
-      const step = this.controls.reporter.step(`Checking ${this.source.name} and ${this.destination.name}`);
+    const { write, source, request } = this;
+    await write.perform(async () => {
       await this.check();
-      step.done();
-      // Hooks may have made files or tables.
-      if (await this.runHooks('before')) await this.check();
-      this.files?.plan();
-      await (this.request.simulate ? this.preview() : this.apply());
+      await this.runBeforeHooks();
+      await this.offer();
+      await write.carryOut();
       await this.runHooks('after');
-    } catch (error) {
-      await this.database?.landing.discard();
-      throw Object.assign(toFailure(error), { state: this.describeState() });
-    }
-    this.summarize();
+    });
+    write.report(`${request.action === 'push' ? 'Pushed' : 'Pulled'} ${source.name} to ${write.site.name}`, {
+      action: request.action,
+      source: source.name,
+    });
   }
 
   private async check(): Promise<void> {
-    await settleAll([this.files?.check(), this.database?.check()]);
+    const step = this.controls.reporter.step(`Checking ${this.source.name} and ${this.write.site.name}`);
+    await settleAll([this.write.check(), this.files?.check(), this.database?.check()]);
+    step.done();
   }
 
-  private async preview(): Promise<void> {
-    await this.files?.preview();
-    this.database?.preview();
+  private async runBeforeHooks(): Promise<void> {
+    // They may make files or tables.
+    if (await this.runHooks('before'))
+      await settleAll([this.files?.check(), this.database?.check(), this.write.database?.open()]);
   }
 
-  /** The database is the likeliest part to fail, so it is staged before any file changes. It goes live last, when its files are there. */
-  private async apply(): Promise<void> {
-    await this.database?.stage();
-    await this.files?.apply();
-    await this.database?.landing.swap();
+  private async offer(): Promise<void> {
+    const { files, database, write } = this;
+    const offerDatabase = async (): Promise<void> => {
+      await database?.guard(write.database!);
+      if (database) write.database!.incoming = await database.offer();
+    };
+    const [works = []] = await settleAll([files?.offer(), offerDatabase()]);
+    write.files?.works.push(...works);
   }
 
   /** Says whether any ran. */
@@ -122,33 +127,10 @@ class Move {
     const hooks = this.sites.remote.environment.hooks[action]?.[stage] ?? [];
     await runHooks(hooks, stage, {
       sites: this.sites,
-      variables: this.movefile.variables,
+      variables: this.project.movefile.variables,
       simulate,
       reporter: this.controls.reporter,
     });
     return hooks.length > 0 && !simulate;
-  }
-
-  private describeState(): string {
-    const { files, database, destination } = this;
-    const fileState = files?.touched.size
-      ? `Files on ${destination.name} have changed in ${[...files.touched].join(', ')}: ${describeFileCounts(files.counts)}. Running again completes the mirror.`
-      : `No file on ${destination.name} has changed.`;
-    return [files && fileState, database?.landing.describeState()].filter(Boolean).join('\n');
-  }
-
-  private summarize(): void {
-    const { files, database, source, destination, request } = this;
-    const verb = request.simulate
-      ? `Simulated a ${request.action} of`
-      : request.action === 'push'
-        ? 'Pushed'
-        : 'Pulled';
-    const lines = [
-      `${verb} ${source.name} to ${destination.name} in ${formatDuration(performance.now())}${request.simulate ? '; nothing was changed' : ''}.`,
-      files && `  Files:    ${describeFileCounts(files.counts)}`,
-      database?.landing.summary && `  Database: ${database.landing.summary}`,
-    ];
-    this.controls.reporter.result(lines.filter(Boolean).join('\n'));
   }
 }

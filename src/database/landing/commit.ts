@@ -1,0 +1,67 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { quoteName } from '../../sql/quote.js';
+import type { Bytes } from '../../support/bytes.js';
+import { readCatalog, type TableInfo } from '../catalog.js';
+import { about, type Command, type Connection } from '../connection.js';
+import { LENIENT_MODE } from './row-loader.js';
+
+export const LOAD_SETTINGS = `SET foreign_key_checks = 0, sql_mode = '${LENIENT_MODE}'`;
+
+/** What a commit leaves in the database, noted beforehand so that even another run can finish after it. */
+export interface Trail {
+  /** The start of the names of this run's work tables. */
+  prefix: string;
+  /** A work table that gets its rows in the very transaction or rename that changes the site. */
+  witness: string;
+  /** The rows that were replaced: of some ranges, or of the whole table. They are in the first of `names` that exists. */
+  kept: { table: string; names: string[]; ranges?: string[] }[];
+  /** Statements that point foreign keys away from the old tables. They can be run twice. */
+  repairs: Bytes[];
+}
+
+/** `unknown` if the server cannot be asked, or another run has cleared the trail. */
+export type Outcome = 'old' | 'new' | 'unknown';
+
+export function createWitness(name: string): Bytes {
+  return `CREATE TABLE IF NOT EXISTS ${quoteName(name)} (id INT AUTO_INCREMENT PRIMARY KEY, written VARCHAR(64) CHARACTER SET utf8mb4) ENGINE=InnoDB`;
+}
+
+/** Finds out whether a commit that gave no answer has happened. */
+export async function findOutcome(connection: Connection, trail: Trail): Promise<Outcome> {
+  // Its session may be finishing without us, and holds this lock until then.
+  const wait = [`SELECT GET_LOCK('${trail.prefix}', 90)`, `DO RELEASE_LOCK('${trail.prefix}')`];
+  const isOver = await askTwice(() => connection.query(wait, 'wait for the last write'));
+  const own = await listOwnTables(connection, trail.prefix);
+  if (isOver[0]?.[0] !== '1' || own.length === 0) return 'unknown';
+  if (!own.some(({ name }) => name === trail.witness)) return 'old';
+  return (
+    await connection.query([`SELECT 1 FROM ${quoteName(trail.witness)} LIMIT 1`], 'check the last write')
+  ).length > 0
+    ? 'new'
+    : 'old';
+}
+
+export const announceCommit = (trail: Pick<Trail, 'prefix'>): Bytes => `DO GET_LOCK('${trail.prefix}', 30)`;
+
+export async function listOwnTables(connection: Connection, prefix: string): Promise<TableInfo[]> {
+  return (await askTwice(() => readCatalog(connection))).workTables.filter(({ name }) =>
+    name.startsWith(prefix),
+  );
+}
+
+export function dropTables(
+  tables: readonly Pick<TableInfo, 'name' | 'isView'>[],
+  purpose: string,
+): Command[] {
+  return [false, true].flatMap((views) => {
+    const names = tables.filter(({ isView }) => isView === views).map(({ name }) => quoteName(name));
+    return names.length > 0
+      ? about(purpose, LOAD_SETTINGS, `DROP ${views ? 'VIEW' : 'TABLE'} IF EXISTS ${names.join(', ')}`)
+      : [];
+  });
+}
+
+/** The first try may only find out that the session has died. */
+async function askTwice<T>(ask: () => Promise<T>): Promise<T> {
+  return ask().catch(() => sleep(200).then(ask));
+}

@@ -1,0 +1,56 @@
+import { quoteName } from '../sql/quote.js';
+import type { ObjectType } from '../sql/statement.js';
+import { toText, type Bytes } from '../support/bytes.js';
+import type { Catalog } from './catalog.js';
+import type { Connection } from './connection.js';
+
+/** A view, trigger, routine or event, as its server prints it. */
+export interface ProgramText {
+  type: ObjectType;
+  name: string;
+  /** A trigger's table. */
+  table?: string;
+  sql: Bytes;
+  sqlMode: string;
+}
+
+export interface Structure {
+  /** The server's clock when the view began, in seconds. */
+  time: string;
+  /** Each table's CREATE statement. */
+  definitions: Bytes[];
+  programs: ProgramText[];
+}
+
+export const END_VIEW = ['COMMIT', 'UNLOCK TABLES'];
+
+/** Begins one consistent view of the catalog's tables, and reads their definitions. `END_VIEW` ends it. */
+export async function beginView(
+  connection: Connection,
+  catalog: Catalog,
+  needsLock: boolean,
+): Promise<Structure> {
+  const tables = catalog.tables.filter(({ isView }) => !isView);
+  const views = catalog.tables.filter(({ isView }) => isView);
+  const lock = `LOCK TABLES ${tables.map(({ name }) => `${quoteName(name)} READ`).join(', ')}`;
+  const rows = await connection.queryBytes(
+    [
+      'SELECT UNIX_TIMESTAMP()',
+      ...views.map(({ name }) => `SHOW CREATE VIEW ${quoteName(name)}`),
+      ...catalog.triggers.map(({ name }) => `SHOW CREATE TRIGGER ${quoteName(name)}`),
+      needsLock && tables.length > 0 ? lock : 'START TRANSACTION WITH CONSISTENT SNAPSHOT',
+      ...tables.map(({ name }) => `SHOW CREATE TABLE ${quoteName(name)}`),
+    ],
+    "read the tables' definitions",
+  );
+  const take = (): Bytes[] => rows.shift()!;
+  const time = take()[0]!;
+  const programs = [
+    ...views.map(({ name }): ProgramText => ({ type: 'VIEW', name, sql: take()[1]!, sqlMode: '' })),
+    ...catalog.triggers.map(({ name, table }): ProgramText => {
+      const [, sqlMode, sql] = take();
+      return { type: 'TRIGGER', name, table, sql: sql!, sqlMode: toText(sqlMode!) };
+    }),
+  ];
+  return { time, programs, definitions: rows.map((row) => row[1]!) };
+}

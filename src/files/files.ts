@@ -1,0 +1,51 @@
+import type { Bytes } from '../support/bytes.js';
+import type { FileChange } from './mirror.js';
+
+export interface FolderState {
+  /** A folder with nothing in it but folders and clutter such as .DS_Store is `empty`. */
+  state: 'missing' | 'not a folder' | 'empty' | 'filled';
+  /** Absolute, with links resolved. */
+  realPath?: string;
+}
+
+export interface Survey {
+  home: string;
+  folders: Map<string, FolderState>;
+  /** What would stop files from being mirrored. */
+  obstacle?: Error;
+}
+
+/** Some paths below a folder, and the name under which their backup is kept. */
+export interface BackupSet {
+  run: string;
+  name: string;
+  folder: string;
+  paths: readonly Bytes[];
+}
+
+/** Keeps other runs from writing a site. It frees itself, and lifts the maintenance page, when the run dies. */
+export interface SiteLock {
+  assertHeld(): void;
+  setMaintenance(isOn: boolean): Promise<void>;
+  release(): Promise<void>;
+}
+
+export interface LockRequest {
+  /** Told to whoever finds the site locked. */
+  holder: string;
+  createsRoot: boolean;
+  onWarning(message: string): void;
+}
+
+/** A way to one site's files. */
+export interface Files {
+  /** `content` is the folder whose files do not count towards the root's being filled. */
+  survey(folders: readonly string[], content: string): Promise<Survey>;
+  lock(request: LockRequest): Promise<SiteLock>;
+  /** Copies those of the paths that exist to a private place outside the site. */
+  backUp(set: BackupSet): Promise<void>;
+  /** Makes the paths what they were at the backup, removing those that did not exist then. */
+  restore(set: BackupSet, isDryRun: boolean): Promise<FileChange[]>;
+  removeIfEmpty(folders: readonly string[]): Promise<void>;
+  discardBackups(runs: readonly string[]): Promise<void>;
+}

@@ -1,0 +1,59 @@
+import { selectWrittenSince } from '../database/catalog.js';
+import type { Trail } from '../database/landing/commit.js';
+import { quoteName } from '../sql/quote.js';
+import { readTables, type Reading, type Source } from './reader.js';
+import { indexTables, type Snapshot, type TableSnapshot } from './snapshot.js';
+
+export interface CatchUp {
+  trail: Trail;
+  /** The work tables that exist. */
+  present: readonly string[];
+  /** When the backup was read. Undefined if the commit is long past, so that the live tables say nothing about it. */
+  time?: string;
+}
+
+/** Adds to a backup what visitors wrote between its reading and the commit. */
+export async function catchUp(
+  reading: Reading,
+  backup: Snapshot,
+  { trail, present, time }: CatchUp,
+): Promise<Snapshot> {
+  const tables = indexTables(backup);
+  const kept = trail.kept.flatMap(({ table, names, ranges }) => {
+    const from = names.find((name) => present.includes(name));
+    return from && tables.has(table) ? [{ table: tables.get(table)!, from, ranges }] : [];
+  });
+  const written = time ? await listWritten(reading, trail, time) : [];
+  const live: Source[] = written.flatMap((name) => (tables.has(name) ? [{ table: tables.get(name)! }] : []));
+  const read = await readTables(reading, [...live, ...kept]);
+
+  for (const [index, now] of read.entries()) {
+    const replaced = trail.kept.find(({ table }) => table === now.name)?.ranges;
+    const isFromNow = (range: string): boolean =>
+      index < live.length ? !replaced?.includes(range) : (replaced?.includes(range) ?? true);
+    tables.set(now.name, blend(tables.get(now.name)!, now, isFromNow));
+  }
+  return { ...backup, tables: [...tables.values()] };
+}
+
+/** Tables that others wrote during the run, and that still hold rows which the run did not replace. */
+async function listWritten({ connection }: Reading, trail: Trail, time: string): Promise<string[]> {
+  const touched = trail.kept.map(({ table }) => table);
+  const rows = await connection.query(
+    [`SELECT written, 1 FROM ${quoteName(trail.witness)}`, selectWrittenSince(time)],
+    'look for late writes',
+  );
+  return [
+    ...new Set(
+      rows.flatMap(([name, isWitnessed]) => (isWitnessed || !touched.includes(name!) ? [name!] : [])),
+    ),
+  ];
+}
+
+function blend(old: TableSnapshot, now: TableSnapshot, isFromNow: (range: string) => boolean): TableSnapshot {
+  const entries = [
+    ...Object.entries(old.ranges).filter(([range]) => !isFromNow(range)),
+    ...Object.entries(now.ranges).filter(([range]) => isFromNow(range)),
+  ];
+  return { ...old, ranges: Object.fromEntries(entries) };
+}

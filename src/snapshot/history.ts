@@ -1,0 +1,113 @@
+import { randomBytes } from 'node:crypto';
+import type { Outcome, Trail } from '../database/landing/commit.js';
+import type { Bytes } from '../support/bytes.js';
+import type { Snapshot } from './snapshot.js';
+import { isAlive } from './store/presence.js';
+import type { Holding, Store } from './store/store.js';
+
+export interface FolderRecord {
+  /** The component. */
+  name: string;
+  folder: string;
+  /** The folder and those above it, if the run made them. Deepest first. */
+  created: string[];
+}
+
+export interface DatabaseRecord {
+  /** Which database it was, so that the run is not undone in another. */
+  place: string;
+  /** The tables and views that the run answers for. */
+  scope: string[];
+  outcome: Outcome;
+  /** Set until the backup has caught up and the work tables are gone. */
+  trail?: Trail;
+  /** Set if undoing means reversing these rows alone, and not returning to the backup. */
+  isRowByRow?: boolean;
+}
+
+/** A run that wrote a site, or may have. */
+export interface Run {
+  id: string;
+  environment: string;
+  /** As the user would say it: `push themes db`. */
+  command: string;
+  startedAt: string;
+  status: 'running' | 'done' | 'failed' | 'interrupted';
+  pid: number;
+  hasBackup: boolean;
+  summary?: string;
+  /** Which machine the folders are on. */
+  host?: string;
+  folders: FolderRecord[];
+  database?: DatabaseRecord;
+}
+
+/** The runs in a store, and what is kept to undo each. */
+export class History {
+  constructor(private readonly store: Store) {}
+
+  /** Newest first. */
+  list(environment?: string): Run[] {
+    const runs = this.store.list('runs').flatMap((id) => this.store.read<Run>('runs', id) ?? []);
+    return runs
+      .filter((run) => environment === undefined || run.environment === environment)
+      .sort((a, b) => (a.startedAt < b.startedAt ? 1 : -1));
+  }
+
+  /** The ids of records that cannot be read. */
+  listDamaged(): string[] {
+    return this.store.list('runs').filter((id) => !this.store.read('runs', id));
+  }
+
+  create(environment: string, command: string, hasBackup: boolean): Run {
+    // A clock that was set back must not reorder the runs.
+    const newest = Date.parse(this.list(environment)[0]?.startedAt ?? '') || 0;
+    const startedAt = new Date(Math.max(Date.now(), newest + 1)).toISOString();
+    const id = `${startedAt.slice(0, 19).replace(/[-:]/g, '').replace('T', '-')}-${randomBytes(2).toString('hex')}`;
+    return {
+      id,
+      environment,
+      command,
+      startedAt,
+      status: 'running',
+      pid: process.pid,
+      hasBackup,
+      folders: [],
+    };
+  }
+
+  save(run: Run): void {
+    this.store.write('runs', run.id, run);
+  }
+
+  savePaths(run: Run, paths: Record<string, Bytes[]>): void {
+    this.store.write('lists', run.id, paths);
+  }
+
+  /** For each component, the paths that the run set out to change. */
+  readPaths(run: Run): Record<string, Bytes[]> | undefined {
+    return this.store.read('lists', run.id);
+  }
+
+  /** The backup, and for a run that is undone row by row, what it left. */
+  saveSnapshots(run: Run, ...snapshots: Snapshot[]): void {
+    this.store.hold(`run ${run.id}`, { snapshots });
+  }
+
+  readSnapshots(run: Run): Snapshot[] {
+    return this.store.read<Holding>('snapshots', `run ${run.id}`)?.snapshots ?? [];
+  }
+
+  forget(id: string): void {
+    this.store.remove('snapshots', `run ${id}`);
+    this.store.remove('lists', id);
+    this.store.remove('runs', id);
+  }
+}
+
+export function describeStatus({ status, pid }: Run): string {
+  return status === 'running' && !isAlive(pid) ? 'killed' : status;
+}
+
+export const mayHaveChangedDatabase = ({ database }: Run): boolean =>
+  database !== undefined && database.outcome !== 'old';

@@ -1,0 +1,140 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Catalog } from '../database/catalog.js';
+import { about, type Commands, type Connection } from '../database/connection.js';
+import { findOutcome, type Outcome, type Trail } from '../database/landing/commit.js';
+import { Stager } from '../database/landing/stager.js';
+import { planSwap, SWAP } from '../database/landing/swap.js';
+import { LOCK_WAIT_TIMEOUT, wasRefused } from '../database/sql-error.js';
+import { WorkNames } from '../database/work-names.js';
+import type { DialectAdapter } from '../sql/dialect.js';
+import type { DumpPart } from '../sql/dump-reader.js';
+import { quoteName } from '../sql/quote.js';
+import { readShape } from '../sql/records.js';
+import { Interrupted } from '../support/errors.js';
+import { pace } from '../support/pace.js';
+import type { Delta } from './diff.js';
+import { Ranges } from './layout.js';
+import { pickRanges, replaySnapshot } from './replay.js';
+import type { Packs } from './store/packs.js';
+import { planTransaction } from './transaction.js';
+
+const ATTEMPTS = 4;
+const PAUSE_MILLISECONDS = 1000;
+const DEADLOCK = 1213;
+
+export interface LandingSetting {
+  connection: Connection;
+  catalog: Catalog;
+  adapter: DialectAdapter;
+  sourceDatabase?: string;
+  keepsOld: boolean;
+  signal: AbortSignal;
+  /** Called last before the site changes. If it throws, the site does not. */
+  onCommit(trail: Trail): void;
+}
+
+/** Changes a database so that visitors see all of the old or all of the new. */
+export class Landing {
+  outcome: Outcome = 'old';
+  trail?: Trail;
+  readonly names = new WorkNames();
+  private readonly stager: Stager;
+
+  constructor(private readonly setting: LandingSetting) {
+    this.stager = new Stager(setting.catalog, setting.adapter, this.names, setting.sourceDatabase);
+  }
+
+  /** The tables and views that wait for the swap. */
+  get stagedNames(): string[] {
+    const views = [...this.stager.programs.values()].filter(({ type }) => type === 'VIEW');
+    return [...this.stager.tables.keys(), ...views.map(({ name }) => name)];
+  }
+
+  /** Loads a dump into work tables. */
+  stage(dump: AsyncIterable<DumpPart[]>): Promise<void> {
+    return this.setting.connection.execute(this.stager.translate(dump));
+  }
+
+  /** Builds the changed tables beside the live ones. Ranges that stay are copied within the server. */
+  stageDelta(
+    { tables, programs }: Delta,
+    packs: Packs,
+    watch: (dump: AsyncIterable<DumpPart[]>) => AsyncIterable<DumpPart[]>,
+  ): Promise<void> {
+    const staged = tables.flatMap(({ name, after, ranges }) => {
+      if (after && ranges)
+        this.stager.seeds.set(
+          name,
+          `NOT ${new Ranges(readShape(after.definition), after.layout).where(ranges)}`,
+        );
+      return after ? [ranges ? pickRanges(after, ranges) : after] : [];
+    });
+    return this.stage(watch(pace(replaySnapshot(packs, { tables: staged, programs }), this.setting.signal)));
+  }
+
+  async swap(drops: readonly string[] = []): Promise<void> {
+    const { connection, keepsOld } = this.setting;
+    const plan = await planSwap(connection, this.stager, this.names, { drops, keepsOld });
+    await this.commit(
+      () => plan,
+      (purpose) => purpose === SWAP,
+    );
+  }
+
+  /** `time` is when the destination was read. */
+  async patch(delta: Delta, packs: Packs, time: string): Promise<void> {
+    const { catalog, keepsOld, signal } = this.setting;
+    await this.transact(() => {
+      const { commands, trail } = planTransaction(delta, {
+        catalog,
+        packs,
+        names: this.names,
+        keepsOld,
+        time,
+      });
+      return { commands: pace(commands, signal), trail };
+    });
+  }
+
+  /** Runs commands whose last is the COMMIT of their one transaction. */
+  transact(plan: () => { commands: Commands; trail: Trail }): Promise<void> {
+    return this.commit(plan, () => true);
+  }
+
+  /** A counter cannot be set in a transaction. One that a busy table keeps does no harm, as the server never reuses an id. */
+  async setCounters(counters: Delta['counters']): Promise<void> {
+    const statements = [...counters].map(
+      ([table, value]) => `ALTER TABLE ${quoteName(table)} AUTO_INCREMENT = ${BigInt(value)}`,
+    );
+    if (statements.length > 0)
+      await this.setting.connection.execute(
+        about('set the AUTO_INCREMENT counters', 'SET lock_wait_timeout = 2', ...statements),
+      );
+  }
+
+  private async commit(
+    plan: () => { commands: Commands; trail: Trail },
+    isBeforeChange: (purpose: string) => boolean,
+  ): Promise<void> {
+    const { connection, signal } = this.setting;
+    for (let attempt = 1; ; attempt++) {
+      if (signal.aborted) throw new Interrupted();
+      const { commands, trail } = plan();
+      this.setting.onCommit((this.trail = trail));
+      try {
+        this.outcome = 'unknown';
+        await connection.execute(commands);
+        this.outcome = 'new';
+        return;
+      } catch (error) {
+        const isRefusal = wasRefused(error) && isBeforeChange(error.purpose);
+        this.outcome = isRefusal
+          ? 'old'
+          : await findOutcome(connection, trail).catch(() => 'unknown' as const);
+        if (!isRefusal || ![LOCK_WAIT_TIMEOUT, DEADLOCK].includes(error.code) || attempt === ATTEMPTS)
+          throw error;
+        await sleep(PAUSE_MILLISECONDS);
+      }
+    }
+  }
+}

@@ -1,0 +1,110 @@
+import { hash } from 'node:crypto';
+import { quoteName } from '../sql/quote.js';
+import { decodeRecord, encodeRecord, isInteger, selectRecord, type RowRecord } from '../sql/records.js';
+import type { Table } from '../sql/table.js';
+import { toBuffer, type Bytes } from '../support/bytes.js';
+import type { Layout } from './snapshot.js';
+
+/** Smaller ranges make an edit cheaper, and the list of checksums longer. */
+export const RANGE_BYTES = 32 * 1024;
+
+const MAX_HASH_RANGES = 4096;
+
+/** Where the key's columns are among the table's. A table with no key is keyed by the whole row. */
+export function findKeyIndexes({ columns, primaryKey }: Table): number[] {
+  const indexes = primaryKey.map((name) =>
+    columns.findIndex((column) => column.name.toLowerCase() === name.toLowerCase()),
+  );
+  return indexes.length > 0 && !indexes.includes(-1) ? indexes : columns.map((_, index) => index);
+}
+
+/** The column that ranges can run along, if there is one. */
+export function findRangeColumn(shape: Table): string | undefined {
+  const column = shape.columns[findKeyIndexes(shape)[0]!];
+  return column && isInteger(column) && column.name.toLowerCase() === shape.primaryKey[0]?.toLowerCase()
+    ? column.name
+    : undefined;
+}
+
+export interface TableSize {
+  rows: number;
+  rowBytes: number;
+  /** The distance between the lowest and highest key. */
+  span: number;
+}
+
+export function chooseLayout(
+  shape: Table,
+  { rows, rowBytes, span }: TableSize = { rows: 0, rowBytes: 0, span: 0 },
+): Layout {
+  const rowsPerRange = Math.max(1, RANGE_BYTES / (rows > 0 ? Math.max(rowBytes, 16) : 512));
+  const toPowerOfTwo = (number: number): number => 2 ** Math.round(Math.log2(Math.max(1, number)));
+  if (!findRangeColumn(shape))
+    return { by: 'hash', ranges: Math.min(toPowerOfTwo(rows / rowsPerRange), MAX_HASH_RANGES) };
+  // Keys that are only somewhat sparse are taken for dense: they are more often clustered than spread.
+  const spacing = span / Math.max(rows, 1);
+  return {
+    by: 'key',
+    width: Math.min(
+      toPowerOfTwo(rowsPerRange * (spacing > 1e6 ? spacing : Math.min(Math.max(spacing, 1), 2))),
+      2 ** 62,
+    ),
+  };
+}
+
+export const fitsLayout = (shape: Table, layout: Layout): boolean =>
+  (layout.by === 'key') === (findRangeColumn(shape) !== undefined);
+
+/** A table's ranges, worked out alike here and in SQL. */
+export class Ranges {
+  private readonly keyIndexes: number[];
+  private readonly valuesNeeded: number;
+
+  constructor(
+    private readonly shape: Table,
+    private readonly layout: Layout,
+  ) {
+    this.keyIndexes = findKeyIndexes(shape);
+    this.valuesNeeded =
+      Math.max(...(layout.by === 'key' ? this.keyIndexes.slice(0, 1) : this.keyIndexes)) + 1;
+  }
+
+  find(record: RowRecord): string {
+    const { layout, keyIndexes } = this;
+    if (layout.by === 'hash' && layout.ranges === 1) return '0';
+    const values = decodeRecord(record, this.valuesNeeded);
+    if (layout.by === 'hash') {
+      const digest = hash('md5', toBuffer(encodeRecord(keyIndexes.map((index) => values[index] ?? null))));
+      return String(Number.parseInt(digest.slice(0, 4), 16) % layout.ranges);
+    }
+    const key = values[keyIndexes[0]!] ?? '0';
+    const isHuge = key.length > 15 && /^-?\d+$/.test(key);
+    return String(isHuge ? BigInt(key) / BigInt(layout.width) : Math.trunc(Number(key) / layout.width) || 0);
+  }
+
+  /** A row's range, in SQL. */
+  select(): Bytes {
+    const { layout, shape } = this;
+    if (layout.by === 'key') return `${quoteName(findRangeColumn(shape)!)} DIV ${BigInt(layout.width)}`;
+    const key = selectRecord(this.keyIndexes.map((index) => shape.columns[index]!));
+    return `CAST(CONV(LEFT(MD5(${key}),4),16,10) AS UNSIGNED) % ${layout.ranges}`;
+  }
+
+  /** A condition for the rows of these ranges, which are in order. */
+  where(ranges: readonly string[]): Bytes {
+    const { layout } = this;
+    const numbers = ranges.map(BigInt);
+    if (numbers.length === 0) return 'FALSE';
+    if (layout.by === 'hash') return `${this.select()} IN (${numbers.join(',')})`;
+    const width = BigInt(layout.width);
+    const runs: [bigint, bigint][] = [];
+    for (const number of numbers) {
+      if (runs.at(-1)?.[1] === number - 1n) runs.at(-1)![1] = number;
+      else runs.push([number, number]);
+    }
+    // DIV rounds toward zero, so range 0 reaches both ways.
+    const toCondition = ([first, last]: [bigint, bigint]): Bytes =>
+      `${quoteName(findRangeColumn(this.shape)!)} BETWEEN ${first > 0n ? first * width : (first - 1n) * width + 1n} AND ${last < 0n ? last * width : (last + 1n) * width - 1n}`;
+    return `(${runs.map(toCondition).join(' OR ')})`;
+  }
+}

@@ -1,0 +1,64 @@
+import type { Connection } from '../database/connection.js';
+import { quoteName } from '../sql/quote.js';
+import { selectRecord } from '../sql/records.js';
+import type { Table } from '../sql/table.js';
+import { chooseLayout, findRangeColumn, fitsLayout, RANGE_BYTES } from './layout.js';
+import type { Layout, Snapshot, TableSnapshot } from './snapshot.js';
+import type { Packs } from './store/packs.js';
+
+const SAMPLE_ROWS = 200;
+
+/** Gives each table one layout on all of a project's sites and from run to run, so that ranges can be compared and reused. */
+export class Layouts {
+  private readonly chosen = new Map<string, Layout>();
+
+  /** `known` is newest first. */
+  constructor(known: readonly Snapshot[], packs: Packs) {
+    const seen = new Set<string>();
+    for (const table of known.flatMap(({ tables }) => tables)) {
+      if (!seen.has(table.name) && !hasOutgrown(table, packs)) this.chosen.set(table.name, table.layout);
+      seen.add(table.name);
+    }
+  }
+
+  find(shape: Table): Layout {
+    const layout = this.chosen.get(shape.name);
+    return layout && fitsLayout(shape, layout) ? layout : chooseLayout(shape);
+  }
+
+  has(name: string): boolean {
+    return this.chosen.has(name);
+  }
+
+  adopt(name: string, layout: Layout): void {
+    this.chosen.set(name, layout);
+  }
+
+  /** Chooses for the tables that have no layout yet, by their size in this database. */
+  async measure(connection: Connection, shapes: readonly Table[]): Promise<void> {
+    const unknown = shapes.filter(({ name }) => !this.chosen.has(name));
+    const sizes = await connection.query(unknown.map(selectSize), 'measure the tables');
+    unknown.forEach((shape, index) => {
+      const [rows = 0, rowBytes = 0, span = 0] = sizes[index]!.map((number) => Number(number) || 0);
+      this.chosen.set(shape.name, chooseLayout(shape, { rows, rowBytes, span }));
+    });
+  }
+}
+
+function selectSize(shape: Table): string {
+  const [table, column] = [quoteName(shape.name), findRangeColumn(shape)];
+  const key = column && quoteName(column);
+  const sample = (order: string): string =>
+    `(SELECT LENGTH(${selectRecord(shape.columns)}) n FROM ${table} ${key ? `ORDER BY ${key} ${order}` : ''} LIMIT ${SAMPLE_ROWS})`;
+  return `SELECT (SELECT COUNT(*) FROM ${table}), (SELECT AVG(n) FROM (${sample('ASC')} UNION ALL ${sample('DESC')}) sample),
+    ${key ? `(SELECT MAX(${key}) + 0e0 - MIN(${key}) FROM ${table})` : 0}`;
+}
+
+/** A new layout costs one full transfer of the table, so it takes ranges far from the size wanted. */
+function hasOutgrown({ ranges, layout }: TableSnapshot, packs: Packs): boolean {
+  const checksums = Object.values(ranges);
+  const average =
+    checksums.reduce((bytes, checksum) => bytes + packs.measure(checksum), 0) / checksums.length;
+  const canSplit = layout.by === 'key' ? layout.width > 1 : layout.ranges < 4096;
+  return canSplit && average > 16 * RANGE_BYTES;
+}

@@ -1,0 +1,55 @@
+import { Layouts } from './layouts.js';
+import type { Snapshot } from './snapshot.js';
+import type { Holding, Store } from './store/store.js';
+import type { Translated } from './translate.js';
+
+export interface SiteMemory extends Holding {
+  snapshots: [Snapshot];
+  savedAt: number;
+  /** Definitions that this site's server prints otherwise than they were sent. */
+  equivalents: string[];
+}
+
+/** What was last seen of each database. It only saves work: nothing here is trusted without a server's checksum. */
+export class Memory {
+  private sharedLayouts?: Layouts;
+
+  constructor(private readonly store: Store) {}
+
+  get layouts(): Layouts {
+    const names = this.store.list('snapshots').filter((name) => name.startsWith('site '));
+    const read = (): SiteMemory[] =>
+      names
+        .flatMap((name) => this.store.read<SiteMemory>('snapshots', name) ?? [])
+        .sort((a, b) => b.savedAt - a.savedAt);
+    return (this.sharedLayouts ??= new Layouts(
+      read().map(({ snapshots }) => snapshots[0]),
+      this.store.packs,
+    ));
+  }
+
+  /** Whether any database has been seen, so that some ranges may be in the store. */
+  get isBlank(): boolean {
+    return this.store.list('snapshots').length === 0;
+  }
+
+  recallSite(name: string): SiteMemory | undefined {
+    return this.store.read('snapshots', `site ${name}`);
+  }
+
+  rememberSite(
+    name: string,
+    snapshot: Snapshot,
+    equivalents = this.recallSite(name)?.equivalents ?? [],
+  ): void {
+    this.store.hold<SiteMemory>(`site ${name}`, { snapshots: [snapshot], savedAt: Date.now(), equivalents });
+  }
+
+  recallTranslation(source: string, destination: string): Translated | undefined {
+    return this.store.read('snapshots', `move ${source} to ${destination}`);
+  }
+
+  rememberTranslation(source: string, destination: string, translated: Translated): void {
+    this.store.hold(`move ${source} to ${destination}`, translated);
+  }
+}

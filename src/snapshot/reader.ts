@@ -1,0 +1,183 @@
+import type { Catalog } from '../database/catalog.js';
+import type { Connection } from '../database/connection.js';
+import { beginView, END_VIEW, type Structure } from '../database/structure.js';
+import { quoteName } from '../sql/quote.js';
+import { readShape, selectRecord } from '../sql/records.js';
+import type { Table } from '../sql/table.js';
+import type { Bytes } from '../support/bytes.js';
+import { Failure } from '../support/errors.js';
+import { splitIntoBatches } from '../support/pace.js';
+import { findRangeColumn, Ranges } from './layout.js';
+import type { Layouts } from './layouts.js';
+import { RangeWriter } from './range-writer.js';
+import { sortRanges, type Snapshot, type TableSnapshot } from './snapshot.js';
+import type { Packs } from './store/packs.js';
+
+const RANGES_PER_STATEMENT = 128;
+
+export interface Reading {
+  connection: Connection;
+  packs: Packs;
+  /** False gives checksums alone, which serve to compare but not to restore. */
+  fetches: boolean;
+  onBytes?: (bytes: number) => void;
+}
+
+/** A table to read, which may stand under a work name. */
+export interface Source {
+  table: Omit<TableSnapshot, 'ranges'>;
+  from?: string;
+  /** Nothing of it can be in the store, so checksums would be wasted. */
+  isNew?: boolean;
+}
+
+export interface TimedSnapshot extends Snapshot {
+  /** The server's clock. */
+  time: string;
+}
+
+/** Takes a snapshot in one consistent view, fetching only the ranges that the store lacks. */
+export async function takeSnapshot(
+  reading: Reading,
+  catalog: Catalog,
+  layouts: Layouts,
+  options: { needsLock: boolean; isNew?: boolean },
+): Promise<TimedSnapshot> {
+  const { connection } = reading;
+  const structure: Structure = await beginView(connection, catalog, options.needsLock);
+  const tables = structure.definitions.map((definition) => {
+    const shape = readShape(definition);
+    return { name: shape.name, definition, layout: layouts.find(shape) };
+  });
+  const read = await readTables(
+    reading,
+    tables.map((table) => ({ table, isNew: options.isNew })),
+  );
+  await connection.query(END_VIEW, 'end the read');
+  return { time: structure.time, tables: read, programs: structure.programs };
+}
+
+/** Reads the definitions and sizes of a database's tables, to settle their layouts before any of their rows are read. */
+export async function settleLayouts(
+  connection: Connection,
+  catalog: Catalog,
+  layouts: Layouts,
+): Promise<void> {
+  const tables = catalog.tables.filter(({ name, isView }) => !isView && !layouts.has(name));
+  const rows = await connection.queryBytes(
+    tables.map(({ name }) => `SHOW CREATE TABLE ${quoteName(name)}`),
+    "read the tables' definitions",
+  );
+  await layouts.measure(
+    connection,
+    rows.map((row) => readShape(row[1]!)),
+  );
+}
+
+export async function readTables(reading: Reading, sources: readonly Source[]): Promise<TableSnapshot[]> {
+  const { connection, packs, fetches } = reading;
+  const readers = sources.map((source) => new TableReader(source, packs, fetches && source.isNew === true));
+  for await (const rows of connection.stream(
+    readers.flatMap((reader, index) => reader.selectChecksums(index)),
+    'compare the tables',
+  )) {
+    for (const [index, ...checksum] of rows) readers[Number(index)]?.noteChecksum(checksum, connection.site);
+  }
+
+  let reader: TableReader | undefined;
+  let bytes = 0;
+  const selects = fetches ? readers.flatMap((one, index) => one.selectMissing(index)) : [];
+  for await (const rows of connection.stream(selects, 'read the rows')) {
+    for (const [record, index] of rows) {
+      // A row with a second field announces the table that the next ones are of.
+      if (index === undefined) {
+        reader?.noteRecord(record!, connection.site);
+      } else {
+        reader?.flush();
+        reader = readers[Number(index)];
+      }
+      bytes += record!.length;
+    }
+    reading.onBytes?.(bytes);
+  }
+  return readers.map((one) => one.finish());
+}
+
+class TableReader {
+  private readonly shape: Table;
+  private readonly ranges: Ranges;
+  private readonly from: Bytes;
+  private readonly checksums: TableSnapshot['ranges'] = {};
+  private readonly writer: RangeWriter;
+
+  constructor(
+    private readonly source: Source,
+    private readonly packs: Packs,
+    private readonly readsAll: boolean,
+  ) {
+    const { definition, layout, name } = source.table;
+    this.shape = readShape(definition);
+    this.ranges = new Ranges(this.shape, layout);
+    this.from = quoteName(source.from ?? name);
+    this.writer = new RangeWriter(packs, this.shape, layout);
+  }
+
+  selectChecksums(index: number): Bytes[] {
+    // A sum, unlike XOR, is not cancelled by twin rows. A row too long to hash adds more than any sum can hold.
+    const rowHash = `IFNULL(CAST(CONV(LEFT(MD5(${selectRecord(this.shape.columns)}),16),16,10) AS UNSIGNED),-1000000000000000000000000000000)`;
+    return this.readsAll
+      ? []
+      : [
+          `SELECT ${index}, ${this.ranges.select()} AS wordmove_range, COUNT(*), SUM(${rowHash}) FROM ${this.from} GROUP BY wordmove_range`,
+        ];
+  }
+
+  noteChecksum([range = '', rows = '', sum = '']: Bytes[], site: string): void {
+    if (!/^-?\d+ \d+ \d+$/.test(`${range} ${rows} ${sum}`)) throw this.reportOversize(site);
+    this.checksums[range] = `${rows}-${sum}`;
+  }
+
+  selectMissing(index: number): Bytes[] {
+    const column = findRangeColumn(this.shape);
+    const select = (condition: Bytes): Bytes =>
+      `SELECT ${selectRecord(this.shape.columns)} FROM ${this.from} WHERE ${condition}${column ? ` ORDER BY ${quoteName(column)}` : ''}`;
+    const missing = sortRanges(
+      Object.keys(this.checksums).filter((range) => !this.packs.has(this.checksums[range]!)),
+    );
+    // Each statement on a hashed table scans all of it.
+    const size = column
+      ? RANGES_PER_STATEMENT
+      : Math.max(RANGES_PER_STATEMENT, Math.ceil(missing.length / 8));
+    const batches = splitIntoBatches(missing, size);
+    // The snapshot names what was really read, which a table with no transactions may have changed meanwhile.
+    for (const range of missing) delete this.checksums[range];
+    const selects = this.readsAll
+      ? [select('TRUE')]
+      : batches.map((batch) => select(this.ranges.where(batch)));
+    return selects.length > 0 ? [`SELECT '', ${index}`, ...selects] : [];
+  }
+
+  noteRecord(record: Bytes, site: string): void {
+    if (record === 'NULL') throw this.reportOversize(site);
+    this.writer.add(record);
+  }
+
+  flush(): void {
+    this.writer.flush();
+  }
+
+  finish(): TableSnapshot {
+    const { name, definition, layout } = this.source.table;
+    return { name, definition, layout, ranges: { ...this.checksums, ...this.writer.finish() } };
+  }
+
+  private reportOversize(site: string): Failure {
+    return new Failure(
+      `A row of ${this.shape.name} is larger than the server's max_allowed_packet, so it cannot be compared or backed up.`,
+      {
+        site,
+        hint: 'Raise max_allowed_packet, or run with --full --no-backup.',
+      },
+    );
+  }
+}

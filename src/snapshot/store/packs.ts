@@ -1,0 +1,235 @@
+import { hash, randomBytes } from 'node:crypto';
+import { closeSync, fstatSync, openSync, readdirSync, readSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { brotliCompressSync, brotliDecompressSync, constants } from 'node:zlib';
+import { Failure } from '../../support/errors.js';
+import { writeFully } from '../../support/output.js';
+import type { Checksum } from '../snapshot.js';
+import { explainStoreError, publish, seal, UNFINISHED, unseal } from './sealed.js';
+
+const PACK_BYTES = 32 * 1024 * 1024;
+const MOST_WASTE = 0.2;
+
+// Three times as fast as gzip -1, and as small.
+const FAST = { params: { [constants.BROTLI_PARAM_QUALITY]: 1, [constants.BROTLI_PARAM_LGWIN]: 18 } };
+
+type Piece = [offset: number, length: number, plainLength: number, sha1: string];
+
+/** A range is one piece, or a group of the pieces that it arrived in. */
+type Entry = Piece | { group: Checksum[] };
+
+interface Pack {
+  path: string;
+  size: number;
+  index: Map<Checksum, Entry>;
+}
+
+export class StoreDamaged extends Failure {
+  constructor() {
+    super('The snapshot store is damaged: some of its rows are missing or do not match their checksum.');
+  }
+}
+
+/** Ranges of rows by their checksum, in a few large files, each ending in its own index. */
+export class Packs {
+  private packs: Pack[];
+  private readonly homes = new Map<Checksum, Pack>();
+  private writing?: { pack: Pack; file: number };
+
+  constructor(private readonly folder: string) {
+    const paths = readdirSync(folder)
+      .filter((name) => name.endsWith('.pack'))
+      .map((name) => join(folder, name));
+    this.packs = paths.map(readPack);
+    for (const pack of this.packs) for (const checksum of pack.index.keys()) this.homes.set(checksum, pack);
+  }
+
+  has(checksum: Checksum): boolean {
+    return this.listPieces(checksum).every((piece) => this.homes.has(piece));
+  }
+
+  /** Uncompressed. */
+  measure(checksum: Checksum): number {
+    return this.listPieces(checksum).reduce(
+      (bytes, piece) => bytes + ((this.find(piece) as Piece | undefined)?.[2] ?? 0),
+      0,
+    );
+  }
+
+  *read(checksum: Checksum): Generator<Buffer> {
+    for (const piece of this.listPieces(checksum)) yield brotliDecompressSync(this.readStored(piece));
+  }
+
+  /** Throws StoreDamaged if `read` would. */
+  verify(checksum: Checksum): void {
+    for (const piece of this.listPieces(checksum)) this.readStored(piece);
+  }
+
+  put(checksum: Checksum, content: Buffer): void {
+    if (!this.has(checksum)) this.append(checksum, brotliCompressSync(content, FAST), content.length);
+  }
+
+  putGroup(checksum: Checksum, group: Checksum[]): void {
+    if (!this.has(checksum))
+      this.add(checksum, { group: group.flatMap((member) => this.listPieces(member)) });
+  }
+
+  /** Makes all that was put last through a crash. */
+  flush(): void {
+    if (!this.writing) return;
+    const { pack, file } = this.writing;
+    const index = seal([...pack.index]);
+    const path = pack.path.slice(0, -UNFINISHED.length);
+    this.guard(() => {
+      writeFully(file, Buffer.concat([index, Buffer.from(`\n${String(index.length).padStart(10, '0')}`)]));
+      publish(file, pack.path, path);
+    });
+    closeSync(file);
+    [pack.path, this.writing] = [path, undefined];
+  }
+
+  /** Gives back the space of what was put since the last flush. */
+  abandon(): void {
+    if (!this.writing) return;
+    closeSync(this.writing.file);
+    this.remove(this.writing.pack);
+    this.writing = undefined;
+  }
+
+  /** Forgets every damaged piece, so that it is fetched again. */
+  scrub(): void {
+    this.flush();
+    for (const pack of [...this.packs]) {
+      const sound = [...pack.index.keys()].filter(
+        (checksum) => readPiece(pack, pack.index.get(checksum)!) !== undefined,
+      );
+      if (sound.length < pack.index.size) this.repack([pack], new Set(sound));
+    }
+  }
+
+  /** Deletes what is not `wanted`, except where that would mean copying a pack to save little. */
+  prune(wanted: Iterable<Checksum>): void {
+    this.flush();
+    const live = new Set([...wanted].flatMap((checksum) => [checksum, ...this.listPieces(checksum)]));
+    const isWasteful = (pack: Pack): boolean => {
+      const kept = [...pack.index].filter(
+        ([checksum]) => live.has(checksum) && this.homes.get(checksum) === pack,
+      );
+      return (
+        kept.length === 0 ||
+        kept.reduce((bytes, [, entry]) => bytes + (Array.isArray(entry) ? entry[1] : 0), 0) <
+          pack.size * (1 - MOST_WASTE)
+      );
+    };
+    this.repack(this.packs.filter(isWasteful), live);
+  }
+
+  private repack(packs: Pack[], live: ReadonlySet<Checksum>): void {
+    for (const pack of packs) {
+      for (const [checksum, entry] of pack.index) {
+        const stored =
+          live.has(checksum) && this.homes.get(checksum) === pack ? readPiece(pack, entry) : undefined;
+        if (stored) this.store(checksum, entry, stored);
+      }
+    }
+    this.flush();
+    for (const pack of packs) this.remove(pack);
+  }
+
+  private store(checksum: Checksum, entry: Entry, stored: Buffer): void {
+    if (Array.isArray(entry)) this.append(checksum, stored, entry[2]);
+    else this.add(checksum, entry);
+  }
+
+  private append(checksum: Checksum, stored: Buffer, plainLength: number): void {
+    const { pack, file } = this.open();
+    this.guard(() => writeFully(file, stored));
+    this.add(checksum, [pack.size, stored.length, plainLength, hash('sha1', stored, 'base64')]);
+    pack.size += stored.length;
+    if (pack.size >= PACK_BYTES) this.flush();
+  }
+
+  private add(checksum: Checksum, entry: Entry): void {
+    const { pack } = this.open();
+    pack.index.set(checksum, entry);
+    this.homes.set(checksum, pack);
+  }
+
+  private open(): { pack: Pack; file: number } {
+    if (this.writing) return this.writing;
+    const pack = {
+      path: join(this.folder, `${randomBytes(8).toString('hex')}.pack${UNFINISHED}`),
+      size: 0,
+      index: new Map(),
+    };
+    const file = this.guard(() => openSync(pack.path, 'wx', 0o600));
+    this.packs.push(pack);
+    return (this.writing = { pack, file });
+  }
+
+  private remove(pack: Pack): void {
+    for (const checksum of pack.index.keys())
+      if (this.homes.get(checksum) === pack) this.homes.delete(checksum);
+    this.packs = this.packs.filter((other) => other !== pack);
+    rmSync(pack.path, { force: true, recursive: true });
+  }
+
+  private find(checksum: Checksum): Entry | undefined {
+    return this.homes.get(checksum)?.index.get(checksum);
+  }
+
+  private listPieces(checksum: Checksum): Checksum[] {
+    const entry = this.find(checksum);
+    return entry && !Array.isArray(entry) ? entry.group : [checksum];
+  }
+
+  private readStored(checksum: Checksum): Buffer {
+    const entry = this.find(checksum);
+    const stored = Array.isArray(entry) ? readPiece(this.homes.get(checksum)!, entry) : undefined;
+    if (!stored) throw new StoreDamaged();
+    return stored;
+  }
+
+  private guard<T>(write: () => T): T {
+    try {
+      return write();
+    } catch (error) {
+      this.abandon();
+      throw explainStoreError(error, this.folder);
+    }
+  }
+}
+
+/** A pack whose index is damaged holds nothing. */
+function readPack(path: string): Pack {
+  const trailer = readAt(path, -10, 10);
+  const length = Number(trailer?.toString());
+  const sealed = length > 0 ? readAt(path, -11 - length, length) : undefined;
+  const index = new Map(sealed && unseal<[Checksum, Entry][]>(sealed));
+  return {
+    path,
+    index,
+    size: [...index.values()].reduce((bytes, entry) => bytes + (Array.isArray(entry) ? entry[1] : 0), 0),
+  };
+}
+
+function readPiece(pack: Pack, entry: Entry): Buffer | undefined {
+  if (!Array.isArray(entry)) return Buffer.alloc(0);
+  const stored = readAt(pack.path, entry[0], entry[1]);
+  return stored && hash('sha1', stored, 'base64') === entry[3] ? stored : undefined;
+}
+
+/** A negative offset counts from the end. */
+function readAt(path: string, offset: number, length: number): Buffer | undefined {
+  let file: number | undefined;
+  try {
+    file = openSync(path, 'r');
+    const start = offset < 0 ? fstatSync(file).size + offset : offset;
+    const buffer = start < 0 ? undefined : Buffer.allocUnsafe(length);
+    return buffer && readSync(file, buffer, 0, length, start) === length ? buffer : undefined;
+  } catch {
+    return undefined;
+  } finally {
+    if (file !== undefined) closeSync(file);
+  }
+}

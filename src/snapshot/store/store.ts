@@ -1,0 +1,104 @@
+import { hash } from 'node:crypto';
+import { existsSync, mkdirSync, readdirSync, realpathSync, rmSync } from 'node:fs';
+import { basename, dirname, join } from 'node:path';
+import { listChecksums, type Snapshot } from '../snapshot.js';
+import { Packs } from './packs.js';
+import { Presence } from './presence.js';
+import { explainStoreError, readSealed, UNFINISHED, writeSealed } from './sealed.js';
+
+/** The folders that hold sealed JSON. */
+type Shelf = 'runs' | 'lists' | 'snapshots';
+
+/** Every file under `snapshots` keeps its snapshots' rows from being pruned. */
+export interface Holding {
+  snapshots: Snapshot[];
+}
+
+/** What wordmove remembers of one project. */
+export class Store {
+  private readonly presence: Presence;
+  private openPacks?: Packs;
+
+  private constructor(readonly folder: string) {
+    this.presence = new Presence(join(folder, 'active'));
+  }
+
+  /** A project is known by its movefile's path. */
+  static locate(stateFolder: string, movefilePath: string): string {
+    const path = realpathSync(movefilePath);
+    return join(
+      stateFolder,
+      `${basename(dirname(path))
+        .replace(/[^\w.-]+/g, '_')
+        .slice(0, 40)}-${hash('sha256', path).slice(0, 12)}`,
+    );
+  }
+
+  static async open(folder: string): Promise<Store> {
+    const store = new Store(folder);
+    try {
+      for (const name of ['active', 'packs', 'runs', 'lists', 'snapshots'])
+        mkdirSync(join(folder, name), { recursive: true, mode: 0o700 });
+      await store.presence.enter();
+    } catch (error) {
+      throw explainStoreError(error, folder);
+    }
+    return store;
+  }
+
+  get packs(): Packs {
+    return (this.openPacks ??= new Packs(join(this.folder, 'packs')));
+  }
+
+  list(shelf: Shelf): string[] {
+    const folder = join(this.folder, shelf);
+    const names = existsSync(folder) ? readdirSync(folder) : [];
+    return names
+      .filter((name) => name.endsWith('.json'))
+      .map((name) => decodeURIComponent(name.slice(0, -'.json'.length)));
+  }
+
+  /** Gives undefined for what is absent or damaged. */
+  read<T>(shelf: Shelf, name: string): T | undefined {
+    return readSealed<T>(this.locateFile(shelf, name));
+  }
+
+  write(shelf: Exclude<Shelf, 'snapshots'>, name: string, value: unknown): void {
+    writeSealed(this.locateFile(shelf, name), value);
+  }
+
+  /** The rows reach the disk before anything that names them. */
+  hold<T extends Holding>(name: string, holding: T): void {
+    this.packs.flush();
+    writeSealed(this.locateFile('snapshots', name), holding);
+  }
+
+  remove(shelf: Shelf, name: string): void {
+    rmSync(this.locateFile(shelf, name), { force: true });
+  }
+
+  prune(): void {
+    this.presence.ifAlone(() => {
+      this.openPacks?.flush();
+      for (const folder of ['packs', 'runs', 'lists', 'snapshots'].map((name) => join(this.folder, name))) {
+        for (const name of readdirSync(folder))
+          if (name.endsWith(UNFINISHED)) rmSync(join(folder, name), { force: true });
+      }
+      const snapshots = this.list('snapshots').flatMap(
+        (name) => this.read<Holding>('snapshots', name)?.snapshots ?? [],
+      );
+      // Read afresh, since a run that has ended may have added packs.
+      this.openPacks = undefined;
+      this.packs.prune(snapshots.flatMap(listChecksums));
+    });
+  }
+
+  close(): void {
+    this.openPacks?.abandon();
+    this.presence.leave();
+  }
+
+  private locateFile(shelf: Shelf, name: string): string {
+    return join(this.folder, shelf, `${encodeURIComponent(name)}.json`);
+  }
+}

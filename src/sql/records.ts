@@ -1,0 +1,86 @@
+import { toBuffer, type Bytes } from '../support/bytes.js';
+import { readValue } from './literals.js';
+import { escapeBytes, quoteName } from './quote.js';
+import { parseDefinition } from './statement.js';
+import { isBinary, parseTable, type Column, type Table } from './table.js';
+
+/**
+ * A row as one string that a server and this machine can both build, and so both hash: for each column its
+ * length, a comma and its bytes, or `-` for NULL, joined by commas. Text is in UTF-8.
+ */
+export type RowRecord = Bytes;
+
+export type Value = Bytes | null;
+
+/** Reads a CREATE TABLE. Generated columns are left out, since they follow from the others. */
+export function readShape(definition: Bytes): Table {
+  const table = parseTable(parseDefinition(definition)!);
+  return { ...table, columns: table.columns.filter(({ isGenerated }) => !isGenerated) };
+}
+
+export function selectRecord(columns: readonly Column[]): Bytes {
+  // CONCAT_WS skips a NULL, which the length before it shows. Its binary separator keeps collations out of it.
+  const parts = columns.map(selectValue).map((value) => `IFNULL(LENGTH(${value}),'-'),${value}`);
+  return `CONCAT_WS(_binary',',${parts.join(',')})`;
+}
+
+export function encodeRecord(values: readonly Value[]): RowRecord {
+  let record = '';
+  for (const value of values)
+    record += `${record && ','}${value === null ? '-' : `${value.length},${value}`}`;
+  return record;
+}
+
+/** Gives the first `limit` values, or all. */
+export function decodeRecord(record: RowRecord, limit = Infinity): Value[] {
+  const values: Value[] = [];
+  for (let position = 0; position < record.length && values.length < limit; position++) {
+    if (record[position] === '-') {
+      values.push(null);
+      position++;
+      continue;
+    }
+    const start = record.indexOf(',', position) + 1 || record.length;
+    position = start + (Number(record.slice(position, start - 1)) || 0);
+    values.push(record.slice(start, position));
+  }
+  return values;
+}
+
+/** A value as a dump writes it. */
+export function parseValue(sql: Bytes): Value {
+  return sql.length === 4 && sql.toUpperCase() === 'NULL' ? null : readValue(sql);
+}
+
+/** The row in SQL, parentheses included. */
+export function formatRow(values: readonly Value[], columns: readonly Column[], useHex = false): Bytes {
+  const format = (value: Value, index: number): Bytes => {
+    const column = columns[index]!;
+    if (value === null) return 'NULL';
+    if (NUMERIC.test(column.type) && /^-?\d[\d.e+-]*$/.test(value)) return value;
+    if (!holdsBytes(column)) return `'${escapeBytes(value)}'`;
+    return useHex && value
+      ? `0x${toBuffer(value).toString('hex').toUpperCase()}`
+      : `_binary'${escapeBytes(value)}'`;
+  };
+  return `(${values.map(format).join(',')})`;
+}
+
+export const isInteger = ({ type }: Column): boolean =>
+  /^(?:(?:TINY|SMALL|MEDIUM|BIG)?INT|INTEGER)$/.test(type);
+
+const NUMERIC = /^(?:(?:TINY|SMALL|MEDIUM|BIG)?INT|DECIMAL|FLOAT|DOUBLE)$/;
+
+const holdsBytes = (column: Column): boolean =>
+  isBinary(column) || /^BIT$|^GEOM|POINT$|LINESTRING$|POLYGON$|^VECTOR$/.test(column.type);
+
+function selectValue(column: Column): Bytes {
+  const name = quoteName(column.name);
+  // A FLOAT prints with six digits, fewer than it has.
+  if (column.type === 'FLOAT' && column.size === undefined) return `(${name}+0e0)`;
+  if (/^(?:JSON|UUID|INET\d)$/.test(column.type)) return `CAST(${name} AS CHAR)`;
+  const isText = /CHAR$|TEXT$|^ENUM$|^SET$/.test(column.type);
+  return isText && !/^(?:utf8|ascii|binary)/.test(column.charset ?? '')
+    ? `CONVERT(${name} USING utf8mb4)`
+    : name;
+}

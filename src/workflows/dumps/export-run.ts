@@ -1,0 +1,38 @@
+import { loadForSite } from '../../movefile/load.js';
+import { listChecksums } from '../../snapshot/snapshot.js';
+import { replaySnapshot } from '../../snapshot/replay.js';
+import { formatReplay } from '../../sql/export.js';
+import type { Bytes } from '../../support/bytes.js';
+import { Failure } from '../../support/errors.js';
+import { STANDARD_STREAM } from '../../support/input.js';
+import { writeOutput } from '../../support/output.js';
+import { pace } from '../../support/pace.js';
+import type { Controls } from '../../ui/reporter.js';
+import { writeDumpHeader } from '../../wordpress/dump-identity.js';
+import { findRun } from '../history.js';
+import { withProject } from '../project.js';
+import { reportDamaged } from '../rollback.js';
+import type { ExportRequest } from './export.js';
+
+/** Writes a run's backup as SQL. It needs no site. */
+export async function exportBackup(
+  { file = STANDARD_STREAM, ...request }: ExportRequest,
+  controls: Controls,
+): Promise<void> {
+  await withProject(loadForSite(request).movefile, [], controls, async ({ history, store }) => {
+    const run = findRun({ history }, request.run!, request.environment);
+    if (!run.database || !run.hasBackup)
+      throw new Failure(`Run ${run.id} has no database backup.`, {
+        hint: 'Choose another run from "wordmove history".',
+      });
+    const [backup] = history.readSnapshots(run);
+    if (!backup || !listChecksums(backup).every((checksum) => store.packs.has(checksum)))
+      throw reportDamaged(run);
+
+    async function* format(): AsyncGenerator<Bytes> {
+      yield writeDumpHeader({});
+      yield* formatReplay(pace(replaySnapshot(store.packs, backup!, true), controls.signal));
+    }
+    await writeOutput(file, format(), { isGzipped: file.endsWith('.gz') });
+  });
+}

@@ -1,0 +1,40 @@
+import { loadForSite, type Choice } from '../movefile/load.js';
+import { describeStatus, type Run } from '../snapshot/history.js';
+import { UsageError } from '../support/errors.js';
+import type { Controls } from '../ui/reporter.js';
+import { formatTable } from '../ui/text.js';
+import { withProject, type Project } from './project.js';
+
+export async function showHistory(choice: Choice, controls: Controls): Promise<void> {
+  const { movefile, name } = loadForSite(choice);
+  if (choice.environment) movefile.checkExists(name);
+  await withProject(movefile, [], controls, ({ history }) => {
+    for (const id of history.listDamaged()) controls.reporter.warn(`The record of run ${id} is damaged.`);
+    const runs = history.list(choice.environment).map((run) => {
+      const { id, environment, command, startedAt, hasBackup, summary = '' } = run;
+      return { id, environment, command, startedAt, status: describeStatus(run), hasBackup, summary };
+    });
+    const rows = runs.map(({ id, environment, status, hasBackup, command }) => [
+      id,
+      environment,
+      hasBackup ? status : `${status}, no backup`,
+      command,
+    ]);
+    const none = `No run has written ${choice.environment ?? 'a site of this project'} yet.`;
+    controls.reporter.result(
+      rows.length > 0 ? formatTable([['Run (UTC)', 'Wrote', 'Status', 'Command'], ...rows]) : none,
+      { runs },
+    );
+  });
+}
+
+/** `id` may be just the end of one, such as its last four characters. */
+export function findRun({ history }: Pick<Project, 'history'>, id: string, environment?: string): Run {
+  const runs = history.list().filter((run) => run.id === id || run.id.endsWith(`-${id}`));
+  const hint = '"wordmove history" lists the runs that are kept.';
+  if (runs.length !== 1)
+    throw new UsageError(runs.length > 1 ? `Several runs end in ${id}.` : `There is no run ${id}.`, { hint });
+  if (environment && runs[0]!.environment !== environment)
+    throw new UsageError(`Run ${id} wrote ${runs[0]!.environment}, not ${environment}.`, { hint });
+  return runs[0]!;
+}

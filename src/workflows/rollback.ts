@@ -1,0 +1,164 @@
+import type { BackupSet } from '../files/files.js';
+import { loadForSite, type Choice } from '../movefile/load.js';
+import type { Site } from '../site/site.js';
+import { mayHaveChangedDatabase, type FolderRecord, type Run } from '../snapshot/history.js';
+import { listChecksums, narrowSnapshot, overlaySnapshot, type Snapshot } from '../snapshot/snapshot.js';
+import { Failure } from '../support/errors.js';
+import type { Controls } from '../ui/reporter.js';
+import { findRun } from './history.js';
+import { withProject, type Project } from './project.js';
+import type { Incoming } from './write/database-write.js';
+import type { FolderWork } from './write/file-write.js';
+import { SiteWrite, type WriteChoices } from './write/site-write.js';
+
+export interface RollbackRequest extends Choice, WriteChoices {
+  run?: string;
+}
+
+/** Returns what a run wrote to how it was before that run. */
+export async function rollBack(request: RollbackRequest, controls: Controls): Promise<void> {
+  const first = loadForSite(request);
+  const chosen = await withProject(first.movefile, [], controls, (project) =>
+    chooseRun(project, request, first),
+  );
+  const { movefile, name } = loadForSite({ ...request, environment: chosen.environment });
+  const [writesFiles, writesDatabase] = [chosen.folders.length > 0, mayHaveChangedDatabase(chosen)];
+
+  await withProject(
+    movefile,
+    [movefile.readEnvironment(name, { database: writesDatabase })],
+    controls,
+    async (project, [site]) => {
+      const write = new SiteWrite(
+        site!,
+        project,
+        { ...request, command: `rollback ${chosen.id}`, writesFiles, writesDatabase, alwaysAsks: true },
+        controls,
+      );
+      await write.perform(async () => {
+        await write.check();
+        // Checking finishes after a killed run, and only then is it known what that run had changed.
+        const runs = project.history
+          .list(name)
+          .filter(({ startedAt }) => startedAt >= chosen.startedAt)
+          .reverse();
+        if (runs[0]?.id !== chosen.id) throw new Failure(`Run ${chosen.id} is no longer kept.`);
+        write.files?.works.push(...(await planFolders(runs, site!, project)));
+        if (write.database && mayHaveChangedDatabase(runs[0]))
+          write.database.incoming = planDatabase(runs, site!, project);
+        await write.carryOut();
+      });
+      write.report(`Rolled ${name} back to before run ${chosen.id}`, {
+        action: 'rollback',
+        undoes: chosen.id,
+      });
+    },
+  );
+}
+
+function chooseRun(
+  project: Project,
+  { run: id, environment }: RollbackRequest,
+  { movefile, name }: ReturnType<typeof loadForSite>,
+): Run {
+  movefile.checkExists(name);
+  const run = id ? findRun(project, id, environment) : project.history.list(name)[0];
+  const damaged = id ? undefined : project.history.listDamaged().find((other) => other > (run?.id ?? ''));
+  const hint = '"wordmove history" lists the runs that are kept. Name one, or choose a site with -e.';
+  if (damaged)
+    throw new Failure(`The record of run ${damaged} is damaged, so it is not known which run was last.`, {
+      hint,
+    });
+  if (!run) throw new Failure(`No run that wrote ${name} is on record.`, { hint });
+  if (!run.hasBackup)
+    throw new Failure(`Run ${run.id} was made with --no-backup, so it cannot be undone.`, { hint });
+  return run;
+}
+
+/** Later runs may have changed other paths of the same folders. Each path comes from the first run that changed it. */
+async function planFolders(runs: readonly Run[], site: Site, project: Project): Promise<FolderWork[]> {
+  const works: FolderWork[] = [];
+  for (const { name, folder } of runs[0]!.folders) {
+    const seen = new Set<string>();
+    const records: FolderRecord[] = [];
+    const sets = runs.flatMap((run): BackupSet[] => {
+      const record = run.folders.find((other) => other.name === name && other.folder === folder);
+      if (!record || !run.hasBackup) return [];
+      if (run.host !== site.host) throw reportMoved(run, site);
+      const paths = project.history.readPaths(run)?.[name];
+      if (!paths) throw reportDamaged(run);
+      records.push(record);
+      return [
+        { run: run.id, name, folder, paths: paths.filter((path) => !seen.has(path) && seen.add(path)) },
+      ];
+    });
+    works.push(await planRestore(sets.reverse(), records[0]!, site));
+  }
+  // The innermost folders go first, so that those above them can be removed if the run made them.
+  return works.reverse();
+}
+
+async function planRestore(
+  sets: BackupSet[],
+  { name, folder, created }: FolderRecord,
+  site: Site,
+): Promise<FolderWork> {
+  const restore = async (isDryRun: boolean): Promise<FolderWork['changes']> => {
+    const changes = [];
+    for (const set of sets) changes.push(await site.files.restore(set, isDryRun));
+    return changes.flat();
+  };
+  const apply: FolderWork['apply'] = async (observer) => {
+    for (const change of await restore(false)) observer.onChange(change);
+    await site.files.removeIfEmpty(created);
+  };
+  return {
+    name,
+    folder,
+    created: [],
+    title: `Restoring ${name}`,
+    shownAs: folder.slice(site.root.length).replace(/^\//, ''),
+    changes: await restore(true),
+    apply,
+  };
+}
+
+/** Each table comes from the first run that answered for it. */
+function planDatabase(runs: readonly Run[], site: Site, { history, store, memory }: Project): Incoming {
+  const removable: string[] = [];
+  let target: Snapshot = { tables: [], programs: [] };
+  for (const run of runs.filter((one) => mayHaveChangedDatabase(one) && one.hasBackup)) {
+    const names = run.database!.scope.filter((name) => !removable.includes(name));
+    const [backup] = names.length > 0 ? history.readSnapshots(run) : [target];
+    if (run.database!.place !== site.databasePlace) throw reportMoved(run, site);
+    if (!backup) throw reportDamaged(run);
+    target = overlaySnapshot(
+      target,
+      narrowSnapshot(backup, (name) => names.includes(name)),
+    );
+    removable.push(...names);
+  }
+  for (const { name, layout } of target.tables) memory.layouts.adopt(name, layout);
+  const snapshot: Incoming['snapshot'] = async (_, current) => {
+    // Reading the site may bring back ranges that the store had lost.
+    await current;
+    if (!listChecksums(target).every((checksum) => store.packs.has(checksum))) throw reportDamaged(runs[0]!);
+    return target;
+  };
+  return { snapshot, removable };
+}
+
+export function reportDamaged(run: Run): Failure {
+  return new Failure(`The backup of run ${run.id} is damaged or incomplete.`, {
+    hint: 'Choose another run from "wordmove history".',
+  });
+}
+
+function reportMoved(run: Run, site: Site): Failure {
+  return new Failure(
+    `Run ${run.id} wrote another host or database than the movefile now gives for ${site.name}.`,
+    {
+      hint: `Set the movefile back, or load that run's backup with: wordmove db export --run ${run.id}`,
+    },
+  );
+}

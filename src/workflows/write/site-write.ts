@@ -1,0 +1,207 @@
+import { hostname, userInfo } from 'node:os';
+import type { SiteLock } from '../../files/files.js';
+import type { Site } from '../../site/site.js';
+import { mayHaveChangedDatabase, type Run } from '../../snapshot/history.js';
+import { describeError, Failure, toFailure } from '../../support/errors.js';
+import { formatDuration } from '../../support/words.js';
+import { formatPlan, type Plan } from '../../ui/plan.js';
+import type { Controls } from '../../ui/reporter.js';
+import type { Project } from '../project.js';
+import { settleAll } from '../session.js';
+import { DatabaseWrite } from './database-write.js';
+import { describeFileCounts, FileWrite } from './file-write.js';
+
+const NAMES_IN_CONFIRMATION = 10;
+
+/** The flags of every command that writes a site. */
+export interface WriteChoices {
+  simulate: boolean;
+  yes: boolean;
+  backsUp: boolean;
+}
+
+export interface WriteRequest extends WriteChoices {
+  /** For the history: `push themes db`. */
+  command: string;
+  writesFiles?: boolean;
+  writesDatabase?: boolean;
+  showsMaintenance?: boolean;
+  /** Asks on a terminal even where nothing remote is overwritten and no file deleted. */
+  alwaysAsks?: boolean;
+}
+
+/** One run that writes one site: locked, previewed, backed up and recorded. */
+export class SiteWrite {
+  readonly files?: FileWrite;
+  readonly database?: DatabaseWrite;
+  readonly run: Run;
+  plan: Plan;
+  private lock?: SiteLock;
+  private isComplete = false;
+
+  constructor(
+    readonly site: Site,
+    private readonly project: Project,
+    private readonly request: WriteRequest,
+    private readonly controls: Controls,
+  ) {
+    this.run = project.history.create(site.name, request.command, request.backsUp);
+    this.plan = { destination: site.name };
+    if (request.writesFiles) this.files = new FileWrite(site, this.run, project, controls.reporter);
+    if (request.writesDatabase) this.database = new DatabaseWrite(site, this.run, project, controls);
+  }
+
+  /** Whatever happens in `work`, the site is unlocked and tidied, and a failure says what state it is in. */
+  async perform(work: () => Promise<void>): Promise<void> {
+    try {
+      await work();
+      await this.close('done');
+    } catch (error) {
+      await this.close(this.controls.signal.aborted ? 'interrupted' : 'failed');
+      throw Object.assign(toFailure(error), { state: this.describeState() });
+    }
+  }
+
+  /** Reaches the site and, unless this is a simulation, locks it and clears what a dead run left. */
+  async check(): Promise<void> {
+    const { site, request, database, controls } = this;
+    if (request.simulate) return database?.open();
+    const holder = `${describeUser()}, "wordmove ${request.command}", since ${new Date().toISOString().slice(0, 19).replace('T', ' ')} UTC`;
+    const locking = site.files.lock({
+      holder,
+      createsRoot: this.files !== undefined,
+      onWarning: (message) => controls.reporter.warn(message),
+    });
+    await settleAll([locking.then((lock) => (this.lock = lock)), database?.openForWriting()]);
+    await database?.recover();
+  }
+
+  /** Call once the files are planned and the database knows what is coming. */
+  async carryOut(): Promise<void> {
+    const { files, database, request, site } = this;
+    const overwritesRemote = database !== undefined && !site.isLocal;
+    const mayAsk = this.controls.reporter.canAsk && !request.yes;
+    const showsDatabase = request.simulate || (mayAsk && (overwritesRemote || request.alwaysAsks === true));
+    await database?.plan(showsDatabase);
+    this.plan = {
+      destination: site.name,
+      files: files?.list(),
+      database: showsDatabase ? await database?.preview() : undefined,
+    };
+    if (request.simulate) return;
+    const changesDatabase = showsDatabase && database?.hasWork;
+    if (
+      mayAsk &&
+      (changesDatabase || this.plan.files?.delete.length || (request.alwaysAsks && files?.hasWork))
+    )
+      await this.confirm();
+    await this.apply();
+  }
+
+  report(done: string, more: object = {}): void {
+    const { files, database, request, run } = this;
+    const { reporter } = this.controls;
+    if (request.simulate)
+      return reporter.result(`${formatPlan(this.plan)}\nThis was a simulation; nothing was changed.`.trim(), {
+        simulated: true,
+        ...more,
+        ...this.plan,
+      });
+    const lines = [
+      `${done} in ${formatDuration(performance.now())}.`,
+      files && `  Files:    ${describeFileCounts(files.counts)}`,
+      database?.summary && `  Database: ${database.summary}`,
+      this.hasChanged && run.hasBackup && `  To undo:  ${this.undoCommand}`,
+    ];
+    const data = {
+      simulated: false,
+      ...more,
+      destination: this.site.name,
+      run: this.hasChanged ? run.id : null,
+      files: files?.counts,
+      database: database?.totals,
+    };
+    reporter.result(lines.filter(Boolean).join('\n'), data);
+  }
+
+  private get hasChanged(): boolean {
+    return this.files?.hasStarted === true || mayHaveChangedDatabase(this.run);
+  }
+
+  private get undoCommand(): string {
+    return `wordmove rollback${this.site.isLocal ? '' : ` -e ${this.site.name}`} ${this.run.id}`;
+  }
+
+  private async confirm(): Promise<void> {
+    const { reporter, signal } = this.controls;
+    reporter.note(formatPlan(this.plan, NAMES_IN_CONFIRMATION));
+    if (this.database && !this.plan.database)
+      reporter.note(`The database on ${this.site.name} will be replaced.`);
+    if (!this.run.hasBackup) reporter.note('With --no-backup, this cannot be undone.');
+    if (!/^y(?:es)?$/i.test(await reporter.ask(`Change ${this.site.name}? [y/N]`, signal)))
+      throw new Failure('Cancelled.');
+  }
+
+  /** All that can fail is done first, beside the live site. The database goes live last, when its files are there. */
+  private async apply(): Promise<void> {
+    const { files, database, lock, request } = this;
+    await settleAll([database?.prepare(), files?.backUp()]);
+    const showsMaintenance =
+      request.showsMaintenance === true && (files?.hasWork === true || database?.hasWork === true);
+    lock!.assertHeld();
+    if (showsMaintenance) await lock!.setMaintenance(true);
+    await files?.apply();
+    lock!.assertHeld();
+    await database?.commit();
+    this.isComplete = true;
+    if (showsMaintenance) await lock!.setMaintenance(false);
+    await database?.settle();
+  }
+
+  /** Never throws, so that it cannot hide a failure. */
+  private async close(status: Run['status']): Promise<void> {
+    const attempt = (what: string, work: () => Promise<unknown> | void): Promise<unknown> =>
+      Promise.resolve()
+        .then(work)
+        .catch((error: unknown) => this.controls.reporter.warn(`Could not ${what}: ${describeError(error)}`));
+    if (!this.isComplete)
+      await attempt('lift the maintenance page', () =>
+        this.request.showsMaintenance ? this.lock?.setMaintenance(false) : undefined,
+      );
+    await this.database?.settle();
+    if (!this.request.simulate) await attempt('update the history', () => this.record(status));
+    if (this.database) await attempt('prune the snapshot store', () => this.project.store.prune());
+    await attempt('unlock the site', () => this.lock?.release());
+  }
+
+  private async record(status: Run['status']): Promise<void> {
+    const { run, site, files, database } = this;
+    const { history, global } = this.project;
+    const summary = [files?.hasStarted && `files: ${describeFileCounts(files.counts)}`, database?.summary]
+      .filter(Boolean)
+      .join('; ');
+    if (this.hasChanged) history.save(Object.assign(run, { status, summary }));
+    const expired = this.hasChanged ? history.list(site.name).slice(global.keep) : [run];
+    if (this.lock)
+      await site.files.discardBackups(
+        expired.filter(({ folders, hasBackup }) => hasBackup && folders.length > 0).map(({ id }) => id),
+      );
+    for (const { id } of expired) history.forget(id);
+  }
+
+  private describeState(): string {
+    const undo = this.run.hasBackup ? `To undo this run: ${this.undoCommand}` : 'No backup was made.';
+    return [this.files?.describeState(), this.database?.describeState(), this.hasChanged && undo]
+      .filter(Boolean)
+      .join('\n');
+  }
+}
+
+function describeUser(): string {
+  try {
+    return `${userInfo().username}@${hostname()} (process ${process.pid})`;
+  } catch {
+    // In a container, the user may have no name.
+    return `${hostname()} (process ${process.pid})`;
+  }
+}
