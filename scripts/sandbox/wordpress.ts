@@ -16,11 +16,16 @@ export interface WordPress extends Daemon {
 }
 
 /** Installs Debian's WordPress in `path` and serves it with `php -S`. */
-export async function startWordPress(path: string, database: Credentials, title: string): Promise<WordPress> {
+export async function startWordPress(
+  path: string,
+  database: Credentials,
+  title: string,
+  prefix = 'wp_',
+): Promise<WordPress> {
   const port = await findFreePort();
   const vhost = `http://127.0.0.1:${port}`;
   await copyFiles(path);
-  await writeFile(join(path, 'wp-config.php'), buildConfig(database));
+  await writeFile(join(path, 'wp-config.php'), buildConfig(database, prefix));
 
   const run = async (code: string): Promise<string> =>
     (await execa(tool('php'), { cwd: path, input: `<?php ${code}` })).stdout;
@@ -58,7 +63,11 @@ async function copyFiles(path: string): Promise<void> {
   await rm(join(path, 'wp-config.php'), { force: true });
 }
 
-function buildConfig({ name, user, password, host, port }: Credentials): string {
+export function buildConfig(
+  { name, user, password, host, port }: Credentials,
+  prefix = 'wp_',
+  more = '',
+): string {
   return `<?php
 define('DB_NAME', ${quotePhp(name)});
 define('DB_USER', ${quotePhp(user)});
@@ -68,7 +77,8 @@ define('DB_CHARSET', 'utf8mb4');
 define('DISABLE_WP_CRON', true);
 define('WP_HTTP_BLOCK_EXTERNAL', true);
 define('WP_ACCESSIBLE_HOSTS', '');
-$table_prefix = 'wp_';
+$table_prefix = '${prefix}';
+${more}
 if (!defined('ABSPATH')) define('ABSPATH', __DIR__ . '/');
 require_once ABSPATH . 'wp-settings.php';
 `;

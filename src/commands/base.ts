@@ -17,6 +17,13 @@ export const siteFlag = Flags.string({ char: 'e', summary: 'The site. Default: l
 
 export const jsonFlag = Flags.boolean({ summary: 'Print the result as JSON.' });
 
+const globs = { multiple: true, multipleNonGreedy: true, delimiter: ',', helpValue: 'GLOBS' } as const;
+
+export const tableFlags = {
+  tables: Flags.string({ ...globs, summary: 'Only these tables, with or without their prefix.' }),
+  'exclude-tables': Flags.string({ ...globs, summary: 'Leave these tables out.' }),
+};
+
 export const writeFlags = {
   simulate: Flags.boolean({ char: 's', summary: 'Show what would change, and change nothing.' }),
   yes: Flags.boolean({ char: 'y', summary: 'Do not ask before changing the site.' }),

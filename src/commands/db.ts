@@ -1,5 +1,13 @@
 import { Args, Flags } from '@oclif/core';
-import { BaseCommand, configFlag, outputFlags, readWriteChoices, siteFlag, writeFlags } from './base.js';
+import {
+  BaseCommand,
+  configFlag,
+  outputFlags,
+  readWriteChoices,
+  siteFlag,
+  tableFlags,
+  writeFlags,
+} from './base.js';
 
 export class DbExport extends BaseCommand {
   static override summary = "Write a site's database as SQL.";
@@ -19,15 +27,16 @@ export class DbExport extends BaseCommand {
     run: Flags.string({
       summary: "That run's backup, in place of the live database.",
       helpValue: 'RUN',
-      exclusive: ['portable'],
+      exclusive: ['portable', 'tables', 'exclude-tables'],
     }),
+    ...tableFlags,
     ...outputFlags,
   };
 
   async run(): Promise<void> {
     const { args, flags } = await this.parse(DbExport);
     await this.perform(flags, async (controls) => {
-      const request = { ...flags, file: args.file };
+      const request = { ...flags, file: args.file, excludeTables: flags['exclude-tables'] };
       if (flags.run) await (await import('../workflows/dumps/export-run.js')).exportBackup(request, controls);
       else await (await import('../workflows/dumps/export.js')).exportDatabase(request, controls);
     });
@@ -52,6 +61,7 @@ export class DbImport extends BaseCommand {
     config: configFlag,
     'from-url': Flags.string({ summary: "The dump's address, if it cannot be detected.", helpValue: 'URL' }),
     'no-adapt': Flags.boolean({ summary: 'Load the dump without rewriting it.' }),
+    ...tableFlags,
     ...writeFlags,
     ...outputFlags,
   };
@@ -65,6 +75,7 @@ export class DbImport extends BaseCommand {
           ...flags,
           ...readWriteChoices(flags),
           file: args.file,
+          excludeTables: flags['exclude-tables'],
           fromUrl: flags['from-url'],
           adapts: !flags['no-adapt'],
         },

@@ -1,6 +1,6 @@
 import { Args, Flags } from '@oclif/core';
 import type { Action } from '../movefile/components.js';
-import { BaseCommand, configFlag, outputFlags, readWriteChoices, writeFlags } from './base.js';
+import { BaseCommand, configFlag, outputFlags, readWriteChoices, tableFlags, writeFlags } from './base.js';
 import { readSelection } from './selection.js';
 
 type BooleanFlag = ReturnType<typeof Flags.boolean<boolean>>;
@@ -22,6 +22,19 @@ abstract class MoveCommand extends BaseCommand {
     languages: component('l', 'The languages folder.'),
     db: component('d', 'The database.'),
     all: Flags.boolean({ summary: 'All seven. Leave one out with --no-NAME.', helpGroup: 'COMPONENT' }),
+    content: Flags.boolean({
+      summary: 'The rest of wp-content. Not part of --all.',
+      allowNo: true,
+      helpGroup: 'COMPONENT',
+    }),
+    only: Flags.string({
+      multiple: true,
+      multipleNonGreedy: true,
+      summary: 'Just this plugin, theme or folder, such as plugins/shop.',
+      helpValue: 'PATH',
+      helpGroup: 'COMPONENT',
+    }),
+    ...tableFlags,
     environment: Flags.string({
       char: 'e',
       summary: 'The remote; needed if there are several.',
@@ -40,11 +53,12 @@ abstract class MoveCommand extends BaseCommand {
   protected abstract readonly action: Action;
 
   async run(): Promise<void> {
-    const { flags, argv } = await this.parse(MoveCommand);
+    const { flags, argv } = await this.parse(this.constructor as typeof Push);
     await this.perform(flags, async (controls) => {
       const selection = readSelection(argv as string[], flags, this.action);
       const { move } = await import('../workflows/move/move.js');
       const choices = {
+        excludeTables: flags['exclude-tables'],
         adapts: !flags['no-adapt'],
         deletes: !flags['no-delete'],
         runsHooks: !flags['no-hooks'],
@@ -62,8 +76,13 @@ export class Push extends MoveCommand {
   static override examples = [
     'wordmove push -e staging -d',
     'wordmove push staging themes plugins',
+    'wordmove push --from production -e staging db uploads',
     'wordmove push -e staging --all --no-uploads --simulate',
   ];
+  static override flags = {
+    ...MoveCommand.flags,
+    from: Flags.string({ summary: 'Push from this remote, and not from the local site.', helpValue: 'NAME' }),
+  };
   protected readonly action = 'push';
 }
 

@@ -1,4 +1,10 @@
-import { COMPONENT_SPELLINGS, COMPONENTS, type Action, type Component } from '../movefile/components.js';
+import {
+  COMPONENT_SPELLINGS,
+  COMPONENTS,
+  EVERY_COMPONENT,
+  type Action,
+  type Component,
+} from '../movefile/components.js';
 import { UsageError } from '../support/errors.js';
 import { findNearest } from '../support/words.js';
 
@@ -16,11 +22,11 @@ const WORDS = new Map<string, readonly Component[]>([
 /** Joins the words and the flags of a push or pull. A `--no-` flag wins over both. */
 export function readSelection(
   words: readonly string[],
-  flags: { environment?: string } & Record<string, unknown>,
+  flags: { environment?: string; only?: string[] } & Record<string, unknown>,
   action: Action,
 ): Selection {
   const environments = new Set([flags.environment ?? [], words.filter((word) => !WORDS.has(word))].flat());
-  const hint = `The components are ${COMPONENTS.join(', ')} and all. For example: wordmove ${action} staging db uploads`;
+  const hint = `The components are ${EVERY_COMPONENT.join(', ')} and all. For example: wordmove ${action} staging db uploads`;
   const misspelt = words.find((word) => !WORDS.has(word) && findNearest(word, WORDS.keys()));
   const suggestion = misspelt
     ? ` Did you mean "${findNearest(misspelt, WORDS.keys())}" for "${misspelt}"?`
@@ -32,10 +38,10 @@ export function readSelection(
     );
   }
   const named = [...words, ...(flags.all ? ['all'] : [])].flatMap((word) => WORDS.get(word) ?? []);
-  const components = COMPONENTS.filter(
+  const components = EVERY_COMPONENT.filter(
     (component) => flags[component.replace('_', '-')] ?? named.includes(component),
   );
-  if (components.length === 0)
+  if (components.length === 0 && !flags.only)
     throw new UsageError(`No component was chosen, so there is nothing to ${action}.${suggestion}`, { hint });
   return { environment: [...environments][0], components };
 }

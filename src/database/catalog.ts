@@ -19,6 +19,8 @@ export interface Catalog extends Dialect {
   workTables: TableInfo[];
   triggers: { name: string; table: string }[];
   otherDatabases: string[];
+  /** As `table.column`, for the few columns that we read by name. */
+  columns: Set<string>;
 }
 
 // MariaDB lists its uca1400 collations only in the last of these, in a column that other servers lack.
@@ -26,6 +28,7 @@ const QUERIES = [
   "SELECT 'server', VERSION(), @@version_comment, @@max_allowed_packet",
   "SELECT 'table', table_name, table_type, engine FROM information_schema.tables WHERE table_schema = DATABASE()",
   "SELECT 'trigger', trigger_name, event_object_table FROM information_schema.triggers WHERE event_object_schema = DATABASE() ORDER BY event_object_table, action_timing, event_manipulation, action_order",
+  "SELECT 'column', table_name, column_name FROM information_schema.columns WHERE table_schema = DATABASE() AND column_name IN ('option_value', 'autoload', 'meta_key', 'domain')",
   "SELECT 'database', schema_name FROM information_schema.schemata WHERE schema_name <> DATABASE()",
   "SELECT 'collation', c.* FROM information_schema.collation_character_set_applicability c",
 ];
@@ -46,6 +49,7 @@ export async function readCatalog(connection: Connection): Promise<Catalog> {
     tables: tables.filter(({ name }) => !isWorkName(name)),
     workTables: tables.filter(({ name }) => isWorkName(name)),
     triggers: select('trigger').map(([name, table]) => ({ name: name!, table: table! })),
+    columns: new Set(select('column').map((names) => names.join('.'))),
     otherDatabases: select('database').map(([name]) => name!),
   };
 }
@@ -64,7 +68,18 @@ export function findUntransactional({ tables }: Catalog): string[] {
   return tables.filter(({ engine }) => /^(?:MyISAM|Aria|CSV|ARCHIVE)$/i.test(engine)).map(({ name }) => name);
 }
 
-/** A query for the tables written since `time`, in seconds on the server's clock. */
-export function selectWrittenSince(time: string): Bytes {
-  return `SELECT table_name FROM information_schema.tables WHERE table_schema = DATABASE() AND UNIX_TIMESTAMP(update_time) >= ${quoteText(time)} + 0`;
+/** A moment in a database: the server's clock, and when each table had last been written. */
+export interface Moment {
+  clock: string;
+  stamps: string;
+}
+
+const STAMP = "LEFT(MD5(CONCAT(table_name, ' ', update_time)), 8)";
+const STAMPED = 'FROM information_schema.tables WHERE table_schema = DATABASE() AND update_time IS NOT NULL';
+
+export const SELECT_MOMENT = `SELECT UNIX_TIMESTAMP(), GROUP_CONCAT(${STAMP}) ${STAMPED}`;
+
+/** A stamp is in whole seconds, and may be that of a transaction's start, so neither test is enough alone. */
+export function selectWrittenSince({ clock, stamps }: Moment): Bytes {
+  return `SELECT table_name ${STAMPED} AND (UNIX_TIMESTAMP(update_time) >= ${Number(clock) || 0} OR LOCATE(${STAMP}, ${quoteText(stamps)}) = 0)`;
 }

@@ -7,7 +7,13 @@ import { readBytes, toBuffer, type Bytes } from '../support/bytes.js';
 import { Failure } from '../support/errors.js';
 import { gunzip, gzip } from '../support/gzip.js';
 import { sortClientOptions, type ClientOptions } from './client-options.js';
-import { buildClientScript, buildDumpScript, pipeWithStatus, PROGRAM_NOT_FOUND } from './client-scripts.js';
+import {
+  buildClientScript,
+  buildDumpScript,
+  buildVersionScript,
+  pipeWithStatus,
+  PROGRAM_NOT_FOUND,
+} from './client-scripts.js';
 import { Connection, WRITING_SETUP, type Commands, type DumpRequest, type Row } from './connection.js';
 import { ClientSession, SessionEnded } from './session.js';
 import { SqlError } from './sql-error.js';
@@ -84,6 +90,11 @@ export class ClientConnection extends Connection {
       throw new Failure('The dump arrived damaged.', { site: this.site, cause: damage, hint: 'Run again.' });
   }
 
+  async describeClient(): Promise<string> {
+    const output = await this.shell.run(buildVersionScript(this.options), 'ask the client for its version');
+    return `the ${/mariadb/i.test(output) ? 'MariaDB' : 'MySQL'} client ${/\d+\.\d+\.\d+/.exec(output)?.[0] ?? ''}`.trim();
+  }
+
   protected async endSession(): Promise<void> {
     const { session } = this;
     this.session = undefined;
@@ -100,7 +111,7 @@ export class ClientConnection extends Connection {
       return new SqlError(purpose, Number(code ?? lateCode), (reason ?? lateReason)!, { site: this.site });
     const hint =
       exit.status === PROGRAM_NOT_FOUND
-        ? 'Install the MySQL or MariaDB client programs, and gzip.'
+        ? 'Install the MySQL or MariaDB client programs, or point database.bin_dir at them.'
         : undefined;
     return this.shell.explain(`Could not ${purpose}`, exit, hint);
   }

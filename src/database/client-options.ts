@@ -11,6 +11,8 @@ export interface ClientOptions {
   password?: Secret;
   /** Option files that the movefile names. */
   includes: string[];
+  /** Where the programs are, if not on the PATH. */
+  folder?: string;
 }
 
 const CONNECTING =
@@ -40,6 +42,7 @@ export function sortClientOptions(settings: DatabaseSettings): ClientOptions {
     dump: [],
     password: settings.password,
     includes: [],
+    folder: settings.bin_dir,
   };
 
   for (const [words, target] of [

@@ -33,7 +33,7 @@ const ORACLE_DUMP_FLAGS = ['--loose-column-statistics=0', '--loose-set-gtid-purg
 export function buildClientScript(options: ClientOptions, database: string): ClientScript {
   const words = [...options.connecting, ...options.client, ...CLIENT_FLAGS, `--database=${database}`];
   return {
-    script: sh`${findProgram('mariadb', 'mysql')}
+    script: sh`${findProgram('mariadb', 'mysql', options.folder)}
 ${withPassword(options, sh`${words}`)}`,
     label: quoteWords(['mysql', ...words]),
   };
@@ -60,11 +60,14 @@ export function buildDumpScript(
     // The last comment of a dump is the proof that it is whole.
     ...['--comments', '--max-allowed-packet=1G', '--', database],
   ];
-  const script = sh`${findProgram('mariadb-dump', 'mysqldump')}
+  const script = sh`${findProgram('mariadb-dump', 'mysqldump', options.folder)}
 case $("$program" --no-defaults --version 2>/dev/null) in *MariaDB*) set -- ;; *) set -- ${ORACLE_DUMP_FLAGS} ;; esac
 ${withPassword(options, sh`"$@" ${words}`)}`;
   return { script, label: quoteWords(['mysqldump', ...words]) };
 }
+
+export const buildVersionScript = ({ folder }: ClientOptions): Script =>
+  sh`${findProgram('mariadb', 'mysql', folder)}; "$program" --no-defaults --version`;
 
 /** Pipes a client's output through `filter`. sh has no pipefail, so the client's own status travels on stderr. */
 export function pipeWithStatus(
@@ -85,8 +88,10 @@ export function pipeWithStatus(
   return { whole, findExit };
 }
 
-function findProgram(preferred: string, other: string): Script {
-  return sh`program=$(command -v ${preferred} || command -v ${other}) || { echo ${`Neither ${preferred} nor ${other} is on the PATH.`} >&2; exit ${PROGRAM_NOT_FOUND}; }`;
+function findProgram(preferred: string, other: string, folder: string | undefined): Script {
+  const [first, second] = [preferred, other].map((name) => (folder ? homePath(`${folder}/${name}`) : name));
+  const complaint = `Neither ${preferred} nor ${other} is ${folder ? `in ${folder}` : 'on the PATH'}.`;
+  return sh`program=$(command -v ${first!} || command -v ${second!}) || { echo ${complaint} >&2; exit ${PROGRAM_NOT_FOUND}; }`;
 }
 
 /**

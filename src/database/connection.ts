@@ -25,7 +25,7 @@ const KEEP_ALIVE_MILLISECONDS = 20_000;
 
 export const SESSION_SETUP = [
   'SET NAMES utf8mb4',
-  `SET SESSION wait_timeout = ${IDLE_SECONDS}, net_write_timeout = 600, lock_wait_timeout = 30, sql_mode = '', time_zone = '+00:00', sql_big_selects = 1, sql_quote_show_create = 1 /*!80003 , information_schema_stats_expiry = 0 */`,
+  `SET SESSION wait_timeout = ${IDLE_SECONDS}, net_write_timeout = 600, lock_wait_timeout = 30, sql_mode = '', time_zone = '+00:00', sql_big_selects = 1, group_concat_max_len = 1000000, sql_quote_show_create = 1 /*!80003 , information_schema_stats_expiry = 0 */`,
   'SET SESSION TRANSACTION ISOLATION LEVEL REPEATABLE READ',
 ];
 
@@ -50,9 +50,12 @@ export abstract class Connection {
   /** The database as SQL. It throws at the end if the dump failed. */
   abstract dump(request: DumpRequest): AsyncIterable<Bytes>;
 
+  /** For `doctor`: what carries the SQL, and its version. */
+  abstract describeClient(): Promise<string>;
+
   protected abstract ask(statements: readonly Bytes[], purpose: string): AsyncIterable<Row[]>;
 
-  protected abstract endSession(): Promise<void>;
+  protected abstract endSession(isIdle: boolean): Promise<void>;
 
   /** Runs statements in one lasting session, and gives their rows as they come. A failure ends that session. */
   async *stream(statements: readonly Bytes[], purpose: string): AsyncGenerator<Row[]> {
@@ -72,7 +75,7 @@ export abstract class Connection {
       ).unref();
     } finally {
       if (!isWhole) this.lostSessions++;
-      if (!isWhole) await this.endSession();
+      if (!isWhole) await this.endSession(false);
       release();
     }
   }
@@ -89,7 +92,7 @@ export abstract class Connection {
 
   async close(): Promise<void> {
     clearTimeout(this.keepAlive);
-    await this.endSession();
+    await this.endSession(true);
   }
 }
 

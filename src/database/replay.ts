@@ -16,12 +16,9 @@ export const REPLAY_SETTINGS = ['SET NAMES utf8mb4', "SET time_zone = '+00:00'"]
 );
 
 export function createRowReplayer(shape: Table, useHex = false): (records: readonly RowRecord[]) => Rows {
-  const insert: Insert = {
-    verb: 'INSERT',
-    table: shape.name,
-    columns: shape.columns.map(({ name }) => name),
-  };
-  const head = `INSERT INTO ${quoteName(shape.name)} (${insert.columns!.map(quoteName).join(',')}) VALUES\n`;
+  const columns = shape.needsColumnList ? shape.columns.map(({ name }) => name) : undefined;
+  const insert: Insert = { verb: 'INSERT', table: shape.name, columns };
+  const head = `INSERT INTO ${quoteName(shape.name)}${columns ? ` (${columns.map(quoteName).join(',')})` : ''} VALUES\n`;
   return (records) => ({
     kind: 'rows',
     insert,

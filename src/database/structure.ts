@@ -1,7 +1,7 @@
 import { quoteName } from '../sql/quote.js';
 import type { ObjectType } from '../sql/statement.js';
 import { toText, type Bytes } from '../support/bytes.js';
-import type { Catalog } from './catalog.js';
+import { SELECT_MOMENT, type Catalog, type Moment } from './catalog.js';
 import type { Connection } from './connection.js';
 
 /** A view, trigger, routine or event, as its server prints it. */
@@ -15,8 +15,8 @@ export interface ProgramText {
 }
 
 export interface Structure {
-  /** The server's clock when the view began, in seconds. */
-  time: string;
+  /** Just before the view began. */
+  time: Moment;
   /** Each table's CREATE statement. */
   definitions: Bytes[];
   programs: ProgramText[];
@@ -35,7 +35,7 @@ export async function beginView(
   const lock = `LOCK TABLES ${tables.map(({ name }) => `${quoteName(name)} READ`).join(', ')}`;
   const rows = await connection.queryBytes(
     [
-      'SELECT UNIX_TIMESTAMP()',
+      SELECT_MOMENT,
       ...views.map(({ name }) => `SHOW CREATE VIEW ${quoteName(name)}`),
       ...catalog.triggers.map(({ name }) => `SHOW CREATE TRIGGER ${quoteName(name)}`),
       needsLock && tables.length > 0 ? lock : 'START TRANSACTION WITH CONSISTENT SNAPSHOT',
@@ -44,7 +44,7 @@ export async function beginView(
     "read the tables' definitions",
   );
   const take = (): Bytes[] => rows.shift()!;
-  const time = take()[0]!;
+  const [clock = '', stamps = ''] = take();
   const programs = [
     ...views.map(({ name }): ProgramText => ({ type: 'VIEW', name, sql: take()[1]!, sqlMode: '' })),
     ...catalog.triggers.map(({ name, table }): ProgramText => {
@@ -52,5 +52,15 @@ export async function beginView(
       return { type: 'TRIGGER', name, table, sql: sql!, sqlMode: toText(sqlMode!) };
     }),
   ];
-  return { time, programs, definitions: rows.map((row) => row[1]!) };
+  return { time: { clock, stamps }, programs, definitions: rows.map((row) => row[1]!) };
+}
+
+export async function readDefinitions(
+  connection: Connection,
+  { tables }: { tables: readonly { name: string; isView?: boolean }[] },
+): Promise<Bytes[]> {
+  const statements = tables
+    .filter(({ isView }) => !isView)
+    .map(({ name }) => `SHOW CREATE TABLE ${quoteName(name)}`);
+  return (await connection.queryBytes(statements, "read the tables' definitions")).map((row) => row[1]!);
 }

@@ -1,11 +1,15 @@
 import type { Bytes } from '../support/bytes.js';
+import type { ConfigSource } from '../wordpress/config.js';
 import type { FileChange } from './mirror.js';
 
 export interface FolderState {
   /** A folder with nothing in it but folders and clutter such as .DS_Store is `empty`. */
   state: 'missing' | 'not a folder' | 'empty' | 'filled';
+  isWritable?: boolean;
   /** Absolute, with links resolved. */
   realPath?: string;
+  /** The entries directly in it that are links to folders elsewhere. */
+  links: string[];
 }
 
 export interface Survey {
@@ -38,7 +42,7 @@ export interface LockRequest {
 }
 
 /** A way to one site's files. */
-export interface Files {
+export interface Files extends ConfigSource {
   /** `content` is the folder whose files do not count towards the root's being filled. */
   survey(folders: readonly string[], content: string): Promise<Survey>;
   lock(request: LockRequest): Promise<SiteLock>;
@@ -48,4 +52,7 @@ export interface Files {
   restore(set: BackupSet, isDryRun: boolean): Promise<FileChange[]>;
   removeIfEmpty(folders: readonly string[]): Promise<void>;
   discardBackups(runs: readonly string[]): Promise<void>;
+  /** Paths, from `folder`, of files near its top whose names match a glob. */
+  find(folder: string, globs: readonly string[]): Promise<string[]>;
+  close(): Promise<void>;
 }

@@ -1,10 +1,15 @@
+import { basename } from 'node:path';
+import type { Variables } from '../movefile/variables.js';
 import { homePath, sh } from '../shell/quote.js';
-import type { Shell } from '../shell/shell.js';
+import { createMark, type Shell } from '../shell/shell.js';
+import { toBuffer } from '../support/bytes.js';
 import { Failure } from '../support/errors.js';
 import type { BackupSet, Files, FolderState, LockRequest, SiteLock, Survey } from './files.js';
 import type { FileChange } from './mirror.js';
 import { ShellBackups } from './shell-backups.js';
 import { lockThroughShell } from './shell-lock.js';
+
+const MAX_FILE_BYTES = 1024 * 1024;
 
 const CLUTTER = ['.DS_Store', '.git*', '.env*', '[Mm]ovefile*', 'Thumbs.db'];
 
@@ -14,6 +19,8 @@ export interface ShellFilesSetting {
   rsync: string;
   /** Where backups go. Without it, a place is found on the machine. */
   backupFolder?: string;
+  /** The environment that PHP would see. Without it, the login's is read. */
+  variables?: Variables;
 }
 
 /** The files of a site that has a shell. */
@@ -35,32 +42,74 @@ for folder in ${folders.map(homePath)}; do
   if [ -d "$folder" ]; then
     (cd "$folder" || exit
       if find . \( -path ${`./${content}`} ${ignored} \) -prune -o ! -type d -print 2>/dev/null | read -r _; then printf filled:; else printf empty:; fi
-      pwd -P) || exit
-  elif [ -e "$folder" ]; then echo 'not a folder:'
-  else echo missing:
+      if [ -w . ]; then printf w:; else printf :; fi
+      here=$(pwd -P); printf '%s\n' "$here"
+      for name in *; do
+        [ -h "$name" ] && [ -d "$name" ] && case $(cd "./$name" && pwd -P)/ in "$here"/*) ;; *) printf 'link::%s\n' "$name" ;; esac
+      done; :) || exit
+  elif [ -e "$folder" ]; then echo 'not a folder::'
+  else echo missing::
   fi
 done`;
     const [home = '', rsync, ...lines] = (await this.shell.run(script, "look at the site's folders")).split(
       '\n',
     );
-    if (lines.length !== folders.length + 1) {
+    const states: FolderState[] = [];
+    for (const [, state, flags, path = ''] of lines.map(
+      (line) => /^(link|filled|empty|missing|not a folder):(w?):(.*)$/.exec(line) ?? [],
+    )) {
+      if (state === 'link') states.at(-1)?.links.push(path);
+      else if (state)
+        states.push({
+          state: state as FolderState['state'],
+          isWritable: flags === 'w',
+          realPath: path || undefined,
+          links: [],
+        });
+    }
+    if (states.length !== folders.length) {
       throw new Failure('The login does not give a working shell.', {
         site: this.shell.site,
         hint: 'Check that "ssh HOST sh -c pwd" prints a folder.',
       });
     }
-    const states = lines.map((line): FolderState => {
-      const colon = line.indexOf(':');
-      return {
-        state: line.slice(0, colon) as FolderState['state'],
-        realPath: line.slice(colon + 1) || undefined,
-      };
-    });
+
     return {
       home,
       obstacle: this.findObstacle(rsync === 'yes'),
       folders: new Map(folders.map((folder, index) => [folder, states[index]!])),
     };
+  }
+
+  async readFiles(paths: readonly string[]): Promise<(Buffer | undefined)[]> {
+    const mark = createMark();
+    const script = sh`for file in ${paths.map(homePath)}; do printf ${mark}; if [ -f "$file" ] && [ -r "$file" ]; then printf +; head -c ${MAX_FILE_BYTES} "$file" || exit; fi; done`;
+    const output = await this.shell.run(script, `read ${basename(paths[0]!)}`, { encoding: 'latin1' });
+    return output
+      .split(mark)
+      .slice(1)
+      .map((part) => (part ? toBuffer(part.slice(1)) : undefined));
+  }
+
+  async readVariables(): Promise<Variables> {
+    if (this.setting.variables) return this.setting.variables;
+    const output = await this.shell.run(sh`env`, 'read the environment');
+    return Object.fromEntries(
+      [...output.matchAll(/^(\w+)=(.*)$/gm)].map(([, name, value]) => [name!, value]),
+    );
+  }
+
+  async find(folder: string, globs: readonly string[]): Promise<string[]> {
+    const names = globs.flatMap((glob) => ['-o', '-name', glob]).slice(1);
+    const script = sh`cd ${homePath(folder)} || exit 0; find . -maxdepth 4 -type f \( ${names} \) 2>/dev/null; :`;
+    return (await this.shell.run(script, 'look for files'))
+      .split('\n')
+      .filter(Boolean)
+      .map((path) => path.slice(2));
+  }
+
+  close(): Promise<void> {
+    return this.shell.close();
   }
 
   lock(request: LockRequest): Promise<SiteLock> {

@@ -17,7 +17,7 @@ export function findMovefile(start: string, config?: string): string {
   }
   const where = config && isAbsolute(config) ? '' : ` in ${start} or any folder above it`;
   throw new UsageError(`No movefile${config ? ` "${config}"` : ''} was found${where}.`, {
-    hint: 'Run wordmove inside the project, or give the path with -c. movefile.example.yml in the package shows how to write one.',
+    hint: 'Run wordmove inside the project, give the path with -c, or make one with: wordmove init',
   });
 }
 

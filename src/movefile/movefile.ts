@@ -4,6 +4,7 @@ import type { ZodType } from 'zod';
 import { UsageError } from '../support/errors.js';
 import { Secret } from '../support/secret.js';
 import { COMPONENT_SPELLINGS, type Action, type Component } from './components.js';
+import { applyExtends, listExtended } from './extends.js';
 import { describeProblem, MovefileError, type Problem } from './problem.js';
 import {
   environmentSchema,
@@ -22,6 +23,9 @@ export const LOCAL = 'local';
 
 export interface Environment extends EnvironmentSettings {
   name: string;
+  /** Those that its templates saw. */
+  variables: Variables;
+  needs: Needs;
 }
 
 /** What a run uses of an environment. A mistake in the rest does not stop it. */
@@ -51,9 +55,13 @@ export class Movefile {
   }
 
   get remoteNames(): string[] {
+    const extended = listExtended(this.tree);
     const reserved = ['global', 'forbid', 'hooks', LOCAL, ''];
     return [...this.tree]
-      .filter(([name, entry]) => !reserved.includes(name) && !isParked(name, entry))
+      .filter(
+        ([name]) =>
+          !reserved.includes(name) && !isParked(name, this.findBlock(name), extended.includes(name)),
+      )
       .map(([name]) => name);
   }
 
@@ -65,6 +73,7 @@ export class Movefile {
   }
 
   readGlobal(): GlobalSettings {
+    for (const problem of this.findMisspeltGlobals()) this.warnings.add(describeProblem(this.path, problem));
     return this.check(
       globalSchema,
       'global',
@@ -75,9 +84,15 @@ export class Movefile {
   readEnvironment(name: string, needs: Needs): Environment {
     const whole = this.findEnvironment(name);
     const keys = [
-      ...['<<', '', 'wordpress_path', 'paths', ...(name === LOCAL ? [] : ['ssh', 'ftp'])],
+      ...[
+        '<<',
+        '',
+        'wordpress_path',
+        'paths',
+        ...(name === LOCAL ? [] : [findEntry(whole, 'ftp')?.value ? 'ftp' : 'ssh']),
+      ],
       ...(needs.files && name !== LOCAL ? ['exclude'] : []),
-      ...(needs.database ? ['database'] : []),
+      ...(needs.database ? ['database', 'preserve_options'] : []),
       ...(needs.address ? ['vhost', 'vhost_aliases', 'replacements', 'wordpress_absolute_path'] : []),
     ];
     const entry = keepKeys(whole, keys);
@@ -85,17 +100,25 @@ export class Movefile {
     if (hooks && needs.hooks) (entry.value as Mapping).set('hooks', keepKeys(hooks, ['<<', needs.hooks]));
 
     const settings = this.check(environmentSchema, name, entry);
-    for (const problem of this.findUnknownKeys(name)) this.warnings.add(describeProblem(this.path, problem));
-    if (needs.database && !settings.database)
-      throw this.reportMissing(name, 'database', 'a database block with its name, user and password');
-    if (needs.address && !settings.vhost)
-      throw this.reportMissing(name, 'vhost', "the site's address, such as https://example.com");
+    this.noteUnknownKeys(name);
+
     if (name !== LOCAL && !settings.ssh && !settings.ftp)
       throw this.reportMissing(name, 'ssh', 'an ssh block with the host to log in to');
-    return { name, ...settings };
+    return { name, variables: this.variables, needs, ...settings };
   }
 
-  findUnknownKeys(name: string): Problem[] {
+  /** Anything may be parked under `global`, so only near misses count there. */
+  private findMisspeltGlobals(): Problem[] {
+    return findUnknownKeys(this.findBlock('global'), 'global', globalSchema).filter(({ message }) =>
+      message.includes('Did you mean'),
+    );
+  }
+
+  noteUnknownKeys(name: string): void {
+    for (const problem of this.findUnknownKeys(name)) this.warnings.add(describeProblem(this.path, problem));
+  }
+
+  private findUnknownKeys(name: string): Problem[] {
     const misplaced = [...this.tree].filter(
       ([key, { anchor }]) => !anchor && ['exclude', 'hooks'].includes(key),
     );
@@ -109,6 +132,12 @@ export class Movefile {
     ];
   }
 
+  /** The vhost to show, without a login. Empty if there is none, or it cannot be read. */
+  findVhost(name: string): string {
+    const { value, problem } = findEntry(this.findBlock(name), 'vhost') ?? {};
+    return typeof value === 'string' && !problem ? value.replace(/(?<=\/\/)[^/]*@/, '') : '';
+  }
+
   readVhost(name: string): string | undefined {
     const schema = environmentSchema.pick({ vhost: true });
     return this.check(schema, name, keepKeys(this.findEnvironment(name), ['vhost'])).vhost;
@@ -119,7 +148,7 @@ export class Movefile {
     const schema = environmentSchema.pick({ forbid: true });
     const rules = [
       this.check(forbidSchema, 'forbid', this.findBlock('forbid')),
-      ...[LOCAL, name].map(
+      ...[...(this.tree.has(LOCAL) ? [LOCAL] : []), name].map(
         (block) => this.check(schema, block, keepKeys(this.findEnvironment(block), ['<<', 'forbid'])).forbid,
       ),
     ];
@@ -165,7 +194,7 @@ export class Movefile {
   }
 
   private findBlock(name: string): Entry {
-    return this.tree.get(name) ?? { value: null, line: 1, size: 1 };
+    return this.tree.has(name) ? applyExtends(name, this.tree) : { value: null, line: 1, size: 1 };
   }
 
   private findEnvironment(name: string): Entry {
@@ -192,7 +221,7 @@ export function resolveLocalPath(folder: string, path: string): string {
 }
 
 /** People keep anchors in top-level blocks that are no site. */
-function isParked(name: string, entry: Entry): boolean {
+function isParked(name: string, entry: Entry, isExtended: boolean): boolean {
   if (entry.problem) return false;
   if (!(entry.value instanceof Map)) return true;
   const holdsAnchor = [...walk(entry, [])].some(([{ anchor }]) => anchor);
@@ -201,7 +230,7 @@ function isParked(name: string, entry: Entry): boolean {
     entry.value.has('wordpress_path') &&
     (entry.value.has('ssh') || entry.value.has('ftp')) &&
     !/^defaults?$/.test(name);
-  return (holdsAnchor || /^defaults?$/.test(name)) && !isWhole && !mayBeSite;
+  return (holdsAnchor || isExtended || /^defaults?$/.test(name)) && !isWhole && !mayBeSite;
 }
 
 function keepKeys(entry: Entry, keys: string[]): Entry {

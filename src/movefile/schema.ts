@@ -2,7 +2,7 @@ import { split } from 'shlex';
 import * as z from 'zod';
 import { parseAddress } from '../rewrite/address.js';
 import { Secret } from '../support/secret.js';
-import { COMPONENT_SPELLINGS } from './components.js';
+import { COMPONENT_SPELLINGS, EVERY_COMPONENT } from './components.js';
 
 const text = z.string('must be text.');
 const required = z.string({ error: ({ input }) => (input === undefined ? 'is missing.' : 'must be text.') });
@@ -65,7 +65,7 @@ const login = {
 };
 
 const database = block({
-  name: filled,
+  name: optional(filled),
   user: optional(text),
   username: optional(text),
   password,
@@ -73,6 +73,11 @@ const database = block({
   port: optional(port),
   socket: optional(path),
   charset: z.unknown().optional(),
+  prefix: optional(text.regex(/^\w+$/, 'can only hold letters, digits and underscores.')),
+  tables: listOf(filled),
+  exclude_tables: listOf(filled),
+  bin_dir: optional(path),
+  exec: z.union([z.array(text), shellWords]).default([]),
   mysqldump_options: shellWords,
   mysql_options: shellWords,
 });
@@ -81,6 +86,7 @@ const hook = block({
   command: filled,
   where: z.enum(['local', 'remote'], 'must be local or remote.'),
   raise: optional(flag),
+  only: listOf(z.enum([...COMPONENT_SPELLINGS.keys()], `must be one of ${EVERY_COMPONENT.join(', ')}.`)),
 });
 
 const hooksByPlace = z.strictObject({ local: listOf(filled), remote: listOf(filled) });
@@ -114,7 +120,9 @@ export const environmentSchema = block({
   vhost: optional(
     address.refine((value) => !value.includes('*'), 'cannot hold a "*", though vhost_aliases can.'),
   ),
+  extends: optional(text),
   vhost_aliases: listOf(address),
+  preserve_options: listOf(filled),
   replacements: z.record(z.string(), required, 'must map names to texts.').default({}),
   wordpress_path: path,
   wordpress_absolute_path: optional(path),
@@ -130,7 +138,16 @@ export const environmentSchema = block({
   }).prefault({}),
   exclude: listOf(text.refine((value) => !/[\0\n]/.test(value), 'cannot hold a line break.')),
   ssh: block({ ...login, rsync_options: shellWords, gateway: block(login).optional() }).optional(),
-  ftp: z.unknown().optional(),
+  ftp: block({
+    ...login,
+    // FTP names are often e-mail addresses, and reach no command line.
+    host: filled,
+    user: optional(text),
+    username: optional(text),
+    scheme: optional(z.enum(['ftp', 'ftps', 'sftp'], 'must be ftp, ftps or sftp.')),
+    passive: optional(flag),
+    verify_certificate: optional(flag),
+  }).optional(),
   hooks: block({ push: hookStages, pull: hookStages }).prefault({}),
   forbid: forbidSchema,
 });
@@ -157,9 +174,11 @@ export const globalSchema = block({
   sql_adapter: optional(z.enum(['wpcli', 'default'], 'must be wpcli or default.')),
 }).prefault({});
 
+export const NO_DATABASE_SETTINGS = database.parse({});
+
 export type EnvironmentSettings = z.output<typeof environmentSchema>;
 export type GlobalSettings = z.output<typeof globalSchema>;
-export type DatabaseSettings = z.output<typeof database>;
+export type DatabaseSettings = z.output<typeof database> & { name: string };
 export type SshSettings = NonNullable<EnvironmentSettings['ssh']>;
 export type SshLogin = NonNullable<SshSettings['gateway']>;
 export type Hook = z.output<typeof hook>;

@@ -37,7 +37,7 @@ export function findUnknownKeys(
   });
 }
 
-function unwrap(schema: z.core.$ZodType): z.core.$ZodType {
+export function unwrap(schema: z.core.$ZodType): z.core.$ZodType {
   if (schema instanceof z.ZodPipe) return unwrap(schema.out);
   return schema instanceof z.ZodOptional || schema instanceof z.ZodPrefault
     ? unwrap(schema.unwrap())

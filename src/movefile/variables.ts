@@ -7,28 +7,49 @@ export type Variables = Record<string, string | undefined>;
 /** The real environment, over `.env.<environment>`, over `.env`. */
 export function loadVariables(folder: string, real: Variables, environment?: string): Variables {
   const paths = ['.env', ...(environment ? [`.env.${environment}`] : [])].map((name) => join(folder, name));
-  const variables: Variables = Object.assign(Object.create(null) as Variables, real);
-  for (const path of paths.filter(isFile)) {
-    const text = readTextFile(path);
-    const quotes = findOpeningQuotes(text);
-    for (const [name, value] of Object.entries(parse(text))) {
-      variables[name] = real[name] ?? expand(value, quotes.get(name) ?? '', variables);
-    }
-  }
-  return variables;
+  const variables = Object.create(null) as Variables;
+  for (const path of paths.filter(isFile))
+    Object.assign(
+      variables,
+      parseDotenv(readTextFile(path), (name) => real[name], variables),
+    );
+  return Object.assign(variables, real);
 }
 
-function findOpeningQuotes(text: string): Map<string, string> {
-  const assignments = text.matchAll(/^[ \t]*(?:export[ \t]+)?([\w.-]+)[ \t]*[=:][ \t]*(['"`]?)/gm);
-  return new Map([...assignments].map(([, name, quote]) => [name!, quote!]));
-}
-
-// Ruby's dotenv also expands a bare $NAME, which eats part of any password that holds a dollar sign.
-function expand(value: string, quote: string, variables: Variables): string {
-  if (quote === "'" || quote === '`') return value;
-  const pattern = quote === '"' ? /\\([\\"$])|\$\{(\w+)\}/g : /\\(\$)|\$\{(\w+)\}/g;
-  return value.replace(
-    pattern,
-    (whole, escaped?: string, name?: string) => escaped ?? variables[name!] ?? whole,
+/** `${NAME}` is looked up in `findSet`, then in the lines above, then in `earlier`. */
+export function parseDotenv(
+  text: string,
+  findSet: (name: string) => string | undefined,
+  earlier: Variables = {},
+): Record<string, string> {
+  const assignments = text.matchAll(
+    /^[ \t]*(?:export[ \t]+)?([\w.-]+)[ \t]*[=:][ \t]*(?:"((?:\\[^]|[^"\\])*)"[ \t]*(?:#.*)?$|(['`]?))/gm,
   );
+  const spellings = new Map(
+    [...assignments].map(([, name, doubleQuoted, quote]) => [
+      name!,
+      { doubleQuoted, isLiteral: Boolean(quote) },
+    ]),
+  );
+  const parsed = Object.create(null) as Record<string, string>;
+  for (const [name, value] of Object.entries(parse(text))) {
+    const { doubleQuoted, isLiteral } = spellings.get(name) ?? {};
+    // Ruby's dotenv also expands a bare $NAME, which eats part of any password that holds a dollar sign.
+    const pattern = doubleQuoted === undefined ? /\\(\$)|\$\{(\w+)\}/g : /\\([\\"$nr])|\$\{(\w+)\}/g;
+    const expand = (whole: string, escaped?: string, other = ''): string =>
+      escaped
+        ? ({ n: '\n', r: '\r' }[escaped] ?? escaped)
+        : (findSet(other) ?? parsed[other] ?? earlier[other] ?? whole);
+    parsed[name] = isLiteral ? value : (doubleQuoted ?? value).replace(pattern, expand);
+  }
+  return parsed;
+}
+
+/** A line that this parser, Ruby's and PHP's all read back as `value`. */
+export function formatDotenvLine(name: string, value: string): string {
+  if (!/['\r\n]|\\$/.test(value)) return `${name}='${value}'`;
+  return `${name}="${value
+    .replace(/[\\"$]/g, '\\$&')
+    .replaceAll('\n', '\\n')
+    .replaceAll('\r', '\\r')}"`;
 }

@@ -17,7 +17,8 @@ const LONGER_HOST = new RegExp(`^(?:(?:[-_]*|[.@])${LETTER}|:\\d)`, 'u');
 const LONGER_PATH = new RegExp(`^(?:(?:[-_~+]*|\\.)${LETTER}|[-_]+/)`, 'u');
 
 /** Finds an address under either scheme or none. One typed without a scheme is also found as a bare host name. */
-export function createAddressFinder(from: Address, to: Address): Finder {
+export function createAddressFinder(from: Address, to: Address, labels?: readonly string[]): Finder {
+  const keptLabels = labels && new Set(labels);
   const asciiHost = toAsciiHost(from.host);
   const hosts = [...new Set([asciiHost, domainToUnicode(asciiHost) || asciiHost])].filter(
     (host) => host === asciiHost || asciiHost.includes('xn--'),
@@ -33,7 +34,7 @@ export function createAddressFinder(from: Address, to: Address): Finder {
     'gi',
   );
   const opening = new RegExp(
-    `(?<=((?:(https?)${COLON})?${SLASH}${SLASH}${from.isWildcard ? LABELS : ''}))`,
+    `(?<=((?:(https?)${COLON})?${SLASH}${SLASH}(${from.isWildcard ? LABELS : ''})))`,
     'iy',
   );
   const mayBeBare = !from.scheme && !from.isWildcard && (from.host.includes('.') || !isDefaultPort);
@@ -45,7 +46,8 @@ export function createAddressFinder(from: Address, to: Address): Finder {
     const end = match.index + match[0].length;
     if (!matchAt(PLAIN_END, text, end) && longer.test(readAfter(text, end))) return undefined;
 
-    const [, prefix = '', scheme] = matchAt(opening, text, match.index) ?? [];
+    const [, prefix = '', scheme, label = ''] = matchAt(opening, text, match.index) ?? [];
+    if (keptLabels && !keptLabels.has(label.toLowerCase())) return undefined;
     const start = match.index - prefix.length;
     const foundPort = match[1];
     if (foundPort && foundPort !== DEFAULT_PORTS[(scheme?.toLowerCase() ?? from.scheme ?? 'http') as 'http'])
@@ -70,7 +72,8 @@ export function createAddressFinder(from: Address, to: Address): Finder {
         : /xn--/i.test(found)
           ? asPunycode
           : domainToUnicode(asPunycode) || to.host;
-    return `${host}${to.port ? `:${to.port}` : ''}${to.path}`;
+    const label = keptLabels ? `${matchAt(opening, found, found.search(anchor))![3]!.toLowerCase()}.` : '';
+    return `${label}${host}${to.port ? `:${to.port}` : ''}${to.path}`;
   }
 
   return { trace: hosts.map(matchTrace).join('|'), find: findAnchored(anchor, confirm) };

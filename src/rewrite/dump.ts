@@ -25,6 +25,7 @@ export interface RewriteRules {
   pairs: readonly Pair[];
   /** `column` or `table.column`; `*` stands for any text. */
   skipColumns: readonly string[];
+  ignoresLengths?: boolean;
 }
 
 interface Layout {
@@ -49,7 +50,8 @@ export class DumpRewriter {
   private readonly tables = new Map<string, Table>();
   private readonly layouts = new WeakMap<Insert, Layout>();
 
-  constructor({ pairs, skipColumns }: RewriteRules) {
+  constructor(private readonly rules: RewriteRules) {
+    const { pairs, skipColumns } = rules;
     this.values = new ValueRewriter(pairs);
     const patterns = skipColumns.map((name) => name.split('*').map(escapeRegExp).join('.*'));
     this.skipped = new RegExp(`^(?:${patterns.join('|') || '(?!)'})$`, 'i');
@@ -99,7 +101,8 @@ export class DumpRewriter {
     const cell = rewriteCell(sql, column, this.values);
     if (!cell) return undefined;
     this.report.addReplacements(table, column.name, cell.replacements);
-    if (cell.flaw) this.report.addFinding({ table, column: column.name, key: nameRow(), flaw: cell.flaw });
+    if (cell.flaw && !(cell.flaw === 'too long' && this.rules.ignoresLengths))
+      this.report.addFinding({ table, column: column.name, key: nameRow(), flaw: cell.flaw });
     return cell.replacements > 0 ? cell.sql : undefined;
   }
 

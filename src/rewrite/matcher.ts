@@ -13,7 +13,8 @@ export class Matcher {
 
   constructor(pairs: readonly Pair[]) {
     // Of two equally long matches the earlier finder wins, and a named host should beat a wildcard.
-    const isWildcard = (pair: Pair): number => Number(pair.kind === 'address' && pair.from.isWildcard);
+    const isWildcard = (pair: Pair): number =>
+      Number(pair.kind === 'address' && pair.from.isWildcard && !pair.labels);
     this.finders = pairs.toSorted((a, b) => isWildcard(a) - isWildcard(b)).map(createFinder);
     this.traces = this.finders.map(({ trace }) => trace);
   }
@@ -38,8 +39,10 @@ function pickBetter(best: Edit | undefined, other: Edit | undefined): Edit | und
 }
 
 function createFinder(pair: Pair): Finder {
-  if (pair.kind === 'address') return createAddressFinder(pair.from, pair.to);
-  return pair.kind === 'path' ? createPathFinder(pair.from, pair.to) : createTextFinder(pair.from, pair.to);
+  if (pair.kind === 'address') return createAddressFinder(pair.from, pair.to, pair.labels);
+  return pair.kind === 'text'
+    ? createTextFinder(pair.from, pair.to)
+    : createPathFinder(pair.from, pair.to, pair.kind === 'link');
 }
 
 function createTextFinder(from: string, to: string): Finder {

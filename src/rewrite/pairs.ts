@@ -1,16 +1,33 @@
-import { formatAddress, parseAddress, trimSlashes, type Address } from './address.js';
+import { formatAddress, parseAddress, toAsciiHost, trimSlashes, type Address } from './address.js';
 
 /** One thing to replace. Addresses and paths have boundaries; a text is replaced wherever it stands. */
 export type Pair =
-  { kind: 'address'; from: Address; to: Address } | { kind: 'path' | 'text'; from: string; to: string };
+  /** With `labels`, a wildcard matches just those, and keeps them. */
+  | { kind: 'address'; from: Address; to: Address; labels?: readonly string[] }
+  /** A link is a path that starts a URL, as in href="/wp-content". */
+  | { kind: 'path' | 'link' | 'text'; from: string; to: string };
 
 const FILE_NAME =
   /\.(?:jpe?g|png|gif|webp|avif|svg|ico|pdf|css|js|json|php|html?|xml|txt|csv|mp[34]|woff2?|docx?|xlsx?)$/i;
 
-export function pairAddresses(from: string | undefined, to: string | undefined): Pair[] {
+/** An address paired with itself changes nothing, but keeps shorter pairs off it. */
+export function pairAddresses(from: string | undefined, to: string | undefined, keepsEqual = false): Pair[] {
   const [source, destination] = [parseAddress(from ?? ''), parseAddress(to ?? '')];
-  if (!source || !destination || formatAddress(source) === formatAddress(destination)) return [];
+  if (!source || !destination || (!keepsEqual && formatAddress(source) === formatAddress(destination)))
+    return [];
   return [{ kind: 'address', from: source, to: destination }];
+}
+
+/** Whatever the scheme, letter case or default port. */
+export function isSameAddress(a: string | undefined, b: string | undefined): boolean {
+  const [first, second] = [a, b]
+    .map((text) => parseAddress(text ?? ''))
+    .map(
+      (address) =>
+        address && formatAddress({ ...address, scheme: undefined, host: toAsciiHost(address.host) }),
+    );
+  const normalize = (address: string): string => address.toLowerCase().replace(/:(?:80|443)(?=\/|$)/, '');
+  return first !== undefined && second !== undefined && normalize(first) === normalize(second);
 }
 
 /** A relative path or `/` would match far more than the site's folder, so it makes no pair. */

@@ -11,7 +11,7 @@ const LINK_BEFORE = /(?:\b(?:href|src|srcset|action)\s*=\s*|\burl\(\s*|\]\()["']
 const URL_LOOKBACK = 512;
 
 /** Finds an absolute folder path, such as `/var/www/site`, where it is a whole path or the start of one. */
-export function createPathFinder(from: string, to: string): Finder {
+export function createPathFinder(from: string, to: string, isLink: boolean): Finder {
   // Starting at the first name rather than its slash makes the search several times faster.
   const names = from.slice(1).split(' ').map(matchAnySpelling);
   const anchor = new RegExp(names.join(`(?:${matchAnySpelling(' ')}|\\+)`), 'g');
@@ -26,7 +26,7 @@ export function createPathFinder(from: string, to: string): Finder {
     const [before, after] = [readBefore(text, start), readAfter(text, end)];
     const isClosingTag = isOneName && /[<[]$/.test(before) && !after.startsWith('/');
     const isBounded = !LONGER_BEFORE.test(before) && !LONGER_AFTER.test(after) && !isClosingTag;
-    if (!isBounded || LINK_BEFORE.test(before) || isInsideUrl(text, start)) return undefined;
+    if (!isBounded || (!isLink && LINK_BEFORE.test(before)) || isInsideUrl(text, start)) return undefined;
     return { start, end, text: spell(text.slice(start, end)) };
   }
 

@@ -16,7 +16,7 @@ export class RewriteReport {
   replacements = 0;
   /** Replacements by table, then by column. */
   readonly counts = new Map<string, Map<string, number>>();
-  findings: Finding[] = [];
+  readonly findings: Finding[] = [];
   findingCount = 0;
   /** A value that the rewriting made too long for its column. */
   firstOverflow?: Finding;
@@ -26,11 +26,6 @@ export class RewriteReport {
     const columns = this.counts.get(table) ?? new Map<string, number>();
     this.counts.set(table, columns.set(column, (columns.get(column) ?? 0) + amount));
     this.replacements += amount;
-  }
-
-  forgetOverflows(): void {
-    this.findings = this.findings.filter(({ flaw }) => flaw !== 'too long');
-    this.findingCount = this.findings.length;
   }
 
   addFinding(finding: Finding): void {

@@ -7,6 +7,8 @@ export interface HookRequest {
   folder: string;
   /** The whole environment of a local hook. A remote one has its login's. */
   localVariables: Record<string, string | undefined>;
+  /** Added on either side. */
+  variables: Record<string, string>;
   /** Receives one stream's text as it comes, and ends with it. */
   forward(text: AsyncIterable<string>, stream: 'stdout' | 'stderr'): Promise<void>;
 }
@@ -28,8 +30,11 @@ async function* decodeText(output: AsyncIterable<Buffer>): AsyncGenerator<string
   for await (const chunk of output) yield decoder.decode(chunk, { stream: true });
 }
 
-function startLocally({ supervision }: Shell, { command, folder, localVariables }: HookRequest): Job {
-  const env = { ...localVariables, WORDMOVE_HOOK: command };
+function startLocally(
+  { supervision }: Shell,
+  { command, folder, localVariables, variables }: HookRequest,
+): Job {
+  const env = { ...localVariables, ...variables, WORDMOVE_HOOK: command };
   const script = sh`cd ${homePath(folder)} && exec sh -c ${EVALUATE}`;
   return startJob(['sh', '-c', script.source], {
     env,
@@ -39,11 +44,11 @@ function startLocally({ supervision }: Shell, { command, folder, localVariables 
   });
 }
 
-function startRemotely(shell: Shell, { command, folder }: HookRequest): Job {
+function startRemotely(shell: Shell, { command, folder, variables }: HookRequest): Job {
   // Hooks are written for the login shell where it is one of sh's family: they use `source` and the like.
   // sshd leaves a command running when its client goes, so the watchdog ends the hook once our end of stdin closes.
   const script = sh`cd ${homePath(folder)} || exit
-WORDMOVE_HOOK=${command}; export WORDMOVE_HOOK
+export ${Object.entries({ ...variables, WORDMOVE_HOOK: command }).map(([name, value]) => `${name}=${value}`)}
 case $SHELL in */bash | */zsh | */ksh) ;; *) SHELL=sh ;; esac
 exec 3<&0
 { read -r _ <&3; kill 0; } >/dev/null 2>&1 & watchdog=$!

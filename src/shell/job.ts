@@ -92,9 +92,9 @@ export function startJob([file, ...args]: readonly string[], options: JobOptions
 }
 
 /** For a job that takes no input. */
-export function readAll(job: Job): Promise<Exit & { stdout: string }> {
+export function readAll(job: Job, encoding?: BufferEncoding): Promise<Exit & { stdout: string }> {
   job.stdin.end();
-  return collectOutput(job);
+  return collectOutput(job, encoding);
 }
 
 export async function collectOutput(

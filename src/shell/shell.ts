@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { ProgramError, readAll, startJob, type Job, type JobOptions } from './job.js';
-import { foldIntoLine, sh, type Script } from './quote.js';
+import { foldIntoLine, homePath, sh, type Script } from './quote.js';
 
 /**
  * The script arrives on stdin. So the login shell parses only this line, which sh, fish and tcsh read alike,
@@ -43,7 +43,21 @@ export class Shell {
     readonly site: string,
     readonly supervision: Supervision,
     readonly remote?: Remote,
+    /** A script that starts the shell which reads ours. */
+    private readonly entry?: Script,
   ) {}
+
+  /** This shell, behind a wrapper such as `docker compose exec -T db` that is run in `folder`. */
+  inside(wrapper: readonly string[], folder: string): Shell {
+    return wrapper.length === 0
+      ? this
+      : new Shell(
+          this.site,
+          this.supervision,
+          this.remote,
+          sh`cd ${homePath(folder)} && exec ${[...wrapper, ...BOOTSTRAP]}`,
+        );
+  }
 
   start(script: Script, { label, survivesInterrupt, env, usesTerminal }: ScriptOptions): Job {
     const { remote, supervision } = this;
@@ -52,13 +66,25 @@ export class Shell {
     const signal = survivesInterrupt ? undefined : supervision.signal;
     const job = startJob(command, { env: { ...env, ...remote?.env }, signal, usesTerminal });
     const mark = createMark();
-    job.stdin.write(`${foldIntoLine(sh`echo ${mark}; ${script}`)}\n`);
+    job.stdin.write(
+      [this.entry ?? [], sh`echo ${mark}; ${script}`]
+        .flat()
+        .map((one) => `${foldIntoLine(one)}\n`)
+        .join(''),
+    );
     return { ...job, stdout: this.skipNoise(job.stdout, `${mark}\n`) };
   }
 
   /** Runs a script to its end and gives its output. `purpose` completes "Could not …". */
-  async run(script: Script, purpose: string, options: Partial<ScriptOptions> = {}): Promise<string> {
-    const result = await readAll(this.start(script, { label: `sh: ${purpose}`, ...options }));
+  async run(
+    script: Script,
+    purpose: string,
+    options: Partial<ScriptOptions> & { encoding?: BufferEncoding } = {},
+  ): Promise<string> {
+    const result = await readAll(
+      this.start(script, { label: `sh: ${purpose}`, ...options }),
+      options.encoding,
+    );
     if (result.status !== 0) throw this.explain(`Could not ${purpose}`, result);
     return result.stdout;
   }

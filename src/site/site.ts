@@ -1,40 +1,46 @@
 import { homedir } from 'node:os';
 import { posix } from 'node:path';
-import { ClientConnection } from '../database/client-connection.js';
 import type { Connection } from '../database/connection.js';
-import type { Mirror } from '../files/mirror.js';
-import { sortRsyncOptions } from '../files/rsync-options.js';
-import { RsyncMirror } from '../files/rsync.js';
 import type { Files, Survey } from '../files/files.js';
-import { ShellFiles } from '../files/shell-files.js';
-import { LOCAL, resolveLocalPath, type Environment } from '../movefile/movefile.js';
+import { LOCAL, type Environment } from '../movefile/movefile.js';
+import { NO_DATABASE_SETTINGS, type DatabaseSettings } from '../movefile/schema.js';
 import type { Identity } from '../rewrite/identity.js';
-import { Shell, type Supervision } from '../shell/shell.js';
-import { openSshShell } from '../shell/ssh.js';
+import type { Shell } from '../shell/shell.js';
 import { UsageError } from '../support/errors.js';
+import { Secret } from '../support/secret.js';
+import { readWpConfig, type WpConfig } from '../wordpress/config.js';
 import { resolveLayout, type Layout } from '../wordpress/layout.js';
+
+/** The ways to a site. */
+export interface Ways {
+  /** wordpress_path, as `files` can find it. */
+  root: string;
+  /** A host with only FTP has none. */
+  shell?: Shell;
+  files: Files;
+  connect(settings: DatabaseSettings, site: Site): Connection | Promise<Connection>;
+}
 
 /** An environment of the movefile, opened: its paths, a way to its files and a way to its database. */
 export class Site {
   readonly name: string;
+  readonly root: string;
   readonly layout: Layout;
+  readonly shell?: Shell;
   readonly files: Files;
-  private connection?: Connection;
+  /** These two are there once `connect` has run. */
+  database!: Connection;
+  databaseSettings!: DatabaseSettings;
+  private config?: Promise<WpConfig>;
+  private absoluteRoot?: Promise<string>;
 
   constructor(
     readonly environment: Environment,
-    readonly shell: Shell,
-    /** wordpress_path, as this site's shell can find it. */
-    readonly root: string,
-    backupFolder?: string,
+    private readonly ways: Ways,
   ) {
+    ({ root: this.root, shell: this.shell, files: this.files } = ways);
     this.name = environment.name;
     this.layout = resolveLayout(environment.paths);
-    this.files = new ShellFiles(shell, {
-      root,
-      backupFolder,
-      rsync: sortRsyncOptions(environment.ssh?.rsync_options ?? []).remoteProgram,
-    });
   }
 
   get isLocal(): boolean {
@@ -43,16 +49,12 @@ export class Site {
 
   /** Which machine it is on. */
   get host(): string {
-    return this.environment.ssh?.host ?? '';
+    return (this.environment.ftp ?? this.environment.ssh)?.host ?? '';
   }
 
   /** Which database it uses. */
   get databasePlace(): string {
     return `${this.database.database} on ${this.host || 'this machine'}`;
-  }
-
-  get database(): Connection {
-    return (this.connection ??= new ClientConnection(this.shell, this.environment.database!));
   }
 
   locate(part: keyof Layout): string {
@@ -61,66 +63,85 @@ export class Site {
     return path === '' ? this.root : `${this.root.replace(/\/$/, '')}/${path}`;
   }
 
-  survey(): Promise<Survey> {
+  survey(more: readonly string[] = []): Promise<Survey> {
     const parts = Object.keys(this.layout) as (keyof Layout)[];
     return this.files.survey(
-      parts.map((part) => this.locate(part)),
+      [...new Set([...parts.map((part) => this.locate(part)), ...more])],
       this.layout.wp_content,
     );
   }
 
-  /** How the site's own database names it. */
-  async identify(): Promise<Identity> {
+  findAbsoluteRoot(): Promise<string> {
+    const find = async (): Promise<string> =>
+      (await this.survey()).folders.get(this.root)?.realPath ?? posix.resolve('/', this.root);
+    return (this.absoluteRoot ??= this.root.startsWith('/') ? Promise.resolve(this.root) : find());
+  }
+
+  readConfig(): Promise<WpConfig> {
+    return (this.config ??= this.findAbsoluteRoot().then((root) =>
+      readWpConfig(this.files, root, this.environment.paths.wp_config),
+    ));
+  }
+
+  /** What the movefile does not say of the database is taken from the site's own wp-config. */
+  async connect(): Promise<void> {
+    const { name, ...given } = this.environment.database ?? NO_DATABASE_SETTINGS;
+    this.databaseSettings = name === undefined ? await this.completeFromConfig(given) : { ...given, name };
+    this.database = await this.ways.connect(this.databaseSettings, this);
+  }
+
+  /** The table prefix, if the movefile or wp-config gives it. */
+  async findPrefix(): Promise<string | undefined> {
+    return this.environment.database?.prefix ?? (await this.readConfig()).text('$table_prefix');
+  }
+
+  /** How the site's own database names it. `home` is that database's option. */
+  async identify(home?: string): Promise<Identity> {
     const identity = describeIdentity(this.environment);
-    if (!/^~(\/|$)/.test(identity.path)) return identity;
-    const home = this.shell.remote ? (await this.survey()).home : homedir();
-    return { ...identity, path: posix.join(home, identity.path.slice(1)) };
+    const vhost = identity.vhost ?? (await this.readConfig()).text('WP_HOME') ?? home;
+    if (!/^~(\/|$)/.test(identity.path)) return { ...identity, vhost };
+    return {
+      ...identity,
+      vhost,
+      path: posix.join(this.isLocal ? homedir() : (await this.survey()).home, identity.path.slice(1)),
+    };
   }
 
   async close(): Promise<void> {
-    await this.connection?.close();
-    await this.shell.close();
+    // A connection may have files to remove, so it goes before they do.
+    await Promise.resolve((this.database as Connection | undefined)?.close()).finally(() =>
+      this.files.close(),
+    );
   }
-}
 
-export interface Surroundings {
-  /** The movefile's, against which relative local paths are read. */
-  folder: string;
-  supervision: Supervision;
-  /** Where this machine keeps backups of files. */
-  backupFolder?: string;
-}
-
-export async function openSite(
-  environment: Environment,
-  { folder, supervision, backupFolder }: Surroundings,
-): Promise<Site> {
-  const { name, ssh, ftp, wordpress_path: path } = environment;
-  const resolveLocally = (local: string): string => resolveLocalPath(folder, local);
-  if (name === LOCAL)
-    return new Site(environment, new Shell(name, supervision), resolveLocally(path), backupFolder);
-  if (ftp || !ssh) {
-    throw new UsageError(`${name} is reached by FTP, which this version cannot do.`, {
-      hint: 'Replace its ftp block with an ssh block.',
-    });
+  private async completeFromConfig(given: Omit<DatabaseSettings, 'name'>): Promise<DatabaseSettings> {
+    const config = await this.readConfig();
+    const require = (constant: string): string => {
+      const value = config.text(constant);
+      if (value !== undefined) return value;
+      throw new UsageError(
+        `The movefile does not give the database of ${this.name}, and ${config.explain(constant)}.`,
+        {
+          hint: `Add a database block under ${this.name}, with name, user, password and host.`,
+        },
+      );
+    };
+    const name = require('DB_NAME');
+    const password = given.password?.reveal() ?? require('DB_PASSWORD');
+    const host =
+      given.host ?? (given.socket || config.find('DB_HOST') === undefined ? undefined : require('DB_HOST'));
+    return {
+      ...given,
+      name,
+      host,
+      user: given.user ?? given.username ?? require('DB_USER'),
+      password: password ? new Secret(password) : undefined,
+    };
   }
-  const gateway = ssh.gateway && { ...ssh.gateway, keys: ssh.gateway.keys.map(resolveLocally) };
-  const settings = { ...ssh, keys: ssh.keys.map(resolveLocally), gateway };
-  return new Site(
-    environment,
-    await openSshShell(name, settings, sortRsyncOptions(ssh.rsync_options).sshOptions, supervision),
-    path,
-  );
 }
 
 export function describeIdentity(environment: Environment): Identity & { path: string } {
   const { vhost, vhost_aliases: aliases, replacements } = environment;
   const path = environment.wordpress_absolute_path ?? environment.wordpress_path;
   return { vhost, aliases, replacements, path: path.startsWith('/') ? posix.normalize(path) : path };
-}
-
-export function openMirror(source: Site, destination: Site): Mirror {
-  const remote = source.shell.remote ? source : destination;
-  const options = sortRsyncOptions(remote.environment.ssh?.rsync_options ?? []);
-  return new RsyncMirror(remote.shell, remote === destination ? 'up' : 'down', options);
 }

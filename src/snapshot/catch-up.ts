@@ -1,4 +1,4 @@
-import { selectWrittenSince } from '../database/catalog.js';
+import { selectWrittenSince, type Moment } from '../database/catalog.js';
 import type { Trail } from '../database/landing/commit.js';
 import { quoteName } from '../sql/quote.js';
 import { readTables, type Reading, type Source } from './reader.js';
@@ -9,7 +9,7 @@ export interface CatchUp {
   /** The work tables that exist. */
   present: readonly string[];
   /** When the backup was read. Undefined if the commit is long past, so that the live tables say nothing about it. */
-  time?: string;
+  time?: Moment;
 }
 
 /** Adds to a backup what visitors wrote between its reading and the commit. */
@@ -37,7 +37,7 @@ export async function catchUp(
 }
 
 /** Tables that others wrote during the run, and that still hold rows which the run did not replace. */
-async function listWritten({ connection }: Reading, trail: Trail, time: string): Promise<string[]> {
+async function listWritten({ connection }: Reading, trail: Trail, time: Moment): Promise<string[]> {
   const touched = trail.kept.map(({ table }) => table);
   const rows = await connection.query(
     [`SELECT written, 1 FROM ${quoteName(trail.witness)}`, selectWrittenSince(time)],

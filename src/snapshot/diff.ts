@@ -1,7 +1,6 @@
 import { hash } from 'node:crypto';
 import type { Connection } from '../database/connection.js';
-import { quoteName } from '../sql/quote.js';
-import type { ProgramText } from '../database/structure.js';
+import { readDefinitions, type ProgramText } from '../database/structure.js';
 import type { DialectAdapter } from '../sql/dialect.js';
 import { dropCounter, dropDefiner } from '../sql/export.js';
 import { findSyntax, tokenize } from '../sql/tokens.js';
@@ -94,13 +93,10 @@ export async function learnEquivalents(
   adapter: DialectAdapter,
   known: readonly string[],
 ): Promise<string[]> {
-  const printed = await connection.queryBytes(
-    created.map(({ name }) => `SHOW CREATE TABLE ${quoteName(name)}`),
-    'read the new definitions',
-  );
+  const printed = await readDefinitions(connection, { tables: created });
   const pairs = created.map(({ definition }, index) => [
     fingerprint(adapt(definition, adapter)),
-    fingerprint(printed[index]![1]!),
+    fingerprint(printed[index]!),
   ]);
   return [
     ...new Set([...pairs.filter(([sent, seen]) => sent !== seen).map((pair) => pair.join(' ')), ...known]),

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Catalog } from '../database/catalog.js';
+import type { Catalog, Moment } from '../database/catalog.js';
 import { about, type Commands, type Connection } from '../database/connection.js';
 import { findOutcome, type Outcome, type Trail } from '../database/landing/commit.js';
 import { Stager } from '../database/landing/stager.js';
@@ -82,7 +82,7 @@ export class Landing {
   }
 
   /** `time` is when the destination was read. */
-  async patch(delta: Delta, packs: Packs, time: string): Promise<void> {
+  async patch(delta: Delta, packs: Packs, time: Moment): Promise<void> {
     const { catalog, keepsOld, signal } = this.setting;
     await this.transact(() => {
       const { commands, trail } = planTransaction(delta, {

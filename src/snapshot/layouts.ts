@@ -30,6 +30,11 @@ export class Layouts {
     return this.chosen.has(name);
   }
 
+  /** Gives a table's new name the layout of its old one. */
+  share(from: string, to: string): void {
+    if (this.chosen.has(from)) this.chosen.set(to, this.chosen.get(from)!);
+  }
+
   adopt(name: string, layout: Layout): void {
     this.chosen.set(name, layout);
   }

@@ -1,5 +1,5 @@
 import { Layouts } from './layouts.js';
-import type { Snapshot } from './snapshot.js';
+import { narrowSnapshot, overlaySnapshot, type Snapshot } from './snapshot.js';
 import type { Holding, Store } from './store/store.js';
 import type { Translated } from './translate.js';
 
@@ -37,12 +37,23 @@ export class Memory {
     return this.store.read('snapshots', `site ${name}`);
   }
 
+  /** `wasRead` says which tables the snapshot speaks for. What is known of others stays. */
   rememberSite(
     name: string,
     snapshot: Snapshot,
-    equivalents = this.recallSite(name)?.equivalents ?? [],
+    wasRead: (table: string) => boolean,
+    equivalents?: string[],
   ): void {
-    this.store.hold<SiteMemory>(`site ${name}`, { snapshots: [snapshot], savedAt: Date.now(), equivalents });
+    const old = this.recallSite(name);
+    const whole = overlaySnapshot(
+      old && narrowSnapshot(old.snapshots[0], (table) => !wasRead(table)),
+      snapshot,
+    );
+    this.store.hold<SiteMemory>(`site ${name}`, {
+      snapshots: [whole],
+      savedAt: Date.now(),
+      equivalents: equivalents ?? old?.equivalents ?? [],
+    });
   }
 
   recallTranslation(source: string, destination: string): Translated | undefined {

@@ -1,6 +1,6 @@
-import type { Catalog } from '../database/catalog.js';
+import type { Catalog, Moment } from '../database/catalog.js';
 import type { Connection } from '../database/connection.js';
-import { beginView, END_VIEW, type Structure } from '../database/structure.js';
+import { beginView, END_VIEW, readDefinitions, type Structure } from '../database/structure.js';
 import { quoteName } from '../sql/quote.js';
 import { readShape, selectRecord } from '../sql/records.js';
 import type { Table } from '../sql/table.js';
@@ -32,8 +32,7 @@ export interface Source {
 }
 
 export interface TimedSnapshot extends Snapshot {
-  /** The server's clock. */
-  time: string;
+  time: Moment;
 }
 
 /** Takes a snapshot in one consistent view, fetching only the ranges that the store lacks. */
@@ -63,15 +62,10 @@ export async function settleLayouts(
   catalog: Catalog,
   layouts: Layouts,
 ): Promise<void> {
-  const tables = catalog.tables.filter(({ name, isView }) => !isView && !layouts.has(name));
-  const rows = await connection.queryBytes(
-    tables.map(({ name }) => `SHOW CREATE TABLE ${quoteName(name)}`),
-    "read the tables' definitions",
-  );
-  await layouts.measure(
-    connection,
-    rows.map((row) => readShape(row[1]!)),
-  );
+  const definitions = await readDefinitions(connection, {
+    tables: catalog.tables.filter(({ name }) => !layouts.has(name)),
+  });
+  await layouts.measure(connection, definitions.map(readShape));
 }
 
 export async function readTables(reading: Reading, sources: readonly Source[]): Promise<TableSnapshot[]> {

@@ -1,11 +1,10 @@
 import type { ProgramText } from '../database/structure.js';
 import { SessionSettings } from '../database/landing/session-settings.js';
-import { findTriggerTable } from '../database/landing/programs.js';
 import { isWorkName } from '../database/work-names.js';
 import type { DumpPart, Insert, Rows } from '../sql/dump-reader.js';
 import { encodeRecord, parseValue, readShape } from '../sql/records.js';
 import { splitValues } from '../sql/rows.js';
-import { parseDefinition, type Definition } from '../sql/statement.js';
+import { findTriggerTable, parseDefinition, type Definition } from '../sql/statement.js';
 import { findInsertedColumns, parseTable, type Table } from '../sql/table.js';
 import { hasSyntax, tokenize } from '../sql/tokens.js';
 import { detach, type Bytes } from '../support/bytes.js';

@@ -1,4 +1,4 @@
-import { selectWrittenSince, type Catalog } from '../database/catalog.js';
+import { selectWrittenSince, type Catalog, type Moment } from '../database/catalog.js';
 import { about, type Command } from '../database/connection.js';
 import { announceCommit, createWitness, LOAD_SETTINGS, type Trail } from '../database/landing/commit.js';
 import { RowLoader } from '../database/landing/row-loader.js';
@@ -37,8 +37,8 @@ export interface TransactionSetting {
   packs: Packs;
   names: WorkNames;
   keepsOld: boolean;
-  /** When the destination was read, on its own clock. */
-  time: string;
+  /** When the destination was read. */
+  time: Moment;
 }
 
 /** Replaces the changed ranges in one transaction. */

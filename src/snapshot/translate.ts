@@ -54,8 +54,8 @@ export async function translateSnapshot(
         )
       : undefined;
     reused.set(name, kept?.ranges ?? {});
-    if (kept?.remaining.length === 0) translation.noteUnchanged(table.name);
     pass(toStatement(table.definition));
+    if (kept?.remaining.length === 0) translation.noteUnchanged(table.name);
     for await (const rows of pace(
       replayRows(packs, kept ? pickRanges(table, kept.remaining) : table),
       signal,

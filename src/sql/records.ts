@@ -58,10 +58,8 @@ export function formatRow(values: readonly Value[], columns: readonly Column[], 
     const column = columns[index]!;
     if (value === null) return 'NULL';
     if (NUMERIC.test(column.type) && /^-?\d[\d.e+-]*$/.test(value)) return value;
-    if (!holdsBytes(column)) return `'${escapeBytes(value)}'`;
-    return useHex && value
-      ? `0x${toBuffer(value).toString('hex').toUpperCase()}`
-      : `_binary'${escapeBytes(value)}'`;
+    if (!holdsBytes(column) || value === '') return `'${escapeBytes(value)}'`;
+    return useHex ? `0x${toBuffer(value).toString('hex').toUpperCase()}` : `_binary'${escapeBytes(value)}'`;
   };
   return `(${values.map(format).join(',')})`;
 }

@@ -48,3 +48,9 @@ export function findDefinerEnd(tokens: readonly Token[], index: number): number 
   while (hasSyntax(tokens, end, '.') || hasSyntax(tokens, end, '-')) end += 2;
   return end;
 }
+
+export function findTriggerTable({ type, target, tokens }: Definition): QualifiedName | undefined {
+  return type === 'TRIGGER'
+    ? readName(tokens, tokens.findIndex(({ syntax }, index) => index > target.next && syntax === 'ON') + 1)
+    : undefined;
+}

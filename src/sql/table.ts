@@ -10,12 +10,15 @@ export interface Column {
   size?: number;
   charset?: string;
   isGenerated?: boolean;
+  isInvisible?: boolean;
 }
 
 export interface Table {
   name: string;
   columns: Column[];
   primaryKey: string[];
+  /** Whether an INSERT has to name the columns. */
+  needsColumnList: boolean;
 }
 
 const NOT_A_COLUMN =
@@ -31,7 +34,8 @@ export function parseTable({ tokens, target }: Definition): Table {
   const key = items.find((item) => findSyntax(item, 'PRIMARY', 'KEY') !== -1) ?? [];
   const isInline = !NOT_A_COLUMN.test(key[0]?.syntax ?? 'KEY');
   const keyParts = isInline ? [key] : splitList(key, findSyntax(key, '(') + 1).items;
-  return { name: target.name, columns, primaryKey: keyParts.map(([part]) => part!.value) };
+  const needsColumnList = columns.some(({ isGenerated, isInvisible }) => isGenerated || isInvisible);
+  return { name: target.name, columns, needsColumnList, primaryKey: keyParts.map(([part]) => part!.value) };
 }
 
 /** The columns that an INSERT's values stand for, in their order. */
@@ -53,6 +57,7 @@ function parseColumn(item: Token[], tableCharset: string | undefined): Column {
     type: item[1]?.syntax ?? '',
     size: hasSyntax(item, 2, '(') ? Number(item[3]?.value) : undefined,
     charset: findCharset(item.slice(2)) ?? tableCharset,
+    isInvisible: findSyntax(item.slice(1), 'INVISIBLE') !== -1,
     isGenerated: findSyntax(item, 'AS', '(') !== -1,
   };
 }

@@ -1,4 +1,4 @@
-export const EXIT = { failed: 1, usage: 2, interrupted: 130 } as const;
+export const EXIT = { failed: 1, usage: 2, differences: 3, interrupted: 130 } as const;
 
 export interface Details {
   /** What to do next. */

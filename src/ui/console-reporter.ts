@@ -59,7 +59,7 @@ export class ConsoleReporter implements Reporter {
   }
 
   warn(message: string): void {
-    this.print(`${this.paint('yellow', 'Warning:')} ${makePrintable(message)}`);
+    this.print(`${this.paint('yellow', 'Warning:')} ${makePrintable(this.hideDistinctiveSecrets(message))}`);
   }
 
   detail(message: string): void {
@@ -70,6 +70,10 @@ export class ConsoleReporter implements Reporter {
   result(text: string, data?: object): void {
     if (this.options.json && data) this.print(formatJson(data), process.stdout);
     else this.print(makePrintable(text), this.options.json ? process.stderr : process.stdout);
+  }
+
+  setExitCode(code: number): void {
+    process.exitCode = code;
   }
 
   async ask(question: string, signal: AbortSignal): Promise<string> {
@@ -101,10 +105,15 @@ export class ConsoleReporter implements Reporter {
     return hideSecrets(text, this.secrets);
   }
 
+  hideDistinctiveSecrets(text: string): string {
+    return hideSecrets(
+      text,
+      this.secrets.filter((secret) => !/^[a-z]{1,10}$|^.{1,3}$/.test(secret.reveal())),
+    );
+  }
+
   fail(failure: Failure): void {
-    // A password like "wordpress" or "root" is also a word of the message, and hiding it there would give it away.
-    const distinctive = this.secrets.filter((secret) => !/^[a-z]{1,10}$|^.{1,3}$/.test(secret.reveal()));
-    const clean = (text: string): string => makePrintable(hideSecrets(text, distinctive));
+    const clean = (text: string): string => makePrintable(this.hideDistinctiveSecrets(text));
     this.print(
       `${this.paint('red', failure.site ? `Error on ${failure.site}:` : 'Error:')} ${clean(failure.message)}`,
     );
@@ -115,7 +124,7 @@ export class ConsoleReporter implements Reporter {
   private print(text: string, stream: NodeJS.WriteStream = process.stderr): void {
     this.clearLiveLine();
     stream.write(
-      `${stream.isTTY && stream === process.stderr ? wrapWords(text, stream.columns || 80) : text}\n`,
+      `${stream.isTTY && !(this.options.json && stream === process.stdout) ? wrapWords(text, stream.columns || 80) : text}\n`,
     );
   }
 

@@ -22,6 +22,8 @@ export interface Reporter {
   detail(message: string): void;
   /** What the command was asked for, on stdout. With --json, `data` takes the text's place. */
   result(text: string, data?: object): void;
+  /** Makes the command end with this code, although it has not failed. */
+  setExitCode(code: number): void;
   /** Whether there is a terminal to ask on. */
   readonly canAsk: boolean;
   ask(question: string, signal: AbortSignal): Promise<string>;
@@ -30,6 +32,8 @@ export interface Reporter {
   /** Passwords to keep out of text that others wrote. */
   addSecrets(secrets: readonly Secret[]): void;
   hideSecrets(text: string): string;
+  /** A password like "wordpress" is also a word of our own messages, and hiding it there would give it away. */
+  hideDistinctiveSecrets(text: string): string;
 }
 
 /** What every workflow is given by its command. */

@@ -35,7 +35,7 @@ export function wrapWords(text: string, columns: number): string {
     const lines = [first];
     for (const word of words) {
       if (measure(`${lines.at(-1)} ${word}`) < columns) lines.push(`${lines.pop()} ${word}`);
-      else lines.push(`  ${word}`);
+      else lines.push(`${/^ */.exec(line)![0]}  ${word}`);
     }
     return lines.join('\n');
   };

@@ -1,7 +1,7 @@
-import { PLACEHOLDER_IDENTITY, type Identity } from '../rewrite/identity.js';
 import type { DumpPart, Rows } from '../sql/dump-reader.js';
 import { readValue } from '../sql/literals.js';
 import { splitValues } from '../sql/rows.js';
+import { parseDefinition } from '../sql/statement.js';
 import { toBytes, toText, type Bytes } from '../support/bytes.js';
 import { Failure } from '../support/errors.js';
 
@@ -9,57 +9,78 @@ const FORMAT = 1;
 const HEADER = /^-- wordmove dump, format (\d+)(, portable)?(?:, of the site in (".*"))?/;
 
 /** The first line of our own dumps. Nothing else in a dump says reliably which folder its site was in. */
-export function writeDumpHeader(site: Identity | 'portable'): Bytes {
+export function writeDumpHeader(site: { path?: string } | 'portable'): Bytes {
   const rest =
     site === 'portable' ? ', portable' : site.path ? `, of the site in ${JSON.stringify(site.path)}` : '';
   return toBytes(`-- wordmove dump, format ${FORMAT}${rest}\n`);
 }
 
-/** Reads a dump as far as needed to learn which site it is of. */
-export async function detectIdentity(batches: AsyncIterable<DumpPart[]>): Promise<Identity> {
-  const identity: Identity = {};
+/** What a dump says about the sites in it. */
+export interface DumpSurvey {
+  isPortable: boolean;
+  path?: string;
+  tables: string[];
+  /** By table prefix. */
+  addresses: Map<string, { home?: string; siteurl?: string }>;
+  subsites: Map<string, { domain: Bytes; path: Bytes }[]>;
+  usesElementor: boolean;
+}
+
+export async function surveyDump(batches: AsyncIterable<DumpPart[]>): Promise<DumpSurvey> {
+  const survey: DumpSurvey = {
+    isPortable: false,
+    tables: [],
+    addresses: new Map(),
+    subsites: new Map(),
+    usesElementor: false,
+  };
   for await (const parts of batches) {
     for (const part of parts) {
-      const [, format, portable, path] = (part.kind === 'filler' && HEADER.exec(part.text)) || [];
-      if (Number(format) > FORMAT)
-        throw new Failure('A newer wordmove wrote this dump.', { hint: 'Upgrade wordmove.' });
-      if (portable) return PLACEHOLDER_IDENTITY;
-      if (path) identity.path = parseQuoted(path);
-      // In a network, wp_2_options belongs to a subsite.
-      if (part.kind === 'rows' && /(?<!_\d+_)options$/.test(part.insert.table)) readAddresses(part, identity);
-      if (identity.vhost && identity.aliases) return settle(identity);
+      if (part.kind === 'filler') readHeader(part.text, survey);
+      else if (part.kind === 'rows') readRows(part, survey);
+      else if (/CREATE/i.test(part.text))
+        survey.tables.push(
+          ...[parseDefinition(part.text)].flatMap((made) =>
+            made && /TABLE|VIEW/.test(made.type) ? [structuredClone(made.target.name)] : [],
+          ),
+        );
     }
   }
-  return settle(identity);
+  return survey;
 }
 
-function readAddresses({ insert, rows }: Rows, identity: Identity): void {
-  for (const row of rows.filter((text) => /['"](?:home|siteurl)['"]/.test(text))) {
-    const values = splitValues(row).map((value) => toText(readValue(value)));
-    // Before WordPress 3.4 a blog_id came before the name.
-    const index = insert.columns?.indexOf('option_name') ?? values.length - 3;
-    const value = values[insert.columns?.indexOf('option_value') ?? index + 1] ?? '';
-    if (!/^(?:https?:)?\/\//i.test(value)) continue;
-    if (values[index] === 'home') identity.vhost ??= value;
-    if (values[index] === 'siteurl') identity.aliases ??= [value];
+function readHeader(text: Bytes, survey: DumpSurvey): void {
+  const [, format, portable, path] = HEADER.exec(text) ?? [];
+  if (Number(format) > FORMAT)
+    throw new Failure('A newer wordmove wrote this dump.', { hint: 'Upgrade wordmove.' });
+  survey.isPortable ||= portable !== undefined;
+  try {
+    if (path) survey.path = JSON.parse(toText(path)) as string;
+  } catch {
+    // The line was edited, so the folder is not known.
   }
 }
 
-/** A siteurl below home, such as Bedrock's /wp, follows it and must keep its folder. */
-function settle({ vhost, aliases = [], path }: Identity): Identity {
-  const withoutScheme = (address: string): string => address.replace(/^\w+:/, '').replace(/\/?$/, '/');
-  const home = vhost ?? aliases[0];
-  return {
-    vhost: home,
-    aliases: aliases.filter((address) => !withoutScheme(address).startsWith(withoutScheme(home!))),
-    path,
-  };
-}
-
-function parseQuoted(json: Bytes): string | undefined {
-  try {
-    return JSON.parse(toText(json)) as string;
-  } catch {
-    return undefined;
+function readRows({ insert, rows }: Rows, survey: DumpSurvey): void {
+  const [, prefix = '', kind] = /^(.*)(options|blogs)$/s.exec(insert.table) ?? [];
+  if (kind === 'options') survey.usesElementor ||= rows.some((row) => row.includes("'elementor_version'"));
+  for (const row of kind === 'blogs'
+    ? rows
+    : kind
+      ? rows.filter((text) => /['"](?:home|siteurl)['"]/.test(text))
+      : []) {
+    const values = splitValues(row).map(readValue);
+    const read = (column: string, usually: number): Bytes =>
+      values[insert.columns?.indexOf(column) ?? usually] ?? '';
+    if (kind === 'blogs' && read('path', 3).startsWith('/')) {
+      if (!survey.subsites.has(prefix)) survey.subsites.set(prefix, []);
+      survey.subsites.get(prefix)!.push({ domain: read('domain', 2), path: read('path', 3) });
+    }
+    // Before WordPress 3.4 a blog_id came before the name.
+    const at = values.length === 5 ? 2 : values.length === 2 ? 0 : 1;
+    const [name, value] = [read('option_name', at), toText(read('option_value', at + 1))];
+    if (kind === 'options' && /^(?:home|siteurl)$/.test(name) && /^(?:https?:)?\/\//i.test(value)) {
+      survey.addresses.set(prefix, { ...survey.addresses.get(prefix), [name]: value });
+    }
   }
 }

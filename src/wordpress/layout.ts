@@ -11,7 +11,7 @@ export function resolveLayout(paths: EnvironmentSettings['paths']): Layout {
     name,
     normalize(paths[name] ?? posix.join(content, name.replace('_', '-'))),
   ]);
-  return { wordpress: '', wp_content: content, ...Object.fromEntries(folders) } as Layout;
+  return { wordpress: '', content, wp_content: content, ...Object.fromEntries(folders) } as Layout;
 }
 
 /** The path of `inner` relative to `outer`, if it lies below it. */

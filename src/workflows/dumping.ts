@@ -13,12 +13,11 @@ export function dumpSite(
   catalog: Catalog,
   step: Step,
   controls: Controls,
-  isForDiffing = false,
+  { isForDiffing = false, leaveOut = [] as string[] } = {},
 ): AsyncIterable<DumpPart[]> {
-  const leaveOut = catalog.workTables.map(({ name }) => name);
   const chunks = site.database.dump({
     needsLock: decideOnLock(site, catalog, controls.reporter),
-    leaveOut,
+    leaveOut: [...leaveOut, ...catalog.workTables.map(({ name }) => name)],
     isForDiffing,
   });
   return requireWholeDump(readDump(watch(chunks, step, controls.signal)), true);
@@ -28,7 +27,7 @@ export function decideOnLock(site: Site, catalog: Catalog, reporter: Reporter): 
   const tables = findUntransactional(catalog);
   if (
     tables.length === 0 ||
-    site.environment.database?.mysqldump_options.some((word) =>
+    site.databaseSettings.mysqldump_options.some((word) =>
       /^--(?:single-transaction|skip-lock-tables|lock-tables=(?:false|0))$/.test(word),
     )
   )

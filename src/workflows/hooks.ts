@@ -5,8 +5,10 @@ import type { Site } from '../site/site.js';
 import type { Reporter } from '../ui/reporter.js';
 
 export interface HookSetting {
-  sites: Record<Hook['where'], Site>;
-  variables: Variables;
+  /** A move between two remotes has no local side. */
+  sites: { local?: Site; remote: Site };
+  localVariables: Variables;
+  variables: Record<string, string>;
   simulate: boolean;
   reporter: Reporter;
 }
@@ -15,11 +17,17 @@ export interface HookSetting {
 export async function runHooks(
   hooks: readonly Hook[],
   stage: 'before' | 'after',
-  { sites, variables, simulate, reporter }: HookSetting,
+  { sites, localVariables, variables, simulate, reporter }: HookSetting,
 ): Promise<void> {
   for (const { command, where, raise = true } of hooks) {
     const site = sites[where];
     const shown = reporter.hideSecrets(command);
+    if (!site?.shell) {
+      reporter.warn(
+        `Skipping the ${where} hook "${shown}": ${site ? `${site.name} has no shell` : 'the local site has no part in this move'}.`,
+      );
+      continue;
+    }
     if (simulate) {
       reporter.result(`Would run ${stage}-hook on ${site.name}: ${shown}`);
       continue;
@@ -29,7 +37,8 @@ export async function runHooks(
     const exit = await runHookCommand(site.shell, {
       command,
       folder: site.root,
-      localVariables: variables,
+      localVariables,
+      variables,
       forward,
     });
     if (exit.status === 0) continue;

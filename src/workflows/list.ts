@@ -21,8 +21,8 @@ export function listEnvironments(config: string | undefined, reporter: Reporter)
 
 function describe(name: string, path: string): Listed {
   try {
-    const vhost = new Movefile(path, name).readVhost(name);
-    return { name, vhost: vhost?.replace(/(?<=\/\/)[^/]*@/, '') ?? null };
+    const movefile = new Movefile(path, name);
+    return { name, vhost: movefile.readVhost(name) ? movefile.findVhost(name) : null };
   } catch (error) {
     if (error instanceof UsageError) return { name, vhost: null, problem: error.message };
     throw error;

@@ -1,6 +1,8 @@
 import type { Environment, Movefile } from '../movefile/movefile.js';
-import { openSite, type Site } from '../site/site.js';
-import type { Controls } from '../ui/reporter.js';
+import type { Supervision } from '../shell/shell.js';
+import { openSite } from '../site/open.js';
+import type { Site } from '../site/site.js';
+import type { Controls, Reporter } from '../ui/reporter.js';
 
 /** Opens sites for the length of `work`. */
 export async function withSites<T>(
@@ -10,21 +12,35 @@ export async function withSites<T>(
   work: (sites: Site[]) => Promise<T>,
   backupFolder?: string,
 ): Promise<T> {
-  reporter.addSecrets(movefile.secrets);
-  for (const warning of movefile.warnings) reporter.warn(warning);
-  movefile.warnings.clear();
-  const supervision = {
-    signal,
-    logCommand: (site: string, command: string) => reporter.detail(`${site} $ ${command}`),
-  };
+  introduce(movefile, reporter);
+  const supervision = supervise({ reporter, signal });
   const sites: Site[] = [];
   try {
     for (const environment of environments)
       sites.push(await openSite(environment, { folder: movefile.folder, supervision, backupFolder }));
+    await settleAll(
+      sites.filter(({ environment }) => environment.needs.database).map((site) => site.connect()),
+    );
+    reporter.addSecrets(
+      sites.flatMap((site) =>
+        site.environment.needs.database ? (site.databaseSettings.password ?? []) : [],
+      ),
+    );
     return await work(sites);
   } finally {
     await Promise.allSettled(sites.map((site) => site.close()));
   }
+}
+
+export function supervise({ reporter, signal }: Controls): Supervision {
+  return { signal, logCommand: (site, command) => reporter.detail(`${site} $ ${command}`) };
+}
+
+/** Passes on a movefile's warnings so far, and its passwords to be hidden. */
+export function introduce(movefile: Movefile, reporter: Reporter): void {
+  reporter.addSecrets(movefile.secrets);
+  for (const warning of movefile.warnings) reporter.warn(warning);
+  movefile.warnings.clear();
 }
 
 /** Like Promise.all, but nothing is still running when it fails. */

@@ -1,6 +1,7 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
+import { RICH } from '../helpers/connection-suite.js';
 import {
   createProject,
   LOCAL_URL,
@@ -14,23 +15,6 @@ const servers = useServers({ mariadb: ['--max-allowed-packet=4M'] });
 
 const OLD = `CREATE TABLE a (id INT PRIMARY KEY, v TEXT); INSERT INTO a VALUES (1, 'old'); CREATE TABLE b LIKE a; INSERT INTO b VALUES (1, 'old');`;
 const NEW = OLD.replaceAll("'old'", "'new'");
-
-const RICH = `SET sql_mode = 'NO_AUTO_VALUE_ON_ZERO';
-CREATE TABLE parent (id INT AUTO_INCREMENT PRIMARY KEY, t TEXT, d DATETIME NOT NULL, ts TIMESTAMP NULL, bin LONGBLOB, bits BIT(8),
-  f DOUBLE, place POINT, twice DOUBLE AS (f * 2) STORED, CONSTRAINT positive CHECK (f >= 0));
-CREATE TABLE child (id INT PRIMARY KEY, parent_id INT, other_id INT, kind ENUM('x', 'y'),
-  CONSTRAINT fk_named FOREIGN KEY (parent_id) REFERENCES parent (id) ON DELETE CASCADE, FOREIGN KEY (other_id) REFERENCES parent (id));
-CREATE TABLE log (note TEXT) ENGINE=MyISAM;
-CREATE TABLE \`${'x'.repeat(64)}\` (id INT);
-CREATE TABLE \`odd 'é; name\` (\`a,b)\` INT COMMENT 'COLLATE nonsense; CONSTRAINT');
-INSERT INTO parent (id, t, d, ts, bin, bits, f, place) VALUES
-  (0, '🌱 \\' " \\\\ \\0 \\Z \\r\\n); -- /*', '0000-00-00 00:00:00', '2020-03-29 02:30:00', 0x00FF275C0A0D1A80, b'00100111', 0.1e-7, POINT(1, 2)),
-  (1, NULL, '2020-00-00 00:00:00', NULL, '', NULL, NULL, NULL);
-INSERT INTO child VALUES (1, 1, NULL, 'not in the list');
-CREATE VIEW z_inner AS SELECT id FROM parent;
-CREATE VIEW a_outer AS SELECT COUNT(*) n FROM z_inner;
-DELIMITER //
-CREATE TRIGGER noted AFTER INSERT ON parent FOR EACH ROW BEGIN INSERT INTO log VALUES ('one;'); INSERT INTO log VALUES ('two'); END//`;
 
 async function createOldAndNew(changes) {
   const project = await createProject(servers, changes);

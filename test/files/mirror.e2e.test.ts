@@ -168,3 +168,49 @@ test('a failed rsync fails the run, says what changed, and leaves the database',
   expect(stderr).toContain('partly changed, in themes: 1 added');
   expect([exitCode, await remote.sql('SHOW TABLES')]).toEqual([1, '']);
 });
+
+test.each([
+  ['--only wp-content/plugins/shop', ['plugins/shop/a']],
+  ['--only plugins/hello.php --only uploads/2026/', ['plugins/hello.php', 'uploads/2026/a']],
+  ['-p --only shop', ['plugins/shop/a']],
+  ['--content', ['db.php', 'fonts/a']],
+])('push %s', async (words, moved) => {
+  const { local, remote, succeed } = await createProject(servers);
+  const paths = [
+    'db.php',
+    'fonts/a',
+    'plugins/hello.php',
+    'plugins/other/a',
+    'plugins/shop/a',
+    'uploads/2026/a',
+  ];
+  local.write(Object.fromEntries(paths.map((path) => [`wp-content/${path}`, ''])));
+  remote.write({ 'wp-content/plugins/own/a': '' });
+  await succeed(`push ${words}`);
+  expect(Object.keys(remote.read('wp-content'))).toEqual([...moved, 'plugins/own/a'].sort());
+  await succeed('rollback -e staging');
+  expect(remote.read()).toEqual({ 'wp-content/plugins/own/a': '' });
+});
+
+test('a linked folder stands for its content, and a pull writes through one only when asked', async () => {
+  const { folder, local, remote, succeed } = await createProject(servers);
+  writeFiles(folder, { 'repository/style.css': 'mine', 'disk/old': '' });
+  local.write({ 'wp-content/themes/index.php': '', 'wp-content/uploads/new': '' });
+  remote.write({ 'wp-content/themes/mine/old.css': '' });
+  symlinkSync(join(folder, 'repository'), join(local.path, 'wp-content/themes/mine'));
+  symlinkSync(join(folder, 'disk'), join(remote.path, 'wp-content/uploads'));
+
+  await succeed('push -tu');
+  expect([remote.read('wp-content/themes'), readFiles(join(folder, 'disk'))]).toEqual([
+    { 'index.php': '', 'mine/style.css': 'mine' },
+    { new: '' },
+  ]);
+
+  remote.write({ 'wp-content/themes/mine/style.css': 'edited there' });
+  expect([(await succeed('pull -t')).stderr, readFiles(join(folder, 'repository'))]).toEqual([
+    expect.stringContaining('--only'),
+    { 'style.css': 'mine' },
+  ]);
+  await succeed('pull --only themes/mine');
+  expect(readFiles(join(folder, 'repository'))).toEqual({ 'style.css': 'edited there' });
+});

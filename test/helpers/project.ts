@@ -7,6 +7,7 @@ import { afterAll, beforeAll, onTestFinished } from 'vitest';
 import { stringify } from 'yaml';
 import { Sandbox, WORDMOVE } from '../../scripts/sandbox/sandbox.js';
 import { tool } from '../../scripts/sandbox/tools.js';
+import { startWordPress } from '../../scripts/sandbox/wordpress.js';
 import { readFiles, writeFiles } from './files.js';
 
 export const LOCAL_URL = 'http://site.test';
@@ -95,6 +96,21 @@ export async function createProject(servers, changes = {}) {
     return child;
   };
   return { folder, local, remote, env, configure, run, succeed, json, runOnTerminal, shim };
+}
+
+/** A project whose two sites are real WordPress installs. `local` and `staging` are those. */
+export async function createWordPresses(servers, { prefix, ...changes } = {}) {
+  const project = await createProject(servers, changes);
+  const start = async ({ path, database }, ...rest) =>
+    servers.sandbox.adopt(await startWordPress(path, database, ...rest));
+  const [local, staging] = await Promise.all([
+    start(project.local, 'Local'),
+    start(project.remote, 'Staging', prefix),
+  ]);
+  const configure = (more) =>
+    project.configure(merge({ local: { vhost: local.vhost }, staging: { vhost: staging.vhost } }, more));
+  configure({});
+  return { ...project, configure, staging, local: { ...project.local, ...local } };
 }
 
 async function createSite(mariadb, name, path) {

@@ -258,3 +258,25 @@ test.each([
   expect([...movefile.readForbidden('production', 'push')].sort()).toEqual(['db', 'uploads']);
   expect([...movefile.warnings]).toEqual([]);
 });
+
+describe('extends', () => {
+  test('merges deeply, forbid included', () => {
+    const movefile =
+      load(`${site('local')}${site('live', '    user: a\n  exclude: [a]\n  forbid: { push: { db: true, themes: true } }')}
+staging: { extends: live, database: { name: copy }, exclude: [b], forbid: { push: { themes: false, uploads: true } } }`);
+    expect(movefile.readEnvironment('staging', ALL)).toMatchObject({
+      ssh: { host: 'server' },
+      database: { name: 'copy', user: 'a' },
+      exclude: ['b'],
+    });
+    expect([...movefile.readForbidden('staging', 'push')].sort()).toEqual(['db', 'uploads']);
+  });
+
+  test.each([
+    ['live', /cycle: staging, live, staging/],
+    ['absent', /extends "absent"/],
+  ])('%s is refused', (parent, message) => {
+    const movefile = load(`${site('local')}staging: { extends: ${parent} }\nlive: { extends: staging }`);
+    expect(() => movefile.readEnvironment('staging', ALL)).toThrow(message);
+  });
+});

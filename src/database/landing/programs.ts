@@ -1,7 +1,7 @@
 import type { DialectAdapter } from '../../sql/dialect.js';
 import { quoteName, quoteText } from '../../sql/quote.js';
-import type { Definition, ObjectType } from '../../sql/statement.js';
-import { hasSyntax, readName, type QualifiedName } from '../../sql/tokens.js';
+import { findTriggerTable, type Definition, type ObjectType } from '../../sql/statement.js';
+import { hasSyntax, type QualifiedName } from '../../sql/tokens.js';
 import type { Bytes } from '../../support/bytes.js';
 import { applyEdits, type Edit } from '../../support/edits.js';
 import type { Command } from '../connection.js';
@@ -74,12 +74,6 @@ export function readProgram(
     mentions: new Set(tokens.slice(bodyStart).map(({ value }) => value)),
     create,
   };
-}
-
-export function findTriggerTable({ type, target, tokens }: Definition): QualifiedName | undefined {
-  return type === 'TRIGGER'
-    ? readName(tokens, tokens.findIndex(({ syntax }, index) => index > target.next && syntax === 'ON') + 1)
-    : undefined;
 }
 
 /** Puts each view after the views that it reads. */

@@ -5,6 +5,7 @@ import { splitList } from '../../sql/tokens.js';
 import type { Bytes } from '../../support/bytes.js';
 import { readCatalog, type Catalog, type TableInfo } from '../catalog.js';
 import { about, type Command, type Connection } from '../connection.js';
+import { readDefinitions } from '../structure.js';
 import type { WorkNames } from '../work-names.js';
 import { announceCommit, createWitness, dropTables, LOAD_SETTINGS, type Trail } from './commit.js';
 import { parseConstraint, type Constraint } from './constraints.js';
@@ -148,11 +149,8 @@ async function inspectBonds(
   const tables = [...new Set([...constrained, ...catalog.triggers.map(({ table }) => table)])].filter(
     (name) => catalog.tables.some((table) => table.name === name),
   );
-  const rows = await connection.queryBytes(
-    tables.map((name) => `SHOW CREATE TABLE ${quoteName(name)}`),
-    'read the foreign keys',
-  );
-  const bound = new Map(tables.map((name, index) => [name, rows[index]![1]!]));
+  const definitions = await readDefinitions(connection, { tables: tables.map((name) => ({ name })) });
+  const bound = new Map(tables.map((name, index) => [name, definitions[index]!]));
   const keys = [...bound].flatMap(([name, text]) => {
     const { tokens, target } = parseDefinition(text)!;
     return replaced.includes(name)

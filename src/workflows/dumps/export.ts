@@ -1,21 +1,22 @@
 import { resolve } from 'node:path';
-import { readCatalog } from '../../database/catalog.js';
+import { narrowCatalog, readCatalog } from '../../database/catalog.js';
 import { loadForSite, type Choice } from '../../movefile/load.js';
-import { DumpRewriter } from '../../rewrite/dump.js';
-import { pairIdentities, PLACEHOLDER_IDENTITY } from '../../rewrite/identity.js';
+import { PLACEHOLDER_IDENTITY } from '../../rewrite/identity.js';
 import { DUMP_END, formatLoadable, formatPortable, PORTABLE_SETTINGS } from '../../sql/export.js';
 import type { Bytes } from '../../support/bytes.js';
 import { STANDARD_STREAM } from '../../support/input.js';
 import { writeOutput } from '../../support/output.js';
-import { count } from '../../support/words.js';
+import { count, listSome } from '../../support/words.js';
 import { warnOfFindings } from '../../ui/findings.js';
 import type { Controls } from '../../ui/reporter.js';
 import { writeDumpHeader } from '../../wordpress/dump-identity.js';
 import { findInside } from '../../wordpress/layout.js';
 import { dumpSite } from '../dumping.js';
+import { Translation } from '../../wordpress/translation.js';
 import { withSites } from '../session.js';
+import { describeEnd, planTranslation, requireVhost, type TranslationChoices } from '../translating.js';
 
-export interface ExportRequest extends Choice {
+export interface ExportRequest extends Choice, Omit<TranslationChoices, 'adapts'> {
   file?: string;
   portable: boolean;
   /** Exports this run's backup, and not the live database. */
@@ -30,26 +31,33 @@ export async function exportDatabase(request: ExportRequest, controls: Controls)
 
   await withSites(movefile, [environment], controls, async ([site]) => {
     const step = reporter.step(`Exporting the database of ${name}`);
-    const identity = await site!.identify();
-    const batches = dumpSite(site!, await readCatalog(site!.database), step, controls, portable);
-    const rewriter = new DumpRewriter({
-      pairs: portable ? pairIdentities(identity, PLACEHOLDER_IDENTITY) : [],
-      skipColumns: [],
+    const catalog = await readCatalog(site!.database);
+    const end = await describeEnd(site!, catalog);
+    const { identity } = end;
+    if (portable) requireVhost(end);
+    const placeholder = { ...end, identity: PLACEHOLDER_IDENTITY, layout: undefined };
+    const plan = planTranslation(end, placeholder, { ...request, adapts: portable }, movefile.readGlobal());
+    const leaveOut = end.tables.filter((table) => !plan.isMoved(table));
+    if (leaveOut.length > 0) reporter.note(`Leaving out ${listSome(leaveOut)}.`);
+    const batches = dumpSite(site!, narrowCatalog(catalog, plan.isMoved), step, controls, {
+      isForDiffing: portable,
+      leaveOut,
+    });
+    // A placeholder that is too long for its column is replaced again before it is loaded.
+    const translation = new Translation({
+      ...plan,
+      rules: { ...plan.rules, skipColumns: [], ignoresLengths: true },
     });
 
     async function* format(): AsyncGenerator<Bytes> {
       yield portable ? writeDumpHeader('portable') + PORTABLE_SETTINGS : writeDumpHeader(identity);
-      for await (const parts of batches)
-        yield parts
-          .map((part) => (portable ? formatPortable : formatLoadable)(rewriter.rewrite(part)))
-          .join('');
+      for await (const parts of translation.applyTo(batches))
+        yield parts.map(portable ? formatPortable : formatLoadable).join('');
       if (portable) yield DUMP_END;
     }
     await writeOutput(file, format(), { isGzipped: file.endsWith('.gz') });
-    step.done(count(rewriter.report.rows, 'row'));
-    // A placeholder that is too long for its column is replaced again before it is loaded.
-    rewriter.report.forgetOverflows();
-    warnOfFindings(rewriter.report, reporter);
+    step.done(count(translation.report.rows, 'row'));
+    warnOfFindings(translation.report, reporter);
   });
 
   const webRoot = movefile.findLocalRoot();

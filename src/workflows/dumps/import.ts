@@ -1,13 +1,9 @@
 import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { basename, join } from 'node:path';
-import { listRemotes, loadForSite, type Choice } from '../../movefile/load.js';
-import { LOCAL, Movefile } from '../../movefile/movefile.js';
+import { loadForSite, type Choice } from '../../movefile/load.js';
 import { parseAddress } from '../../rewrite/address.js';
-import type { RewriteRules } from '../../rewrite/dump.js';
-import { pairIdentities, PLACEHOLDER_IDENTITY, type Identity } from '../../rewrite/identity.js';
-import { pairAddresses } from '../../rewrite/pairs.js';
-import { describeIdentity, type Site } from '../../site/site.js';
+
 import { looksLikeSql } from '../../sql/detect.js';
 import { requireWholeDump } from '../../sql/dump-end.js';
 import { readDump, type DumpPart } from '../../sql/dump-reader.js';
@@ -16,10 +12,20 @@ import { openInput, STANDARD_STREAM } from '../../support/input.js';
 import { writeOutput } from '../../support/output.js';
 import { isFile } from '../../support/text-file.js';
 import type { Controls, Step } from '../../ui/reporter.js';
-import { detectIdentity } from '../../wordpress/dump-identity.js';
+import { surveyDump } from '../../wordpress/dump-identity.js';
 import { watch } from '../dumping.js';
 import { withProject, type Project } from '../project.js';
-import { buildRules, NO_REWRITING } from '../rewriting.js';
+import { settleAll } from '../session.js';
+import {
+  describeEnd,
+  planTranslation,
+  preserveOptions,
+  requireVhost,
+  type End,
+  type Planned,
+  type TranslationChoices,
+} from '../translating.js';
+import { describeDump } from './describe-dump.js';
 import type { Incoming } from '../write/database-write.js';
 import { SiteWrite, type WriteChoices } from '../write/site-write.js';
 import { Translation } from '../../wordpress/translation.js';
@@ -27,10 +33,9 @@ import { warnOfFindings } from '../../ui/findings.js';
 import { Recorder } from '../../snapshot/recorder.js';
 import type { Snapshot } from '../../snapshot/snapshot.js';
 
-export interface ImportRequest extends Choice, WriteChoices {
+export interface ImportRequest extends Choice, WriteChoices, TranslationChoices {
   file: string;
   fromUrl?: string;
-  adapts: boolean;
 }
 
 export async function importDatabase(request: ImportRequest, controls: Controls): Promise<void> {
@@ -56,10 +61,10 @@ export async function importDatabase(request: ImportRequest, controls: Controls)
             hint: 'Check that it is the right file.',
           });
         await write.check();
-        const rules = request.adapts
-          ? await chooseRules({ ...request, file }, movefile, site!, controls)
-          : NO_REWRITING;
-        write.database!.incoming = offerFile(file, () => new Translation(rules), project, controls);
+        const [from, to, plan] = await planImport({ ...request, file }, write, project, controls);
+        write.database!.isOwnTable = plan.isCovered;
+        write.database!.incoming = offerFile(file, () => new Translation(plan), project, controls);
+        write.ends = [from, to];
         await write.carryOut();
       });
       write.report(`Imported into ${name}`, { action: 'import' });
@@ -92,49 +97,29 @@ function offerFile(
   return { stream, snapshot, finish, mustStream: true };
 }
 
-async function chooseRules(
-  { file, fromUrl }: ImportRequest,
-  movefile: Movefile,
-  site: Site,
+async function planImport(
+  request: ImportRequest,
+  { site, database }: SiteWrite,
+  { movefile, global }: Project,
   { reporter, signal }: Controls,
-): Promise<RewriteRules> {
-  const detected = await detectIdentity(readDump((await openInput(file, signal)).chunks));
-  const to = await site.identify();
-  if (detected === PLACEHOLDER_IDENTITY) {
-    // Left in, the placeholder path would be worse than the real one that a relative path leads to.
-    const path = to.path?.startsWith('/') ? to.path : (await site.survey()).folders.get(site.root)?.realPath;
-    return { pairs: pairIdentities(detected, { ...to, path }), skipColumns: [] };
-  }
-  const vhost = fromUrl ?? detected.vhost;
-  if (vhost) reporter.note(`The dump is of ${vhost}.`);
-  else
+): Promise<[End, End, Planned]> {
+  const [survey, to] = await settleAll([
+    openInput(request.file, signal).then(({ chunks }) => surveyDump(readDump(chunks))),
+    describeEnd(site, database!.catalog),
+  ]);
+  const from = describeDump(survey, to, movefile, request.fromUrl);
+  if (request.adapts && from.identity.vhost) requireVhost(to);
+  if (request.adapts && !from.identity.vhost)
     reporter.warn(
       'The dump has no home or siteurl option, so no address is rewritten. --from-url gives one.',
     );
-  const known = vhost ? findEnvironmentAt(vhost, movefile) : undefined;
-  const aliases = [...(detected.aliases ?? []), ...(known?.aliases ?? [])];
-  return buildRules(
-    { ...known, vhost, aliases, path: detected.path ?? known?.path },
-    to,
-    movefile.readGlobal(),
-  );
-}
-
-/** A dump of one of the movefile's sites is rewritten as a move from that site would be. */
-function findEnvironmentAt(vhost: string, movefile: Movefile): Identity | undefined {
-  const withoutScheme = (address: string): string => address.replace(/^https?:\/\//i, '');
-  for (const name of [LOCAL, ...listRemotes(movefile)]) {
-    try {
-      const identity = describeIdentity(
-        new Movefile(movefile.path, name).readEnvironment(name, { address: true }),
-      );
-      if (pairAddresses(withoutScheme(vhost), withoutScheme(identity.vhost!)).length === 0) return identity;
-    } catch (error) {
-      // A broken environment does not block the others.
-      if (!(error instanceof UsageError)) throw error;
-    }
-  }
-  return undefined;
+  else if (request.adapts && !survey.isPortable) reporter.note(`The dump is of ${from.identity.vhost}.`);
+  // Left in, the placeholder path would be worse than the real one that a relative path leads to.
+  if (survey.isPortable && !to.identity.path?.startsWith('/'))
+    to.identity.path = await site.findAbsoluteRoot();
+  const plan = planTranslation(from, to, request, global, reporter);
+  if (survey.isPortable) plan.rules = { ...plan.rules, skipColumns: [] };
+  return [from, to, await preserveOptions(plan, from, to, site, database!.catalog)];
 }
 
 /** The dump is read twice, first for its address, so one from a pipe is kept in a private folder meanwhile. */

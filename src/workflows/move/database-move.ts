@@ -1,4 +1,4 @@
-import { readCatalog, type Catalog } from '../../database/catalog.js';
+import { narrowCatalog, readCatalog, type Catalog } from '../../database/catalog.js';
 import { changesContent } from '../../database/client-options.js';
 import { isSameDatabase } from '../../database/lock.js';
 import type { Site } from '../../site/site.js';
@@ -14,11 +14,19 @@ import type { Controls, Step } from '../../ui/reporter.js';
 import { Translation } from '../../wordpress/translation.js';
 import { decideOnLock, dumpSite } from '../dumping.js';
 import type { Project } from '../project.js';
-import { buildRules, NO_REWRITING } from '../rewriting.js';
+import { settleAll } from '../session.js';
+import {
+  describeEnd,
+  planTranslation,
+  preserveOptions,
+  requireVhost,
+  type Planned,
+  type TranslationChoices,
+} from '../translating.js';
+import type { SiteWrite } from '../write/site-write.js';
 import type { DatabaseWrite, Incoming } from '../write/database-write.js';
 
-export interface DatabaseMoveOptions {
-  adapts: boolean;
+export interface DatabaseMoveOptions extends TranslationChoices {
   full: boolean;
   force: boolean;
 }
@@ -26,6 +34,7 @@ export interface DatabaseMoveOptions {
 /** Reads a move's source database, and offers it, translated, to the destination's write. */
 export class DatabaseMove {
   private catalog!: Catalog;
+  private plan!: Planned;
   private translation!: Translation;
   private recorders?: [source: Recorder, target: Recorder];
 
@@ -41,7 +50,7 @@ export class DatabaseMove {
     this.catalog = await readCatalog(this.source.database);
   }
 
-  async guard(write: DatabaseWrite): Promise<void> {
+  private async guard(write: DatabaseWrite): Promise<void> {
     const { source, destination, catalog } = this;
     if (this.options.force) return;
     const hint = 'Check the database blocks in the movefile. If this is what you want, add --force.';
@@ -59,18 +68,40 @@ export class DatabaseMove {
     }
   }
 
-  async offer(): Promise<Incoming | undefined> {
-    const { source, destination, catalog, options, project } = this;
-    if (catalog.tables.length === 0)
-      return void this.controls.reporter.warn(`Skipping db: the database of ${source.name} has no tables.`);
-    const rules = options.adapts
-      ? buildRules(await source.identify(), await destination.identify(), project.global)
-      : NO_REWRITING;
-    const createTranslation = (): Translation => (this.translation = new Translation(rules));
-    const mustStream = changesContent(source.environment.database!);
+  async offer(write: SiteWrite): Promise<void> {
+    const { source, destination, options, project } = this;
+    const { reporter } = this.controls;
+    const database = write.database!;
+    const [, from, to] = await settleAll([
+      this.guard(database),
+      describeEnd(source, this.catalog),
+      describeEnd(destination, database.catalog),
+    ]);
+    if (options.adapts) [from, to].forEach(requireVhost);
+    this.plan = await preserveOptions(
+      planTranslation(from, to, options, project.global, reporter),
+      from,
+      to,
+      destination,
+      database.catalog,
+    );
+    this.catalog = narrowCatalog(this.catalog, this.plan.isMoved);
+    if (this.catalog.tables.length === 0)
+      return reporter.warn(`Skipping db: ${source.name} has no table to move.`);
+    write.ends = [from, to];
+    database.isOwnTable = this.plan.isCovered;
+    database.incoming = await this.describeIncoming();
+  }
+
+  private async describeIncoming(): Promise<Incoming> {
+    const { source, catalog, options, project } = this;
+    const createTranslation = (): Translation => (this.translation = new Translation(this.plan));
+    const mustStream = changesContent(source.databaseSettings);
     const usesDump = mustStream || options.full || !project.memory.recallSite(source.name);
     // The source's sizes decide, since the destination may be nearly empty.
     await settleLayouts(source.database, catalog, project.memory.layouts);
+    const translation = createTranslation();
+    for (const { name } of catalog.tables) project.memory.layouts.share(name, translation.renameTable(name));
     return {
       mustStream,
       replacesAll: options.full,
@@ -87,7 +118,9 @@ export class DatabaseMove {
   /** The whole database by mysqldump, filling the store on the way. */
   private stream(step: Step, translation: Translation, records: boolean): AsyncIterable<DumpPart[]> {
     const { store, memory } = this.project;
-    const dump = dumpSite(this.source, this.catalog, step, this.controls);
+    const dump = dumpSite(this.source, this.catalog, step, this.controls, {
+      leaveOut: this.plan.tables!.filter((table) => !this.plan.isMoved(table)),
+    });
     const createRecorder = (): Recorder => new Recorder(store.packs, (shape) => memory.layouts.find(shape));
     this.recorders = records ? [createRecorder(), createRecorder()] : undefined;
     return this.recorders
@@ -138,7 +171,7 @@ export class DatabaseMove {
 
   private remember(source: Snapshot, target: Snapshot): Snapshot {
     const { memory } = this.project;
-    memory.rememberSite(this.source.name, source);
+    memory.rememberSite(this.source.name, source, this.plan.isMoved);
     memory.rememberTranslation(
       this.source.name,
       this.destination.name,

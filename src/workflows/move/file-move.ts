@@ -1,19 +1,39 @@
-import type { Mirror, MirrorTask } from '../../files/mirror.js';
+import { join, posix } from 'node:path';
+import type { FolderState } from '../../files/files.js';
+import type { MirrorTask } from '../../files/mirror.js';
+import { escapePattern } from '../../files/patterns.js';
 import { sortRsyncOptions } from '../../files/rsync-options.js';
 import type { FileComponent } from '../../movefile/components.js';
-import { openMirror, type Site } from '../../site/site.js';
+import { openMirror } from '../../site/mirrors.js';
+import type { Site } from '../../site/site.js';
+import { toBytes } from '../../support/bytes.js';
 import { Failure } from '../../support/errors.js';
 import { count } from '../../support/words.js';
 import type { Reporter } from '../../ui/reporter.js';
+import type { Project } from '../project.js';
 import { settleAll } from '../session.js';
 import type { FolderWork } from '../write/file-write.js';
-import { planFolder, type SurveyedSite } from './folders.js';
+import {
+  listOthers,
+  locateFolder,
+  nameFolder,
+  planFolder,
+  type Folder,
+  type SurveyedSite,
+} from './folders.js';
+import type { OnlyPaths } from './only.js';
 
 export interface FileMoveOptions {
   components: FileComponent[];
-  movefilePath: string;
+  paths: OnlyPaths;
   deletes: boolean;
   force: boolean;
+}
+
+/** A folder to mirror, without the entries that are `apart`, or with just one `file`. */
+interface Job extends Folder {
+  apart?: string[];
+  file?: string;
 }
 
 /** Compares a move's folders, and offers the differences to the destination's write. */
@@ -24,15 +44,15 @@ export class FileMove {
     private readonly source: Site,
     private readonly destination: Site,
     private readonly options: FileMoveOptions,
+    private readonly project: Project,
     private readonly reporter: Reporter,
   ) {}
 
   async check(): Promise<void> {
-    const survey = async (site: Site): Promise<SurveyedSite> => ({ site, survey: await site.survey() });
-    this.ends = await settleAll([survey(this.source), survey(this.destination)]);
-    for (const { survey: found } of this.ends) if (found.obstacle) throw found.obstacle;
-    const [{ site, survey: found }] = this.ends;
-    if (found.folders.get(site.root)?.state === 'missing') {
+    await this.survey(this.listAsked());
+    for (const { survey } of this.ends) if (survey.obstacle) throw survey.obstacle;
+    const [{ site, survey }] = this.ends;
+    if (survey.folders.get(site.root)?.state === 'missing') {
       throw new Failure(`The folder ${site.root} does not exist.`, {
         site: site.name,
         hint: 'Check wordpress_path in the movefile.',
@@ -41,42 +61,131 @@ export class FileMove {
   }
 
   async offer(): Promise<FolderWork[]> {
+    const asked = this.listAsked();
+    const linked = asked.flatMap((folder) => this.listLinks(folder).map((name) => descend(folder, name)));
+    if (linked.length > 0) await this.survey([...asked, ...linked]);
     const [source, destination] = this.ends;
-    const mirror = openMirror(this.source, this.destination);
-    const planning = this.options.components.flatMap((component) => {
-      const task = planFolder(component, { source, destination, ...this.options });
-      if ('skip' in task) this.reporter.warn(`Skipping ${component}: ${task.skip}.`);
-      return 'skip' in task ? [] : [{ component, task }];
-    });
-    return settleAll(planning.map(({ component, task }) => this.compare(component, task, mirror)));
+    const setting = {
+      source,
+      destination,
+      movefilePath: this.project.movefile.path,
+      deletes: this.options.deletes,
+    };
+    const comparing = asked
+      .flatMap((folder) => this.divide(folder))
+      .flatMap((job) => {
+        const task = planFolder(job, job.apart ?? [], setting);
+        if ('skip' in task) this.reporter.warn(`Skipping ${describe(job)}: ${task.skip}.`);
+        return 'skip' in task ? [] : [{ job, task }];
+      });
+    return settleAll(comparing.map(({ job, task }) => this.compare(job, task)));
   }
 
-  private async compare(component: FileComponent, task: MirrorTask, mirror: Mirror): Promise<FolderWork> {
-    const [source, { site, survey }] = this.ends;
-    const changes = await mirror.plan(task);
+  private listAsked(): Folder[] {
+    return this.options.components.flatMap((component) =>
+      (this.options.paths.get(component) ?? ['']).map((below) => ({ component, below })),
+    );
+  }
+
+  private async survey(folders: readonly Folder[]): Promise<void> {
+    const wanted = folders.flatMap((folder) => [folder, ascend(folder)]);
+    const look = async (site: Site): Promise<SurveyedSite> => ({
+      site,
+      survey: await site.survey(wanted.map((folder) => locateFolder(site, folder))),
+    });
+    this.ends = await settleAll([look(this.source), look(this.destination)]);
+  }
+
+  private inspect(folder: Folder): [FolderState, FolderState] {
+    return this.ends.map(({ site, survey }) => survey.folders.get(locateFolder(site, folder))!) as [
+      FolderState,
+      FolderState,
+    ];
+  }
+
+  private listLinks(folder: Folder): string[] {
+    const others = listOthers([this.source, this.destination], folder).map((path) => path.split('/')[0]);
+    return [...new Set(this.inspect(folder).flatMap(({ links }) => links))].filter(
+      (name) => !others.includes(name),
+    );
+  }
+
+  /** A link to a folder, such as a theme linked in from its repository, stands for that folder: neither replaces the other. */
+  private divide(folder: Folder): Job[] {
+    const [from, to] = this.inspect(folder);
+    if (folder.below && from.state === 'not a folder')
+      return [{ ...ascend(folder), file: posix.basename(folder.below) }];
+    const apart = this.listLinks(folder).filter((name) => {
+      const [isThere, isHere] = this.inspect(descend(folder, name)).map(
+        ({ realPath }) => realPath !== undefined,
+      );
+      // A link of ours would dangle on a server. One of a server's may lead anywhere, so it comes as a link if it can.
+      return isThere && (isHere || (this.source.isLocal && folder.component !== 'wordpress'));
+    });
+    // A server may have sent a local link earlier, so nothing that it sends is written through one unasked.
+    const followed = apart.filter((name) => this.source.isLocal || !to.links.includes(name));
+    for (const name of apart.filter((one) => !followed.includes(one))) {
+      this.reporter.warn(
+        `Skipping ${describe(descend(folder, name))}: it is a link on ${this.destination.name}. To write through it, name it with --only.`,
+      );
+    }
+    return [{ ...folder, apart }, ...followed.map((name) => descend(folder, name))];
+  }
+
+  private async compare(job: Job, whole: MirrorTask): Promise<FolderWork> {
+    const { source, destination, options } = this;
+    const narrowing = job.file
+      ? [
+          { isInclude: true, pattern: `/${escapePattern(job.file)}` },
+          { isInclude: false, pattern: '*' },
+        ]
+      : [];
+    const task = { ...whole, rules: [...whole.rules, ...narrowing] };
+    const mirror = openMirror(
+      source,
+      destination,
+      join(this.project.store.folder, 'relay', encodeURIComponent(source.name)),
+    );
+    const changes = (await mirror.plan(task)).filter(({ path }) => !job.file || path === toBytes(job.file));
     const deletions = changes.filter(({ kind, isFolder }) => kind === 'delete' && !isFolder).length;
-    if (deletions > 0 && source.survey.folders.get(task.source)?.state === 'empty' && !this.options.force) {
+    if (deletions > 0 && this.inspect(job)[0].state === 'empty' && !options.force) {
       throw new Failure(
-        `${task.source} on ${source.site.name} is empty, so mirroring it would delete ${count(deletions, 'file')} on ${site.name}.`,
+        `${task.source} on ${source.name} is empty, so mirroring it would delete ${count(deletions, 'file')} on ${destination.name}.`,
         {
           hint: 'Check wordpress_path and paths in the movefile. If this is what you want, add --force.',
         },
       );
     }
-    const above = [task.destination, site.locate('wp_content'), site.root].filter((folder) =>
-      task.destination.startsWith(folder),
+    const missing = [...this.ends[1].survey.folders].filter(
+      ([path, { state }]) => state === 'missing' && `${task.destination}/`.startsWith(`${path}/`),
     );
     return {
-      name: component,
-      title: `Mirroring ${component}`,
+      name: encodeURIComponent(describe(job)),
+      title: `Mirroring ${describe(job)}`,
       folder: task.destination,
-      shownAs: site.layout[component],
-      created: [...new Set(above)].filter((folder) => survey.folders.get(folder)?.state === 'missing'),
+      shownAs: nameFolder(destination, job),
+      created: missing
+        .map(([path]) => path)
+        .sort()
+        .reverse(),
       changes,
-      isVerbose: this.ends.some(
-        (end) => sortRsyncOptions(end.site.environment.ssh?.rsync_options ?? []).isVerbose,
+      isVerbose: [source, destination].some(
+        ({ environment }) => sortRsyncOptions(environment.ssh?.rsync_options ?? []).isVerbose,
       ),
       apply: (observer) => mirror.apply(task, changes, observer),
     };
   }
 }
+
+const describe = ({ component, below, file }: Job): string =>
+  [component, below, file].filter(Boolean).join('/');
+
+const descend = ({ component, below }: Folder, name: string): Folder => ({
+  component,
+  below: posix.join(below, name),
+});
+
+const ascend = ({ component, below }: Folder): Folder => ({
+  component,
+  below: below.replace(/\/?[^/]*$/, ''),
+});

@@ -7,7 +7,7 @@ import type { FileComponent } from '../../movefile/components.js';
 import { MOVEFILE_NAMES } from '../../movefile/find.js';
 import type { Site } from '../../site/site.js';
 import { Failure } from '../../support/errors.js';
-import { findInside, type Layout } from '../../wordpress/layout.js';
+import { findInside } from '../../wordpress/layout.js';
 
 import { resolveLinks } from '../project.js';
 
@@ -23,37 +23,62 @@ export interface FolderSetting {
   deletes: boolean;
 }
 
-/** Decides how one component's folder is mirrored, or gives the reason to skip it. */
-export function planFolder(component: FileComponent, setting: FolderSetting): MirrorTask | { skip: string } {
+/** A component's folder, or one below it that is mirrored on its own. */
+export interface Folder {
+  component: FileComponent;
+  /** Empty for the component's own. */
+  below: string;
+}
+
+export const locateFolder = (site: Site, { component, below }: Folder): string =>
+  [site.locate(component), below].filter(Boolean).join('/');
+
+export const nameFolder = (site: Site, { component, below }: Folder): string =>
+  [site.layout[component], below].filter(Boolean).join('/');
+
+/** Decides how a folder is mirrored, or gives the reason to skip it. `apart` are entries of it that are dealt with otherwise. */
+export function planFolder(
+  folder: Folder,
+  apart: readonly string[],
+  setting: FolderSetting,
+): MirrorTask | { skip: string } {
   const { source, destination, deletes } = setting;
   const sites = [source.site, destination.site];
-  const [from, to] = [source, destination].map((end) => inspect(end, component));
+  const [from, to] = [source, destination].map((end) => inspect(end, folder));
   if (from!.state === 'missing') return { skip: `${source.site.name} has no folder ${from!.path}` };
 
   const excludes = new RuleSet(sites.flatMap((site) => parseExcludes(site.environment.exclude)));
-  const folders = sites.map((site) => site.layout[component]);
-  const exclusion = folders.map((folder) => excludes.findFolderExclusion(folder)).find(Boolean);
+  const names = sites.map((site) => nameFolder(site, folder));
+  const exclusion = names.map((name) => excludes.findFolderExclusion(name)).find(Boolean);
   if (exclusion) return { skip: `the exclude pattern "${exclusion.pattern}" covers all of it` };
 
-  const others = [...new Set(sites.flatMap(({ layout }) => findOtherComponents(layout, component)))];
+  const others = listOthers(sites, folder);
   return {
     source: from!.path,
     destination: to!.path,
     destinationExists: to!.state !== 'missing',
     guards: [
-      ...guardMovefile(component, setting),
-      ...others.map((path) => exclude(`/${escapePattern(path)}`)),
+      ...guardMovefile(folder, setting),
+      ...[...others, ...apart].map((path) => exclude(`/${escapePattern(path)}`)),
     ],
-    rules: [...excludes.rebase(folders), ...others.flatMap(keepParentsAsFolders)],
+    rules: [...excludes.rebase(names), ...others.flatMap(keepParentsAsFolders)],
     deletes,
   };
 }
 
+/** Folders inside this one that belong to other components, which may be forbidden or simply not asked for. */
+export function listOthers(sites: readonly Site[], folder: Folder): string[] {
+  const inside = sites.flatMap((site) =>
+    Object.values(site.layout).flatMap((other) => findInside(nameFolder(site, folder), other) ?? []),
+  );
+  return [...new Set(inside)].filter((path) => !inside.some((outer) => findInside(outer, path)));
+}
+
 function inspect(
   { site, survey }: SurveyedSite,
-  component: FileComponent,
+  wanted: Folder,
 ): { path: string; state: string; realPath?: string } {
-  const path = site.locate(component);
+  const path = locateFolder(site, wanted);
   const folder = survey.folders.get(path)!;
   if (folder.state === 'not a folder') {
     throw new Failure(`${path} is not a folder.`, {
@@ -62,12 +87,6 @@ function inspect(
     });
   }
   return { path, ...folder };
-}
-
-/** Folders inside this component's that belong to others, which may be forbidden or simply not asked for. */
-function findOtherComponents(layout: Layout, component: FileComponent): string[] {
-  const inside = Object.values(layout).flatMap((folder) => findInside(layout[component], folder) ?? []);
-  return inside.filter((folder) => !inside.some((outer) => findInside(outer, folder)));
 }
 
 /** If a server could send a link in place of `public`, the next mirror would write `public/uploads` wherever it points. */
@@ -79,12 +98,10 @@ function keepParentsAsFolders(path: string): Rule[] {
 }
 
 /** The movefile and its dotenv files hold every site's passwords, and a pulled one could bring hooks. */
-function guardMovefile(
-  component: FileComponent,
-  { source, destination, movefilePath }: FolderSetting,
-): Rule[] {
-  const local = [source, destination].find(({ site }) => !site.shell.remote);
-  const root = local && inspect(local, component).realPath;
+function guardMovefile(mirrored: Folder, { source, destination, movefilePath }: FolderSetting): Rule[] {
+  const local = [source, destination].find(({ site }) => site.isLocal);
+  const root = local && inspect(local, mirrored).realPath;
+  const isRoot = mirrored.component === 'wordpress' && mirrored.below === '';
   const folder = resolveLinks(dirname(movefilePath));
   const paths = [movefilePath, join(folder, '.env')].flatMap((path) => [
     join(folder, basename(path)),
@@ -92,9 +109,10 @@ function guardMovefile(
   ]);
   const exact = root ? paths.flatMap((path) => findInside(root, path) ?? []) : [];
   const beside = root && findInside(root, join(folder, '.env'));
-  const anywhere = MOVEFILE_NAMES.filter((name) => component === 'wordpress' || name.includes('.'));
+  const anywhere = MOVEFILE_NAMES.filter((name) => isRoot || name.includes('.'));
   return [
-    ...(component === 'wordpress' ? ['/.maintenance'] : []),
+    ...(isRoot && !local ? ['/.env', '/.env.*'] : []),
+    ...(isRoot ? ['/.maintenance'] : []),
     ...anywhere.map((name) => (name.includes('.') ? name : `/${name}`)),
     ...new Set(exact.map((path) => `/${escapePattern(path)}`)),
     // Such as .env.staging, movefile.live.yml and Movefile.bak.

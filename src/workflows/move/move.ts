@@ -1,11 +1,21 @@
-import { COMPONENTS, type Action, type Component, type FileComponent } from '../../movefile/components.js';
+import {
+  COMPONENT_SPELLINGS,
+  COMPONENTS,
+  EVERY_COMPONENT,
+  type Action,
+  type Component,
+  type FileComponent,
+} from '../../movefile/components.js';
 import { loadForRemote, type Choice } from '../../movefile/load.js';
-import { LOCAL } from '../../movefile/movefile.js';
+import { LOCAL, Movefile } from '../../movefile/movefile.js';
+import type { Hook } from '../../movefile/schema.js';
+import { UsageError } from '../../support/errors.js';
+import { resolveOnly, type OnlyPaths } from './only.js';
 import type { Site } from '../../site/site.js';
 import type { Controls } from '../../ui/reporter.js';
 import { runHooks } from '../hooks.js';
 import { withProject, type Project } from '../project.js';
-import { settleAll } from '../session.js';
+import { introduce, settleAll } from '../session.js';
 import { SiteWrite, type WriteChoices } from '../write/site-write.js';
 import { DatabaseMove, type DatabaseMoveOptions } from './database-move.js';
 import { FileMove } from './file-move.js';
@@ -15,18 +25,35 @@ export interface MoveRequest extends Choice, WriteChoices, DatabaseMoveOptions {
   components: Component[];
   deletes: boolean;
   runsHooks: boolean;
+  /** A remote to push from, in place of the local site. */
+  from?: string;
+  only?: readonly string[];
 }
 
 /** Push and pull: one story, with the ends swapped. */
 export async function move(request: MoveRequest, controls: Controls): Promise<void> {
+  const { action, from = LOCAL } = request;
   const { movefile, remote } = loadForRemote(request);
-  const forbidden = movefile.readForbidden(remote, request.action);
-  for (const component of request.components.filter((one) => forbidden.has(one))) {
-    controls.reporter.warn(
-      `Skipping ${component}: the movefile forbids its ${request.action} for ${remote}.`,
-    );
+  if (from === remote)
+    throw new UsageError(`--from and -e both name ${remote}.`, { hint: 'Name the destination with -e.' });
+  // Each remote is read under its own dotenv file.
+  const nearFile = from === LOCAL ? movefile : new Movefile(movefile.path, from);
+  const only = resolveOnly(request.only ?? [], request.components, nearFile.readEnvironment(from, {}).paths);
+  const asked = EVERY_COMPONENT.filter((one) =>
+    only.size === 0 || one === 'db' ? request.components.includes(one) : only.has(one),
+  );
+  const bans = [
+    [remote, action, movefile] as const,
+    ...(from === LOCAL ? [] : [[from, 'pull', nearFile] as const]),
+  ];
+  const forbidden = new Set<Component>();
+  for (const [name, verb, file] of bans) {
+    for (const component of asked.filter((one) => file.readForbidden(name, verb).has(one))) {
+      controls.reporter.warn(`Skipping ${component}: the movefile forbids its ${verb} for ${name}.`);
+      forbidden.add(component);
+    }
   }
-  const components = request.components.filter((component) => !forbidden.has(component));
+  const components = asked.filter((component) => !forbidden.has(component));
   if (components.length === 0)
     return controls.reporter.result('Nothing was moved.', {
       simulated: request.simulate,
@@ -40,11 +67,18 @@ export async function move(request: MoveRequest, controls: Controls): Promise<vo
     files: components.some((component) => component !== 'db'),
   };
   const environments = [
-    movefile.readEnvironment(LOCAL, needs),
+    nearFile.readEnvironment(from, needs),
     movefile.readEnvironment(remote, { ...needs, hooks: request.runsHooks ? request.action : undefined }),
   ];
-  await withProject(movefile, environments, controls, (project, [local, remoteSite]) =>
-    new Move({ ...request, components }, project, { local: local!, remote: remoteSite! }, controls).run(),
+  if (nearFile !== movefile) introduce(nearFile, controls.reporter);
+  const vhosts = [nearFile.findVhost(from), movefile.findVhost(remote)] as const;
+  await withProject(movefile, environments, controls, (project, [near, far]) =>
+    new Move(
+      { ...request, components, paths: only, vhosts },
+      project,
+      { near: near!, far: far! },
+      controls,
+    ).run(),
   );
 }
 
@@ -55,26 +89,37 @@ class Move {
   private readonly database?: DatabaseMove;
 
   constructor(
-    private readonly request: MoveRequest,
+    private readonly request: MoveRequest & {
+      paths: OnlyPaths;
+      vhosts: readonly [near: string, far: string];
+    },
     private readonly project: Project,
-    private readonly sites: { local: Site; remote: Site },
+    /** `far` is the remote that -e names. */
+    private readonly sites: { near: Site; far: Site },
     private readonly controls: Controls,
   ) {
     const { action, components } = request;
-    const [source, destination] =
-      action === 'push' ? [sites.local, sites.remote] : [sites.remote, sites.local];
+    const [source, destination] = action === 'push' ? [sites.near, sites.far] : [sites.far, sites.near];
     const folders = components.filter((component): component is FileComponent => component !== 'db');
     this.source = source;
     if (folders.length > 0)
       this.files = new FileMove(
         source,
         destination,
-        { ...request, components: folders, movefilePath: project.movefile.path },
+        { ...request, components: folders },
+        project,
         controls.reporter,
       );
     if (components.includes('db'))
       this.database = new DatabaseMove(source, destination, project, request, controls);
-    const command = `${action} ${sites.remote.name} ${components.length === COMPONENTS.length ? 'all' : components.join(' ')}`;
+    const isAll = COMPONENTS.every((component) => components.includes(component));
+    const words = isAll ? ['all', ...components.filter((component) => component === 'content')] : components;
+    const command = [
+      action,
+      sites.far.name,
+      ...words,
+      ...(sites.near.isLocal ? [] : ['--from', source.name]),
+    ].join(' ');
     const showsMaintenance = action === 'push' && project.global.maintenance_mode;
     this.write = new SiteWrite(
       destination,
@@ -113,21 +158,38 @@ class Move {
 
   private async offer(): Promise<void> {
     const { files, database, write } = this;
-    const offerDatabase = async (): Promise<void> => {
-      await database?.guard(write.database!);
-      if (database) write.database!.incoming = await database.offer();
-    };
-    const [works = []] = await settleAll([files?.offer(), offerDatabase()]);
+    const [works = []] = await settleAll([files?.offer(), database?.offer(write)]);
     write.files?.works.push(...works);
+  }
+
+  private findVhost(site: Site): string | undefined {
+    return this.write.ends?.find(({ name }) => name === site.name)?.identity.vhost;
   }
 
   /** Says whether any ran. */
   private async runHooks(stage: 'before' | 'after'): Promise<boolean> {
-    const { action, simulate } = this.request;
-    const hooks = this.sites.remote.environment.hooks[action]?.[stage] ?? [];
+    const { action, simulate, components, vhosts } = this.request;
+    const { near, far } = this.sites;
+    const applies = ({ only }: Hook): boolean =>
+      only.length === 0 || only.some((word) => components.includes(COMPONENT_SPELLINGS.get(word)!));
+    const hooks = far.environment.hooks[action]?.[stage].filter(applies) ?? [];
+    const [nearVhost, farVhost] = [
+      vhosts[0] || (this.findVhost(near) ?? ''),
+      vhosts[1] || (this.findVhost(far) ?? ''),
+    ];
+    const variables = {
+      WORDMOVE_ACTION: action,
+      WORDMOVE_ENVIRONMENT: far.name,
+      WORDMOVE_LOCAL_VHOST: near.isLocal ? nearVhost : '',
+      WORDMOVE_REMOTE_VHOST: farVhost,
+      WORDMOVE_SOURCE_VHOST: action === 'push' ? nearVhost : farVhost,
+      WORDMOVE_DESTINATION_VHOST: action === 'push' ? farVhost : nearVhost,
+    };
+    const sites = { local: near.isLocal ? near : undefined, remote: far };
     await runHooks(hooks, stage, {
-      sites: this.sites,
-      variables: this.project.movefile.variables,
+      sites,
+      variables,
+      localVariables: this.project.movefile.variables,
       simulate,
       reporter: this.controls.reporter,
     });

@@ -304,6 +304,7 @@ export class DatabaseWrite {
       project.memory.rememberSite(
         site.name,
         snapshot,
+        this.isOwnTable,
         await learnEquivalents(site.database, created, this.adapter, known),
       );
   }

@@ -1,4 +1,4 @@
-import type { Catalog } from '../../database/catalog.js';
+import type { Catalog, Moment } from '../../database/catalog.js';
 import { about } from '../../database/connection.js';
 import { dropTables, findOutcome, listOwnTables, LOAD_SETTINGS } from '../../database/landing/commit.js';
 import { wasRefused } from '../../database/sql-error.js';
@@ -43,7 +43,7 @@ export async function settleTrail(
   site: Site,
   { history, store }: Project,
   run: Run,
-  { prefix, time }: { prefix: string; time?: string },
+  { prefix, time }: { prefix: string; time?: Moment },
 ): Promise<void> {
   const connection = site.database;
   const { trail, outcome } = run.database ?? {};

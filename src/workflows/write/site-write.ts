@@ -8,6 +8,8 @@ import { formatPlan, type Plan } from '../../ui/plan.js';
 import type { Controls } from '../../ui/reporter.js';
 import type { Project } from '../project.js';
 import { settleAll } from '../session.js';
+import { listAdvice } from '../advice.js';
+import type { End } from '../translating.js';
 import { DatabaseWrite } from './database-write.js';
 import { describeFileCounts, FileWrite } from './file-write.js';
 
@@ -36,6 +38,9 @@ export class SiteWrite {
   readonly database?: DatabaseWrite;
   readonly run: Run;
   plan: Plan;
+  /** The two ends of the translation, if there was one. */
+  ends?: [from: End, to: End];
+  private advice: string[] = [];
   private lock?: SiteLock;
   private isComplete = false;
 
@@ -112,6 +117,7 @@ export class SiteWrite {
       files && `  Files:    ${describeFileCounts(files.counts)}`,
       database?.summary && `  Database: ${database.summary}`,
       this.hasChanged && run.hasBackup && `  To undo:  ${this.undoCommand}`,
+      ...this.advice.map((advice) => `  Next:     ${advice}`),
     ];
     const data = {
       simulated: false,
@@ -120,6 +126,7 @@ export class SiteWrite {
       run: this.hasChanged ? run.id : null,
       files: files?.counts,
       database: database?.totals,
+      advice: this.advice,
     };
     reporter.result(lines.filter(Boolean).join('\n'), data);
   }
@@ -155,7 +162,8 @@ export class SiteWrite {
     await database?.commit();
     this.isComplete = true;
     if (showsMaintenance) await lock!.setMaintenance(false);
-    await database?.settle();
+    const advising = database?.hasWork ? listAdvice(this.site, ...(this.ends ?? [])).catch(() => []) : [];
+    [, this.advice] = await Promise.all([database?.settle(), advising]);
   }
 
   /** Never throws, so that it cannot hide a failure. */

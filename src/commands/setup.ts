@@ -1,0 +1,56 @@
+import { Flags } from '@oclif/core';
+import { BaseCommand, configFlag, jsonFlag, outputFlags } from './base.js';
+
+export class Init extends BaseCommand {
+  static override summary = "Write a movefile from this folder's wp-config.php and database.";
+  static override description =
+    "On a terminal it asks for a server's SSH host and path, and discovers the rest.";
+  static override examples = [
+    'wordmove init',
+    'wordmove init -e staging --ssh-host deploy@example.com --path /var/www/staging',
+  ];
+  static override flags = {
+    environment: Flags.string({
+      char: 'e',
+      summary: "The server's name in the movefile. Default: production.",
+      helpValue: 'NAME',
+    }),
+    'ssh-host': Flags.string({
+      aliases: ['host', 'ssh'],
+      summary: 'The server, or an alias from ~/.ssh/config.',
+      helpValue: '[USER@]HOST[:PORT]',
+    }),
+    path: Flags.string({
+      aliases: ['remote-path'],
+      summary: "The site's folder on the server.",
+      helpValue: 'FOLDER',
+    }),
+    force: Flags.boolean({ summary: 'Replace an existing movefile.' }),
+    ...outputFlags,
+  };
+
+  async run(): Promise<void> {
+    const { flags } = await this.parse(Init);
+    await this.perform(flags, async (controls) =>
+      (await import('../workflows/init/init.js')).init({ ...flags, host: flags['ssh-host'] }, controls),
+    );
+  }
+}
+
+export class Doctor extends BaseCommand {
+  static override summary = 'Check the movefile and its sites, and say how to fix what is wrong.';
+  static override examples = ['wordmove doctor', 'wordmove doctor -e staging --json'];
+  static override flags = {
+    environment: Flags.string({ char: 'e', summary: 'Check local and just this remote.', helpValue: 'NAME' }),
+    config: configFlag,
+    json: jsonFlag,
+    ...outputFlags,
+  };
+
+  async run(): Promise<void> {
+    const { flags } = await this.parse(Doctor);
+    await this.perform(flags, async (controls) =>
+      (await import('../workflows/doctor/doctor.js')).doctor(flags, controls),
+    );
+  }
+}

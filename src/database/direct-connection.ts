@@ -1,0 +1,144 @@
+import { existsSync } from 'node:fs';
+import { userInfo } from 'node:os';
+import mysql from 'mysql2';
+import type { DatabaseSettings } from '../movefile/schema.js';
+import { quoteName } from '../sql/quote.js';
+import type { Bytes } from '../support/bytes.js';
+import { Interrupted, UsageError } from '../support/errors.js';
+import { changesContent, sortClientOptions } from './client-options.js';
+import {
+  Connection,
+  SESSION_SETUP,
+  WRITING_SETUP,
+  type Commands,
+  type DumpRequest,
+  type Row,
+} from './connection.js';
+import { dumpByQueries } from './query-dump.js';
+import { SqlError } from './sql-error.js';
+
+// For "localhost" the client programs use a socket, and servers let in users there that they refuse over TCP.
+const USUAL_SOCKETS = ['/run/mysqld/mysqld.sock', '/tmp/mysql.sock', '/var/lib/mysql/mysql.sock'];
+const BATCH_BYTES = 64 * 1024;
+const [CANNOT_CONNECT, CONNECTION_LOST] = [2003, 2013];
+
+/** Reaches a database from this machine through mysql2, so that no client program is needed. */
+export class DirectConnection extends Connection {
+  private session?: mysql.Connection;
+
+  constructor(
+    site: string,
+    private readonly settings: DatabaseSettings,
+    private readonly signal: AbortSignal,
+  ) {
+    super(site, settings.name);
+  }
+
+  async execute(commands: Commands): Promise<void> {
+    const session = await this.connect(WRITING_SETUP, 'connect to the database');
+    try {
+      for await (const { sql, purpose } of commands) await this.run(session, sql, purpose);
+    } finally {
+      await end(session);
+    }
+  }
+
+  dump(request: DumpRequest): AsyncIterable<Bytes> {
+    if (!changesContent(this.settings)) return dumpByQueries(this, request);
+    throw new UsageError(`mysqldump_options of ${this.site} need mysqldump, which is not on the PATH.`, {
+      hint: 'Install the client programs, set database.bin_dir, or use database.exclude_tables instead.',
+    });
+  }
+
+  describeClient(): Promise<string> {
+    return Promise.resolve('mysql2, as no client programs are on the PATH');
+  }
+
+  protected async *ask(statements: readonly Bytes[], purpose: string): AsyncGenerator<Row[]> {
+    const session = (this.session ??= await this.connect(SESSION_SETUP, purpose));
+    const wasAborted = this.signal.aborted;
+    for (const sql of statements) {
+      let [batch, bytes]: [Row[], number] = [[], 0];
+      const rows = session
+        .query({ sql, rowsAsArray: true, typeCast: (field) => field.string('latin1') ?? 'NULL' })
+        .stream();
+      const fail = (error: Error): void => void rows.destroy(error);
+      session.once('error', fail);
+      try {
+        for await (const row of rows as AsyncIterable<Row | object>) {
+          if (!Array.isArray(row)) continue;
+          batch.push(row as Row);
+          if ((bytes += (row as Row)[0]!.length + 16) < BATCH_BYTES) continue;
+          yield batch;
+          [batch, bytes] = [[], 0];
+          if (this.signal.aborted && !wasAborted) throw new Interrupted();
+        }
+      } catch (error) {
+        this.session = void session.destroy();
+        throw error instanceof Interrupted ? error : this.explain(error, purpose, CONNECTION_LOST);
+      } finally {
+        session.off('error', fail);
+      }
+      yield batch;
+    }
+  }
+
+  protected async endSession(isIdle: boolean): Promise<void> {
+    const { session } = this;
+    this.session = undefined;
+    if (session && isIdle) await end(session);
+    session?.destroy();
+  }
+
+  private async connect(setup: readonly Bytes[], purpose: string): Promise<mysql.Connection> {
+    const { connecting, password } = sortClientOptions(this.settings);
+    const find = (name: string, letter: string): string | undefined =>
+      connecting
+        .map((word) => new RegExp(`^(?:--${name}=|-${letter})(.*)$`, 's').exec(word)?.[1])
+        .findLast(Boolean);
+    const [host = 'localhost', port] = [find('host', 'h'), find('port', 'P')];
+    const usualSocket =
+      host === 'localhost' && !port
+        ? [process.env.MYSQL_UNIX_PORT ?? '', ...USUAL_SOCKETS].find(existsSync)
+        : undefined;
+    const session = mysql.createConnection({
+      ...{
+        host: host === 'localhost' ? '127.0.0.1' : host,
+        port: Number(port ?? 3306),
+        socketPath: find('socket', 'S') ?? usualSocket,
+      },
+      ...{ user: find('user', 'u') ?? userInfo().username, password: password?.reveal() },
+      // Our SQL is bytes already. With this charset, and no word of SET NAMES, the driver sends it as it is.
+      ...{ charset: 'BINARY', flags: ['-SESSION_TRACK', '-LOCAL_FILES', '-IGNORE_SPACE'] },
+    });
+    // The next statement fails in its turn.
+    session.on('error', () => {});
+    try {
+      await new Promise((resolve, reject) =>
+        session.connect((error) =>
+          error ? reject(this.explain(error, purpose, CANNOT_CONNECT)) : resolve(null),
+        ),
+      );
+      for (const sql of [...setup, `USE ${quoteName(this.database)}`]) await this.run(session, sql, purpose);
+      return session;
+    } catch (error) {
+      session.destroy();
+      throw error;
+    }
+  }
+
+  private run(session: mysql.Connection, sql: Bytes, purpose: string): Promise<void> {
+    return new Promise((resolve, reject) =>
+      session.query(sql, (error) =>
+        error ? reject(this.explain(error, purpose, CONNECTION_LOST)) : resolve(),
+      ),
+    );
+  }
+
+  private explain(error: unknown, purpose: string, otherwise: number): SqlError {
+    const { errno = 0, message, code } = error as mysql.QueryError;
+    return new SqlError(purpose, errno > 0 ? errno : otherwise, message || code, { site: this.site });
+  }
+}
+
+const end = (session: mysql.Connection): Promise<unknown> => new Promise((resolve) => session.end(resolve));

@@ -1,0 +1,194 @@
+import { narrowCatalog, readCatalog, type Catalog } from '../../database/catalog.js';
+import { about } from '../../database/connection.js';
+import { dropTables } from '../../database/landing/commit.js';
+import { readDefinitions } from '../../database/structure.js';
+import { WorkNames } from '../../database/work-names.js';
+import type { GlobalSettings } from '../../movefile/schema.js';
+import { isSameAddress } from '../../rewrite/pairs.js';
+import type { Site } from '../../site/site.js';
+import { DialectAdapter } from '../../sql/dialect.js';
+import { quoteName } from '../../sql/quote.js';
+import { readShape } from '../../sql/records.js';
+import { tokenize } from '../../sql/tokens.js';
+import type { Bytes } from '../../support/bytes.js';
+import { count, formatSize } from '../../support/words.js';
+import { findInstalls, Ownership } from '../../wordpress/installs.js';
+import { describeEnd, type End } from '../translating.js';
+import type { Findings } from './findings.js';
+
+export interface Examined {
+  name: string;
+  catalog: Catalog;
+  definitions: Bytes[];
+  largestRow: { table: string; bytes: number };
+}
+
+/** `isWritten` is false for a database that the movefile forbids pushing to. */
+export async function checkDatabase(
+  site: Site,
+  isWritten: boolean,
+  findings: Findings,
+): Promise<Examined | undefined> {
+  const catalog = await findings.attempt('database', () =>
+    site.connect().then(() => readCatalog(site.database)),
+  );
+  if (!catalog) return undefined;
+  findings.ok(
+    'database',
+    `${site.database.database} on ${catalog.version}, ${count(catalog.tables.length, 'table')}, through ${await site.database.describeClient()}`,
+  );
+  const end = await describeEnd(site, catalog);
+  await checkPrefix(site, end, findings);
+  checkVhost(end, findings);
+  await findings.attempt('privileges', async () => {
+    await tryDump(site, catalog);
+    if (isWritten) await tryLanding(site);
+    findings.ok(
+      'privileges',
+      isWritten ? 'it can be dumped, and tables can be staged and swapped' : 'it can be dumped',
+    );
+  });
+  const ownership = new Ownership(end.prefix, end.tables);
+  const definitions = await readDefinitions(
+    site.database,
+    narrowCatalog(catalog, (table) => ownership.owns(table)),
+  );
+  return { name: site.name, catalog, definitions, largestRow: await findLargestRow(site, definitions) };
+}
+
+/** Whether what `from` holds can land on `to`. The findings are `to`'s. */
+export async function checkFit(
+  from: Examined,
+  to: Examined,
+  global: GlobalSettings,
+  findings: Findings,
+): Promise<void> {
+  await findings.attempt('collations', () => {
+    const adapter = new DialectAdapter(to.catalog, {
+      collations: global.collation_fallbacks,
+      charsets: global.charset_fallbacks,
+    });
+    for (const definition of from.definitions) adapter.findEdits(tokenize(definition));
+    const list = [...adapter.substitutions].map(([wanted, used]) => `${wanted} becomes ${used}`).join(', ');
+    if (list)
+      findings.warn(
+        'collations',
+        `It lacks some that ${from.name} uses: ${list}.`,
+        'To choose others, set global.collation_fallbacks.',
+      );
+    else findings.ok('collations', `it has all that ${from.name} uses`);
+  });
+  const { table, bytes } = from.largestRow;
+  const packet = `max_allowed_packet is ${formatSize(to.catalog.maxPacket)}`;
+  const fix = `Raise max_allowed_packet on ${to.name} to ${formatSize(bytes * 2)} or more.`;
+  const message = `${packet}, and a row of ${table} on ${from.name} takes ${formatSize(bytes)} before escaping.`;
+  if (bytes >= to.catalog.maxPacket) findings.fail('packet size', message, fix);
+  else if (bytes * 1.5 >= to.catalog.maxPacket) findings.warn('packet size', message, fix);
+  else findings.ok('packet size', `${packet}, enough for the rows of ${from.name}`);
+}
+
+async function checkPrefix(
+  site: Site,
+  { prefix, isPrefixCertain, tables }: End,
+  findings: Findings,
+): Promise<void> {
+  const installs = findInstalls(tables);
+  const fix = `Set database.prefix under ${site.name}, or correct $table_prefix.`;
+  const { others } = new Ownership(prefix, tables);
+  if (!isPrefixCertain && installs.length > 1) {
+    findings.warn(
+      'prefix',
+      `The database holds several installs (${installs.join(', ')}), and ${(await site.readConfig()).explain('$table_prefix')}.`,
+      fix,
+    );
+  } else if (isPrefixCertain && !tables.includes(`${prefix}options`) && installs.length > 0) {
+    findings.fail(
+      'prefix',
+      `The prefix is ${prefix}, but the database's tables start with ${installs.join(' or ')}.`,
+      `${fix} If those are another site's, a first move creates this one's.`,
+    );
+  } else if (prefix !== undefined) {
+    findings.ok(
+      'prefix',
+      prefix + (others.length > 0 ? `; the tables of ${others.join(', ')} are left alone` : ''),
+    );
+  }
+}
+
+function checkVhost(
+  { name, identity: { vhost, aliases = [] }, facts: { home } }: End,
+  findings: Findings,
+): void {
+  if (!vhost)
+    findings.fail(
+      'vhost',
+      'There is no vhost in the movefile, no WP_HOME and no home option.',
+      `Add a vhost under ${name}.`,
+    );
+  else if (!home)
+    findings.warn(
+      'vhost',
+      'The database has no home option to compare vhost with.',
+      'Install WordPress there, or move a database to it.',
+    );
+  else if ([vhost, ...aliases].some((address) => isSameAddress(home, address)))
+    findings.ok('vhost', `${home} matches the database`);
+  else
+    findings.fail(
+      'vhost',
+      `vhost is ${vhost.replace(/(?<=\/\/)[^/]*@/, '')}, but the database says ${home}, so its links would not be rewritten.`,
+      `Set vhost under ${name} to ${home}, or add that to vhost_aliases.`,
+    );
+}
+
+async function tryDump({ database }: Site, { tables, workTables }: Catalog): Promise<void> {
+  for await (const chunk of database.dump({
+    needsLock: false,
+    leaveOut: [...tables, ...workTables].map(({ name }) => name),
+  }))
+    void chunk;
+}
+
+/** Grants can come through roles and wildcards, so the one sure way to know is to try, on a work table. */
+async function tryLanding({ database }: Site): Promise<void> {
+  const names = new WorkNames();
+  const tables = [names.next(), names.next()];
+  const [first, second] = tables.map(quoteName);
+  const drop = dropTables(
+    tables.map((name) => ({ name, isView: false })),
+    'drop a table',
+  );
+  try {
+    await database.execute([
+      ...about('create a table', `CREATE TABLE ${first} (id INT)`),
+      ...about('write rows', `INSERT INTO ${first} VALUES (1)`, `DELETE FROM ${first}`),
+      ...about('rename a table', `RENAME TABLE ${first} TO ${second}`),
+      ...drop,
+    ]);
+  } catch (error) {
+    await database.execute(drop).catch(() => {});
+    throw error;
+  }
+}
+
+async function findLargestRow(
+  { database }: Site,
+  definitions: readonly Bytes[],
+): Promise<Examined['largestRow']> {
+  const shapes = definitions
+    .map(readShape)
+    .map(({ name, columns }) => ({
+      name,
+      long: columns.filter(({ type }) => /^(?:MEDIUM|LONG)(?:TEXT|BLOB)$|^JSON$/.test(type)),
+    }));
+  const measured = shapes.filter(({ long }) => long.length > 0);
+  const selects = measured.map(
+    ({ name, long }) =>
+      `SELECT MAX(${long.map((column) => `IFNULL(LENGTH(${quoteName(column.name)}),0)`).join('+')}) FROM ${quoteName(name)}`,
+  );
+  const sizes = (await database.query(selects, 'measure the rows')).map(([bytes], index) => ({
+    table: measured[index]!.name,
+    bytes: Number(bytes) || 0,
+  }));
+  return sizes.sort((a, b) => b.bytes - a.bytes)[0] ?? { table: '', bytes: 0 };
+}

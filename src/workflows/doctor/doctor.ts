@@ -1,0 +1,134 @@
+import { findMovefile } from '../../movefile/find.js';
+import { listRemotes, type Choice } from '../../movefile/load.js';
+import { LOCAL, Movefile } from '../../movefile/movefile.js';
+import { isSameDatabase } from '../../database/lock.js';
+import { openSite } from '../../site/open.js';
+import type { Site } from '../../site/site.js';
+import { EXIT } from '../../support/errors.js';
+import { count } from '../../support/words.js';
+import type { Controls } from '../../ui/reporter.js';
+import { locateStore } from '../project.js';
+import { supervise } from '../session.js';
+import { checkDatabase, checkFit, type Examined } from './database.js';
+import { checkExposure, checkFolders, checkPrograms } from './files.js';
+import { Findings, type Finding } from './findings.js';
+
+const MARKS = { ok: 'ok  ', warning: 'WARN', failure: 'FAIL' };
+
+export async function doctor(choice: Choice, controls: Controls): Promise<void> {
+  const all: Finding[] = [];
+  const opened: Site[] = [];
+  try {
+    await examine(choice, all, opened, controls);
+  } finally {
+    await Promise.allSettled(opened.map((site) => site.close()));
+  }
+  const hide = (text: string): string => controls.reporter.hideDistinctiveSecrets(text);
+  const findings = all.map((finding) => ({ ...finding, message: hide(finding.message) }));
+  const ok = !findings.some(({ status }) => status === 'failure');
+  controls.reporter.result(format(findings), { ok, findings });
+  if (!ok) controls.reporter.setExitCode(EXIT.failed);
+}
+
+async function examine(
+  { config, environment }: Choice,
+  all: Finding[],
+  opened: Site[],
+  controls: Controls,
+): Promise<void> {
+  const path = findMovefile(process.cwd(), config);
+  const general = new Findings('movefile', all);
+  const movefile = await general.attempt('syntax', () => new Movefile(path, environment));
+  const global = movefile && (await general.attempt('global', () => movefile.readGlobal()));
+  if (!movefile || !global) return;
+  if (environment) movefile.checkExists(environment);
+  general.ok('syntax', path);
+  reportWarnings(movefile, general);
+  await general.attempt('store', () => locateStore(movefile, global));
+
+  let local: (Examined & { site: Site }) | undefined;
+  for (const name of new Set([LOCAL, ...(environment ? [environment] : listRemotes(movefile))])) {
+    const step = controls.reporter.step(`Checking ${name}`);
+    const findings = new Findings(name, all);
+    const examined = await findings.attempt('movefile', () =>
+      examineSite(name === LOCAL ? movefile : new Movefile(path, name), name, findings, opened, controls),
+    );
+    if (name === LOCAL) local = examined;
+    if (name !== LOCAL && local && examined) {
+      await checkFit(local, examined, global, findings);
+      await checkFit(examined, local, global, new Findings(LOCAL, all));
+      const isSame = await findings.attempt('database', () =>
+        isSameDatabase(local!.site.database, examined.site.database),
+      );
+      if (isSame)
+        findings.fail(
+          'database',
+          'It is the same database as that of local.',
+          'Correct one of the database blocks.',
+        );
+    }
+    step.done();
+  }
+}
+
+async function examineSite(
+  movefile: Movefile,
+  name: string,
+  findings: Findings,
+  opened: Site[],
+  controls: Controls,
+): Promise<(Examined & { site: Site }) | undefined> {
+  controls.reporter.addSecrets(movefile.secrets);
+  const read = (hooks: 'push' | 'pull'): Site['environment'] =>
+    movefile.readEnvironment(name, { files: true, database: true, address: true, hooks });
+  let environment, isWritten;
+  try {
+    [environment] = [read('push'), read('pull'), movefile.readForbidden(name, 'pull')];
+    isWritten = name === LOCAL || !movefile.readForbidden(name, 'push').has('db');
+  } finally {
+    reportWarnings(movefile, findings, name);
+  }
+
+  const site = await findings.attempt('login', () =>
+    openSite(environment, { folder: movefile.folder, supervision: supervise(controls) }),
+  );
+  if (!site) return undefined;
+  opened.push(site);
+  if (!site.isLocal) findings.ok('login', `logged in to ${site.host}`);
+  await findings.attempt('programs', () => checkPrograms(site, findings));
+  await findings.attempt('paths', () => checkFolders(site, findings));
+  if (!site.isLocal) await findings.attempt('web root', () => checkExposure(site, findings));
+  const examined = await findings.attempt('database', () => checkDatabase(site, isWritten, findings));
+  return examined && { ...examined, site };
+}
+
+function reportWarnings(movefile: Movefile, findings: Findings, name?: string): void {
+  if (name) movefile.noteUnknownKeys(name);
+  for (const warning of movefile.warnings) {
+    const nearest = /Did you mean "(.*)"\?$/.exec(warning)?.[1];
+    findings.warn(
+      'movefile',
+      warning,
+      nearest
+        ? `Rename it to ${nearest}.`
+        : /is not set/.test(warning)
+          ? 'Set it in .env, or remove that key.'
+          : 'Move or remove that key.',
+    );
+  }
+  movefile.warnings.clear();
+}
+
+function format(findings: readonly Finding[]): string {
+  const sections = [...new Set(findings.map(({ site }) => site))].map((site) => {
+    const lines = findings
+      .filter((finding) => finding.site === site)
+      .map(({ status, check, message, fix }) =>
+        `  ${MARKS[status]} ${check}: ${message}${fix ? `\nFix: ${fix}` : ''}`.replaceAll('\n', '\n       '),
+      );
+    return [site, ...lines].join('\n');
+  });
+  const total = (status: Finding['status']): string =>
+    count(findings.filter((finding) => finding.status === status).length, status);
+  return [...sections, `${total('failure')}, ${total('warning')}.`].join('\n');
+}

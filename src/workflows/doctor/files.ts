@@ -1,0 +1,122 @@
+import { parseExcludes, RuleSet } from '../../files/rules.js';
+import { CONTENT_COMPONENTS } from '../../movefile/components.js';
+import { sh } from '../../shell/quote.js';
+import type { Site } from '../../site/site.js';
+import { listSome } from '../../support/words.js';
+import type { Findings } from './findings.js';
+
+const DUMPS = ['*.sql', '*.sql.gz', '*.sql.zip', '*.sql.bz2'];
+
+export async function checkPrograms({ shell, isLocal }: Site, findings: Findings): Promise<void> {
+  if (!shell) return;
+  const script = sh`rsync --version 2>/dev/null | sed -n 1p; echo; ssh -V 2>&1 | sed -n 1p; echo
+for program in gzip sed; do command -v $program >/dev/null || echo $program; done`;
+  const output = await shell.run(script, 'look for programs');
+  const [rsync, ssh] = [
+    /rsync.*?version\s+v?(\S+)/i.exec(output)?.[1],
+    /OpenSSH\S+/.exec(output)?.[0].replace(/,$/, ''),
+  ];
+  const missing = output.split('\n').filter((line) => /^(?:gzip|sed)$/.test(line));
+  if (!isLocal && missing.length > 0)
+    findings.fail('programs', `${missing.join(' and ')} cannot be found.`, 'Install it there.');
+  else if (rsync) findings.ok('programs', [`rsync ${rsync}`, ...(isLocal && ssh ? [ssh] : [])].join(', '));
+}
+
+export async function checkFolders(site: Site, findings: Findings): Promise<void> {
+  const { folders, obstacle } = await site.survey();
+  if (obstacle) await findings.attempt('shell', () => Promise.reject(obstacle));
+  const root = folders.get(site.root)!;
+  if (!root.realPath)
+    return findings.fail(
+      'paths',
+      `wordpress_path, ${site.root}, is ${root.state === 'missing' ? 'missing' : 'not a folder'}.`,
+      'Correct wordpress_path, or create that folder.',
+    );
+  const paths = (['wordpress', 'wp_content', ...CONTENT_COMPONENTS] as const).map((part) =>
+    site.locate(part),
+  );
+  const unwritable = paths.filter(
+    (path) => folders.get(path)?.realPath && folders.get(path)?.isWritable === false,
+  );
+  const missing = Object.keys(site.environment.paths)
+    .filter((part) => part !== 'wp_config' && site.environment.paths[part as 'uploads'])
+    .concat('wp_content');
+  const absent = [...new Set(missing)]
+    .map((part) => site.locate(part as 'uploads'))
+    .filter((path) => !folders.get(path)?.realPath);
+  if (unwritable.length > 0)
+    findings.fail(
+      'write access',
+      `These cannot be written: ${listSome(unwritable)}.`,
+      'Log in as their owner, or change their permissions.',
+    );
+  if (absent.length > 0)
+    findings.warn(
+      'paths',
+      `There is no folder ${absent.join(' or ')}.`,
+      'Correct wordpress_path or paths, unless a first push is to create it.',
+    );
+  if (unwritable.length + absent.length === 0)
+    findings.ok('paths', `${site.root} is there${root.isWritable ? ' and can be written' : ''}`);
+}
+
+/** What a visitor could see, or a push could break, on a server. */
+export async function checkExposure(site: Site, findings: Findings): Promise<void> {
+  const config = await site.readConfig();
+  const isOutside =
+    config.path !== undefined &&
+    !config.path.startsWith(`${(await site.findAbsoluteRoot()).replace(/\/$/, '')}/`);
+  if (
+    !isOutside &&
+    !new RuleSet(parseExcludes(site.environment.exclude)).findExclusion('wp-config.php', false)
+  ) {
+    findings.warn(
+      'exclude',
+      "wp-config.php is not excluded, so -w would replace one site's with the other's.",
+      `Add wp-config.php to exclude under ${site.name}.`,
+    );
+  }
+
+  const folders = [
+    site.root,
+    ...(site.layout.wp_content.startsWith('..') ? [site.locate('wp_content')] : []),
+  ];
+  const found = (
+    await Promise.all(folders.map((folder) => site.files.find(folder, [...DUMPS, 'debug.log'])))
+  ).flat();
+  // Plugins and themes ship SQL of their own.
+  const dumps = found.filter(
+    (path) => !path.endsWith('debug.log') && !/(?:^|\/)(?:plugins|themes|vendor)\//.test(path),
+  );
+  const logs = found.filter((path) => path.endsWith('debug.log'));
+  if (dumps.length > 0)
+    findings.warn(
+      'web root',
+      `Visitors may be able to download these dumps: ${listSome(dumps)}.`,
+      'Delete them, or move them out of the site.',
+    );
+  if (logs.length > 0)
+    findings.warn(
+      'web root',
+      `Visitors may be able to read ${listSome(logs)}.`,
+      'Delete it, and point WP_DEBUG_LOG outside the site.',
+    );
+
+  if (
+    config.isOn('WP_DEBUG') &&
+    (config.find('WP_DEBUG_DISPLAY') === undefined || config.isOn('WP_DEBUG_DISPLAY'))
+  ) {
+    findings.warn(
+      'wp-config',
+      'WP_DEBUG is on with display on, so visitors see PHP errors.',
+      `Set WP_DEBUG or WP_DEBUG_DISPLAY to false in ${config.path}.`,
+    );
+  }
+  for (const name of ['SAVEQUERIES', 'SCRIPT_DEBUG'].filter((constant) => config.isOn(constant))) {
+    findings.warn(
+      'wp-config',
+      `${name} is on, which slows every page.`,
+      `Remove ${name} from ${config.path}.`,
+    );
+  }
+}

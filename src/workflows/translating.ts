@@ -1,0 +1,205 @@
+import type { Catalog } from '../database/catalog.js';
+import { findCorePath, NO_FACTS, readFacts, readOptions, type Facts } from '../database/facts.js';
+import type { GlobalSettings } from '../movefile/schema.js';
+import { pairIdentities, type Identity } from '../rewrite/identity.js';
+import { isSameAddress } from '../rewrite/pairs.js';
+import type { Site } from '../site/site.js';
+import { UsageError } from '../support/errors.js';
+import { listSome } from '../support/words.js';
+import type { Reporter } from '../ui/reporter.js';
+import { pairContent } from '../wordpress/content-links.js';
+import { createTableFilter, findInstalls, Ownership } from '../wordpress/installs.js';
+import type { Layout } from '../wordpress/layout.js';
+import { findUncovered, pairSubdomains } from '../wordpress/network.js';
+import type { TranslationPlan } from '../wordpress/translation.js';
+
+/** One end of a translation: a site, or a dump of one. */
+export interface End {
+  name: string;
+  identity: Identity;
+  tables: string[];
+  /** Undefined if neither the movefile, wp-config nor the tables tell. */
+  prefix?: string;
+  /** Whether the prefix was stated, and not just read off the tables. */
+  isPrefixCertain: boolean;
+  facts: Facts;
+  corePath?: string;
+  layout?: Layout;
+  contentUrl?: string;
+  only?: readonly string[];
+  except?: readonly string[];
+}
+
+export interface TranslationChoices {
+  adapts: boolean;
+  tables?: readonly string[];
+  excludeTables?: readonly string[];
+}
+
+export async function describeEnd(site: Site, catalog: Catalog): Promise<End> {
+  const tables = catalog.tables.map(({ name }) => name);
+  const [stated, config] = await Promise.all([site.findPrefix(), site.readConfig()]);
+  const [sole, ...others] = findInstalls(tables);
+  const prefix = stated ?? (others.length === 0 ? (sole ?? findOptionsPrefix(catalog)) : undefined);
+  const facts = prefix === undefined ? NO_FACTS : await readFacts(site.database, catalog, prefix);
+  const identity = await site.identify(facts.home);
+  const corePath =
+    findCorePath(identity.vhost, config.text('WP_SITEURL')) ?? findCorePath(facts.home, facts.siteurl);
+  const { tables: only, exclude_tables: except } = site.databaseSettings;
+  return {
+    name: site.name,
+    identity,
+    tables,
+    prefix,
+    isPrefixCertain: stated !== undefined,
+    facts,
+    corePath,
+    layout: site.layout,
+    contentUrl: config.text('WP_CONTENT_URL'),
+    only,
+    except,
+  };
+}
+
+export interface Planned extends TranslationPlan {
+  isMoved: (table: string) => boolean;
+  /** By a table's name at the destination: whether it is the site's own, and not left out. */
+  isCovered: (table: string) => boolean;
+}
+
+/** Works out how a database of `from` becomes one of `to`, and says what it leaves alone. */
+export function planTranslation(
+  from: End,
+  to: End,
+  choices: TranslationChoices,
+  global: GlobalSettings,
+  reporter?: Reporter,
+): Planned {
+  const fromPrefix =
+    from.prefix ??
+    (to.isPrefixCertain && findInstalls(from.tables).includes(to.prefix!) ? to.prefix : undefined);
+  // An install that merely is in the destination's database may be another site's.
+  const toPrefix = to.isPrefixCertain ? to.prefix : fromPrefix;
+  const prefixes = fromPrefix === undefined ? undefined : ([fromPrefix, toPrefix!] as [string, string]);
+  const rename = (table: string): string =>
+    prefixes && table.startsWith(prefixes[0]) ? prefixes[1] + table.slice(prefixes[0].length) : table;
+  const [theirs, ours] = [new Ownership(fromPrefix, from.tables), new Ownership(toPrefix, to.tables)];
+  const only = choices.tables?.length ? [choices.tables] : [from.only ?? [], to.only ?? []];
+  const except = [from.except, to.except, choices.excludeTables].flatMap((globs) => globs ?? []);
+  const known = [fromPrefix ?? 'wp_', toPrefix];
+  const isChosen = createTableFilter({ only, except }, known);
+  const isCovered = (table: string): boolean => ours.owns(table) && isChosen(table);
+  // A stray table that has the new prefix already would collide with a renamed one.
+  const renamed = new Set(from.tables.filter((table) => rename(table) !== table).map(rename));
+  const isMoved = (table: string): boolean =>
+    theirs.owns(table) &&
+    isChosen(table) &&
+    ours.owns(rename(table)) &&
+    (rename(table) !== table || !renamed.has(table));
+
+  const matchesNothing = (glob: string): boolean =>
+    ![...from.tables, ...to.tables].some(createTableFilter({ only: [[glob]], except: [] }, known));
+  for (const glob of [...(choices.tables ?? []), ...(choices.excludeTables ?? [])].filter(matchesNothing))
+    reporter?.warn(`No table matches "${glob}".`);
+  for (const [end, { others }] of [
+    [from, theirs],
+    [to, ours],
+  ] as const) {
+    if (others.length > 0)
+      reporter?.note(
+        `The database of ${end.name} also holds another install's tables (${others.map((prefix) => `${prefix}*`).join(', ')}), which are left alone.`,
+      );
+  }
+  if (prefixes && prefixes[0] !== prefixes[1])
+    reporter?.note(`The table prefix ${prefixes[0]} becomes ${prefixes[1]}.`);
+
+  const pairs = choices.adapts ? pairEnds(from, to, reporter) : [];
+  // Feed readers take a changed guid for a new post. Only Wordmove's `default` adapter rewrote it.
+  const rules = { pairs, skipColumns: global.sql_adapter === 'default' ? [] : ['guid'] };
+  return {
+    rules,
+    prefixes,
+    tables: from.tables,
+    isMoved,
+    isCovered,
+    isNetwork: from.facts.subsites.length > 0,
+  };
+}
+
+/** Adds the destination's own values for the options that it keeps. */
+export async function preserveOptions(
+  plan: Planned,
+  from: End,
+  to: End,
+  site: Site,
+  catalog: Catalog,
+): Promise<Planned> {
+  // Where the core is in another folder, the source's siteurl would lead nowhere.
+  const isOwnSiteurl =
+    isSameAddress(to.facts.home, to.identity.vhost) &&
+    findCorePath(to.facts.home, to.facts.siteurl) === to.corePath;
+  const keepsSiteurl =
+    plan.rules.pairs.length > 0 &&
+    from.corePath !== undefined &&
+    to.corePath !== undefined &&
+    from.corePath !== to.corePath &&
+    isOwnSiteurl;
+  const globs = [
+    ...site.environment.preserve_options,
+    ...(keepsSiteurl && !plan.isNetwork ? ['siteurl'] : []),
+  ];
+  return {
+    ...plan,
+    preserved: await readOptions(site.database, catalog, plan.prefixes?.[1] ?? to.prefix ?? 'wp_', globs),
+  };
+}
+
+export function requireVhost({ name, identity }: End): void {
+  if (identity.vhost) return;
+  throw new UsageError(
+    `The address of ${name} is unknown: it has no vhost in the movefile, no WP_HOME and no home option.`,
+    { hint: `Add a vhost under ${name}.` },
+  );
+}
+
+function pairEnds(from: End, to: End, reporter?: Reporter): Planned['rules']['pairs'] {
+  const { subsites, home } = from.facts;
+  const place = ({
+    identity,
+    layout,
+    corePath = '',
+    contentUrl,
+  }: End): Parameters<typeof pairContent>[0] => ({ ...identity, layout: layout!, corePath, contentUrl });
+  const pairs = [
+    ...pairIdentities(from.identity, to.identity),
+    ...pairSubdomains(
+      subsites.map(({ domain }) => domain),
+      from.identity.vhost,
+      to.identity.vhost,
+    ),
+    ...(from.layout && to.layout ? pairContent(place(from), place(to)) : []),
+  ];
+  const uncovered = isSameAddress(from.identity.vhost, to.identity.vhost)
+    ? []
+    : findUncovered(subsites, pairs);
+  if (uncovered.length > 0)
+    reporter?.warn(
+      `No pair covers these domains of the network, so they stay as they are: ${listSome(uncovered, 20)}. Pair them under replacements.`,
+    );
+  if (
+    home &&
+    ![from.identity.vhost, ...(from.identity.aliases ?? [])].some((address) => isSameAddress(home, address))
+  ) {
+    reporter?.warn(
+      `The database of ${from.name} gives its address as ${home}, which is not its vhost and may not be rewritten. Correct vhost, or add it to vhost_aliases.`,
+    );
+  }
+  return pairs;
+}
+
+function findOptionsPrefix({ columns }: Catalog): string | undefined {
+  const [sole, ...others] = [...columns].flatMap(
+    (column) => /^(.*)options\.option_value$/s.exec(column)?.[1] ?? [],
+  );
+  return others.length === 0 ? sole : undefined;
+}
