@@ -175,12 +175,10 @@ async function findLargestRow(
   { database }: Site,
   definitions: readonly Bytes[],
 ): Promise<Examined['largestRow']> {
-  const shapes = definitions
-    .map(readShape)
-    .map(({ name, columns }) => ({
-      name,
-      long: columns.filter(({ type }) => /^(?:MEDIUM|LONG)(?:TEXT|BLOB)$|^JSON$/.test(type)),
-    }));
+  const shapes = definitions.map(readShape).map(({ name, columns }) => ({
+    name,
+    long: columns.filter(({ type }) => /^(?:MEDIUM|LONG)(?:TEXT|BLOB)$|^JSON$/.test(type)),
+  }));
   const measured = shapes.filter(({ long }) => long.length > 0);
   const selects = measured.map(
     ({ name, long }) =>
