@@ -53,7 +53,9 @@ abstract class MoveCommand extends BaseCommand {
   protected abstract readonly action: Action;
 
   async run(): Promise<void> {
-    const { flags, argv } = await this.parse(this.constructor as typeof Push);
+    // oclif reads only a class's own settings here, not inherited ones.
+    const { args, strict, flags: declared } = this.constructor as typeof Push;
+    const { flags, argv } = await this.parse({ args, strict, flags: declared });
     await this.perform(flags, async (controls) => {
       const selection = readSelection(argv as string[], flags, this.action);
       const { move } = await import('../workflows/move/move.js');

@@ -63,8 +63,7 @@ test('Bedrock on the laptop, found by init, and a plain install on the server', 
       ${['DB_NAME', 'DB_USER', 'DB_PASSWORD', 'DB_HOST', 'WP_HOME'].map((key) => `Config::define('${key}', env('${key}'));`).join('')}
       Config::define('WP_SITEURL', env('WP_HOME') . '/wp'); Config::define('WP_CONTENT_DIR', dirname(__DIR__) . '/web/app'); Config::define('WP_CONTENT_URL', env('WP_HOME') . '/app');
       Config::define('DISABLE_WP_CRON', true); Config::define('WP_HTTP_BLOCK_EXTERNAL', true); Config::apply();`,
-    'web/wp-config.php':
-      "<?php require __DIR__ . '/../vendor/autoload.php'; require __DIR__ . '/../config/application.php'; require ABSPATH . 'wp-settings.php';",
+    'web/wp-config.php': `<?php require '${root}/vendor/autoload.php'; require '${root}/config/application.php'; require ABSPATH . 'wp-settings.php';`,
     'web/index.php': "<?php define('WP_USE_THEMES', true); require __DIR__ . '/wp/wp-blog-header.php';",
   });
   for (const file of ['wp-config.php', 'movefile.yml']) rmSync(join(local.path, file));
