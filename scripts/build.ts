@@ -18,7 +18,8 @@ const { metafile } = await build({
   minifyWhitespace: true,
   lineLimit: 200,
   // oclif asks for these only to run TypeScript directly.
-  external: ['typescript', 'ts-node'],
+  // ssh2 works without its optional native parts.
+  external: ['typescript', 'ts-node', 'cpu-features', '*.node'],
   // bin/bundle.cjs runs the file as a plain script, which has neither import() nor import.meta.
   supported: { 'dynamic-import': false },
   define: { 'import.meta.dirname': '__dirname', 'import.meta.url': '__filename' },

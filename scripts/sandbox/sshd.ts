@@ -64,6 +64,7 @@ function buildConfig(folder: string, port: number, { path, password, config = []
     `PasswordAuthentication ${password ? 'yes' : 'no'}`,
     `SetEnv "PATH=${path}"`,
     `AllowUsers ${SSH_USER}`,
+    'Subsystem sftp internal-sftp',
     ...['KbdInteractiveAuthentication no', 'UsePAM no', 'PermitRootLogin yes', 'StrictModes no'],
     ...['AllowTcpForwarding no', 'PidFile none', 'LogLevel VERBOSE', ''],
   ].join('\n');

@@ -8,17 +8,38 @@ import { unpackDebianPackages } from './debian-packages.js';
 const PACKAGES = {
   withDependencies: [
     ...['rsync', 'openssh-client', 'openssh-server', 'libnss-wrapper', 'fish', 'tcsh'],
-    ...['mariadb-server-core', 'mariadb-client', 'php-cli', 'php-mysql'],
+    ...[
+      'mariadb-server-core',
+      'mariadb-client',
+      'php-cli',
+      'php-mysql',
+      'python3-pyftpdlib',
+      'python3-openssl',
+      'openssl',
+    ],
   ],
   alone: ['wordpress', 'wordpress-theme-twentytwentythree', 'libjs-underscore', 'php-getid3'],
 };
 
 const PROGRAMS = [
-  ...['rsync', 'ssh', 'ssh-keygen', 'ssh-agent', 'ssh-add', 'sshd', 'fish', 'tcsh', 'php'],
+  ...[
+    'rsync',
+    'ssh',
+    'ssh-keygen',
+    'ssh-agent',
+    'ssh-add',
+    'sshd',
+    'fish',
+    'tcsh',
+    'php',
+    'python3',
+    'openssl',
+  ],
   ...['mariadbd', 'mariadb-install-db', 'mariadb', 'mariadb-dump'],
 ];
 
 const CACHE = join(process.env.XDG_CACHE_HOME || join(homedir(), '.cache'), 'wordmove-ts', 'sandbox');
+const PYTHON_MODULES = '/usr/lib/python3/dist-packages';
 const ROOT = join(CACHE, 'root');
 
 /** A folder of launchers, one for each program that the sandbox needs. */
@@ -75,6 +96,8 @@ function listMissing(): string[] {
   const others = {
     'nss_wrapper (libnss_wrapper.so)': findLibrary('libnss_wrapper.so'),
     "PHP's mysqli extension": findPhpExtension('mysqli'),
+    'pyftpdlib and pyOpenSSL':
+      findPackaged(`${PYTHON_MODULES}/pyftpdlib`) && findPackaged(`${PYTHON_MODULES}/OpenSSL`),
     'WordPress in /usr/share/wordpress': findPackaged('/usr/share/wordpress/wp-load.php'),
   };
   const missingOthers = Object.entries(others).flatMap(([name, path]) => (path ? [] : [name]));
@@ -86,7 +109,10 @@ async function writeLaunchers(): Promise<void> {
   const libraries = quoteWords([listLibraryFolders(ROOT).join(':')]);
   for (const name of PROGRAMS) {
     const command = quoteWords([findProgram(name)!, ...(name === 'php' ? buildPhpOptions() : [])]);
-    await writeScript(tool(name), `LD_LIBRARY_PATH=${libraries} exec ${command} "$@"`);
+    await writeScript(
+      tool(name),
+      `LD_LIBRARY_PATH=${libraries} ${name === 'python3' ? `PYTHONPATH=${quoteWords([ROOT + PYTHON_MODULES])}` : ''} exec ${command} "$@"`,
+    );
   }
 }
 

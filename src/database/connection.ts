@@ -36,6 +36,8 @@ export const WRITING_SETUP = [...SESSION_SETUP, 'SET SESSION wait_timeout = 3600
 export abstract class Connection {
   /** Counts the lasting sessions that have failed, taking their locks with them. */
   lostSessions = 0;
+  /** Set where no session outlasts a request, and each request must be short. */
+  readonly isStepwise: boolean = false;
   private turn: Promise<void> = Promise.resolve();
   private keepAlive?: NodeJS.Timeout;
 

@@ -108,9 +108,12 @@ export class DirectConnection extends Connection {
         socketPath: find('socket', 'S') ?? usualSocket,
       },
       ...{ user: find('user', 'u') ?? userInfo().username, password: password?.reveal() },
-      // Our SQL is bytes already. With this charset, and no word of SET NAMES, the driver sends it as it is.
-      ...{ charset: 'BINARY', flags: ['-SESSION_TRACK', '-LOCAL_FILES', '-IGNORE_SPACE'] },
+      // Our SQL is bytes already. With this charset the driver sends it as it is.
+      ...{ charset: 'BINARY', flags: ['-LOCAL_FILES', '-IGNORE_SPACE'] },
     });
+    // It would follow SET NAMES, and encode those bytes a second time.
+    const { charsetNumber } = session.config;
+    Object.defineProperty(session.config, 'charsetNumber', { get: () => charsetNumber, set: () => {} });
     // The next statement fails in its turn.
     session.on('error', () => {});
     try {

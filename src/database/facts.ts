@@ -1,7 +1,7 @@
 import { parseAddress } from '../rewrite/address.js';
 import { quoteName, quoteText } from '../sql/quote.js';
 import { toText, type Bytes } from '../support/bytes.js';
-import { matchGlobs } from '../wordpress/installs.js';
+import { matchGlobs } from '../support/words.js';
 import type { OptionRow } from '../wordpress/preserved-options.js';
 import type { Catalog } from './catalog.js';
 import type { Connection } from './connection.js';

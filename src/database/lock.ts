@@ -18,6 +18,8 @@ export async function lockDatabase(connection: Connection): Promise<() => void> 
       hint: 'Wait for it to end, and run again.',
     });
   }
+  // There the lock has ended with its request, and the site's own lock has to do.
+  if (connection.isStepwise) return () => {};
   const { lostSessions } = connection;
   return () => {
     if (connection.lostSessions === lostSessions) return;
@@ -31,6 +33,12 @@ export async function lockDatabase(connection: Connection): Promise<() => void> 
 /** Two addresses may lead to one server. Only there does one session see another's lock. */
 export async function isSameDatabase(a: Connection, b: Connection): Promise<boolean> {
   if (a.database.toLowerCase() !== b.database.toLowerCase()) return false;
+  if (a.isStepwise && !b.isStepwise) return isSameDatabase(b, a);
+  if (a.isStepwise) {
+    const identify = async (one: Connection): Promise<string> =>
+      String(await one.query(['SELECT @@hostname, @@port, @@datadir, DATABASE()'], 'identify the database'));
+    return (await identify(a)) === (await identify(b));
+  }
   const name = `CONCAT('${createMark()}', MD5(DATABASE()))`;
   await a.query([`DO GET_LOCK(${name}, 0)`], 'identify the database');
   const [seen] = await b.query([`SELECT IS_FREE_LOCK(${name})`], 'identify the database');

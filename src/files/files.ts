@@ -1,6 +1,22 @@
 import type { Bytes } from '../support/bytes.js';
+import { Failure } from '../support/errors.js';
 import type { ConfigSource } from '../wordpress/config.js';
 import type { FileChange } from './mirror.js';
+
+/** Files that do not make a folder a filled one. */
+export const CLUTTER = [
+  '.DS_Store',
+  '.git*',
+  '.env*',
+  'movefile*',
+  'Movefile*',
+  'Thumbs.db',
+  '.wordmove-*',
+  'wordmove-*.php',
+];
+
+/** How much of a file `readFiles` gives. */
+export const MAX_FILE_BYTES = 1024 * 1024;
 
 export interface FolderState {
   /** A folder with nothing in it but folders and clutter such as .DS_Store is `empty`. */
@@ -55,4 +71,11 @@ export interface Files extends ConfigSource {
   /** Paths, from `folder`, of files near its top whose names match a glob. */
   find(folder: string, globs: readonly string[]): Promise<string[]>;
   close(): Promise<void>;
+}
+
+export function reportBusy(site: string, holder: string): Failure {
+  return new Failure(`Another wordmove run is writing this site${holder ? `: ${holder}` : ''}.`, {
+    site,
+    hint: 'Wait for it to end, and run again.',
+  });
 }

@@ -4,14 +4,19 @@ import { homePath, sh } from '../shell/quote.js';
 import { createMark, type Shell } from '../shell/shell.js';
 import { toBuffer } from '../support/bytes.js';
 import { Failure } from '../support/errors.js';
-import type { BackupSet, Files, FolderState, LockRequest, SiteLock, Survey } from './files.js';
+import {
+  CLUTTER,
+  MAX_FILE_BYTES,
+  type BackupSet,
+  type Files,
+  type FolderState,
+  type LockRequest,
+  type SiteLock,
+  type Survey,
+} from './files.js';
 import type { FileChange } from './mirror.js';
 import { ShellBackups } from './shell-backups.js';
 import { lockThroughShell } from './shell-lock.js';
-
-const MAX_FILE_BYTES = 1024 * 1024;
-
-const CLUTTER = ['.DS_Store', '.git*', '.env*', '[Mm]ovefile*', 'Thumbs.db'];
 
 export interface ShellFilesSetting {
   root: string;

@@ -2,7 +2,7 @@ import { homePath, sh, type Script } from '../shell/quote.js';
 import type { Shell } from '../shell/shell.js';
 import { readLines, toText } from '../support/bytes.js';
 import { Failure } from '../support/errors.js';
-import type { LockRequest, SiteLock } from './files.js';
+import { reportBusy, type LockRequest, type SiteLock } from './files.js';
 
 const HEARTBEAT_MILLISECONDS = 20_000;
 const SILENCE_SECONDS = 120;
@@ -57,13 +57,6 @@ export async function lockThroughShell(shell: Shell, root: string, request: Lock
       await listen(`${isOn ? 'show' : 'lift'} the maintenance page`);
     },
   };
-}
-
-export function reportBusy(site: string, holder: string): Failure {
-  return new Failure(`Another wordmove run is writing this site${holder ? `: ${holder}` : ''}.`, {
-    site,
-    hint: 'Wait for it to end, and run again.',
-  });
 }
 
 function buildHolder(root: string, { holder, createsRoot }: LockRequest, isRemote: boolean): Script {

@@ -68,7 +68,7 @@ export class Movefile {
   /** Every password in the file, whether or not the run uses it. */
   get secrets(): Secret[] {
     return [...walk({ value: this.tree, line: 1, size: 1 }, [])].flatMap(([{ value }, path]) =>
-      path.at(-1) === 'password' && typeof value === 'string' && value ? [new Secret(value)] : [],
+      typeof value === 'string' ? findSecrets(path.at(-1), value).map((text) => new Secret(text)) : [],
     );
   }
 
@@ -93,6 +93,7 @@ export class Movefile {
       ],
       ...(needs.files && name !== LOCAL ? ['exclude'] : []),
       ...(needs.database ? ['database', 'preserve_options'] : []),
+      ...(needs.database && findEntry(whole, 'ftp') ? ['vhost'] : []),
       ...(needs.address ? ['vhost', 'vhost_aliases', 'replacements', 'wordpress_absolute_path'] : []),
     ];
     const entry = keepKeys(whole, keys);
@@ -213,6 +214,11 @@ export class Movefile {
       { line, key: `${name}.${key}`, message: 'is missing.', hint: `Add ${what}.` },
     ]);
   }
+}
+
+function findSecrets(key: string | undefined, value: string): string[] {
+  const inAddress = key === 'vhost' ? /\/\/[^/:]*:([^/]+)@/.exec(value)?.[1] : undefined;
+  return key === 'password' && value ? [value] : inAddress ? [inAddress] : [];
 }
 
 /** A path on this machine, as a movefile in `folder` means it. */

@@ -180,5 +180,6 @@ export type EnvironmentSettings = z.output<typeof environmentSchema>;
 export type GlobalSettings = z.output<typeof globalSchema>;
 export type DatabaseSettings = z.output<typeof database> & { name: string };
 export type SshSettings = NonNullable<EnvironmentSettings['ssh']>;
+export type FtpSettings = NonNullable<EnvironmentSettings['ftp']>;
 export type SshLogin = NonNullable<SshSettings['gateway']>;
 export type Hook = z.output<typeof hook>;

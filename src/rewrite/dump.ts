@@ -15,7 +15,7 @@ import {
 import { hasSyntax, readName, tokenize } from '../sql/tokens.js';
 import { toBuffer, type Bytes } from '../support/bytes.js';
 import { applyEdits, type Edit } from '../support/edits.js';
-import { escapeRegExp } from '../support/words.js';
+import { matchGlobs } from '../support/words.js';
 import { rewriteCell } from './cell.js';
 import type { Pair } from './pairs.js';
 import { RewriteReport } from './report.js';
@@ -53,8 +53,7 @@ export class DumpRewriter {
   constructor(private readonly rules: RewriteRules) {
     const { pairs, skipColumns } = rules;
     this.values = new ValueRewriter(pairs);
-    const patterns = skipColumns.map((name) => name.split('*').map(escapeRegExp).join('.*'));
-    this.skipped = new RegExp(`^(?:${patterns.join('|') || '(?!)'})$`, 'i');
+    this.skipped = matchGlobs(skipColumns, 'i');
   }
 
   rewrite(part: DumpPart): DumpPart {

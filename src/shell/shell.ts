@@ -25,6 +25,7 @@ export interface Remote {
 export interface Supervision {
   signal: AbortSignal;
   logCommand(site: string, command: string): void;
+  warn(message: string): void;
 }
 
 export interface ScriptOptions extends Pick<JobOptions, 'env' | 'usesTerminal'> {

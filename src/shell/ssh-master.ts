@@ -1,10 +1,11 @@
 import { existsSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { SshLogin } from '../movefile/schema.js';
-import { Failure, Interrupted } from '../support/errors.js';
+import { Interrupted } from '../support/errors.js';
 import { findTemplate } from '../support/templates.js';
-import { collectOutput, ProgramError, readAll, startJob, type Exit } from './job.js';
+import { collectOutput, ProgramError, startJob, type Exit } from './job.js';
 import { quoteWords } from './quote.js';
+import { readSshConfig } from './ssh-config.js';
 import type { Supervision } from './shell.js';
 
 // ssh's own default is to wait for ever. The user's settings win over these.
@@ -49,7 +50,9 @@ export class LoginError extends ProgramError {}
 export async function startMaster(request: MasterRequest): Promise<Master> {
   const { site, login, socket, supervision } = request;
   const options = [...FOR_DATA, ...buildLoginOptions(login), ...request.extraOptions];
-  const config = await readConfig(options, request);
+  const config = new Map(
+    [...(await readSshConfig(login.host, options))].map(([name, words]) => [name, words.join(' ')]),
+  );
   if (config.get('connecttimeout') === 'none') options.push('-o', `ConnectTimeout=${CONNECT_SECONDS}`);
   if (config.get('serveraliveinterval') === '0')
     options.push('-o', `ServerAliveInterval=${ALIVE_INTERVAL_SECONDS}`);
@@ -95,15 +98,6 @@ export function buildLoginOptions({ user, username, port, keys }: SshLogin): str
     ...(port ? ['-p', String(port)] : []),
     ...keys.flatMap((key) => ['-i', key]),
   ];
-}
-
-async function readConfig(options: string[], { site, login }: MasterRequest): Promise<Map<string, string>> {
-  const result = await readAll(startJob(['ssh', '-G', ...options, '--', login.host]));
-  if (result.wasNotFound)
-    throw new Failure('ssh is not installed on this machine.', { hint: 'Install the OpenSSH client.' });
-  if (result.status !== 0)
-    throw new ProgramError(`ssh refused the settings for ${login.host}`, result, { site });
-  return new Map(result.stdout.split('\n').map((line) => line.split(' ', 2) as [string, string]));
 }
 
 function buildAskpassEnvironment(

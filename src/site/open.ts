@@ -3,31 +3,31 @@ import { delimiter, join } from 'node:path';
 import { ClientConnection } from '../database/client-connection.js';
 import type { Connection } from '../database/connection.js';
 import { sortRsyncOptions } from '../files/rsync-options.js';
+import { RsyncMirror } from '../files/rsync.js';
 import { ShellFiles } from '../files/shell-files.js';
 import { LOCAL, resolveLocalPath, type Environment } from '../movefile/movefile.js';
 import type { DatabaseSettings } from '../movefile/schema.js';
 import { Shell, type Supervision } from '../shell/shell.js';
 import { openSshShell } from '../shell/ssh.js';
-import { UsageError } from '../support/errors.js';
+import type { Store } from '../snapshot/store/store.js';
 import { Site } from './site.js';
 
 export interface Surroundings {
   /** The movefile's, against which relative local paths are read. */
   folder: string;
   supervision: Supervision;
-  /** Where this machine keeps backups of files. */
-  backupFolder?: string;
+  /** For commands that write: it keeps the backups of files that stay on this machine. */
+  store?: Store;
 }
 
 /** Picks an environment's shell, files and connection. */
 export async function openSite(environment: Environment, surroundings: Surroundings): Promise<Site> {
   if (environment.name === LOCAL) return openLocal(environment, surroundings);
-  if (environment.ftp)
-    throw new UsageError(`${environment.name} is reached by FTP, which this version cannot do.`);
+  if (environment.ftp) return (await import('./open-ftp.js')).openOverFtp(environment, surroundings);
   return openOverSsh(environment, surroundings);
 }
 
-function openLocal(environment: Environment, { folder, supervision, backupFolder }: Surroundings): Site {
+function openLocal(environment: Environment, { folder, supervision, store }: Surroundings): Site {
   const shell = new Shell(LOCAL, supervision);
   const root = resolveLocalPath(folder, environment.wordpress_path);
   const connect = async (given: DatabaseSettings): Promise<Connection> => {
@@ -40,7 +40,7 @@ function openLocal(environment: Environment, { folder, supervision, backupFolder
   };
   const files = new ShellFiles(shell, {
     root,
-    backupFolder,
+    backupFolder: store && join(store.folder, 'files'),
     rsync: 'rsync',
     variables: environment.variables,
   });
@@ -54,20 +54,22 @@ async function openOverSsh(environment: Environment, { folder, supervision }: Su
     ...login,
     keys: login.keys.map((key) => resolveLocalPath(folder, key)),
   });
-  const { sshOptions, remoteProgram } = sortRsyncOptions(ssh.rsync_options);
+  const options = sortRsyncOptions(ssh.rsync_options);
   const shell = await openSshShell(
     name,
     { ...withKeys(ssh), gateway: ssh.gateway && withKeys(ssh.gateway) },
-    sshOptions,
+    options.sshOptions,
     supervision,
   );
   const connect = (settings: DatabaseSettings): Connection =>
     new ClientConnection(shell.inside(settings.exec, root), settings);
+  const files = new ShellFiles(shell, { root, rsync: options.remoteProgram });
   return new Site(environment, {
     root,
     shell,
-    files: new ShellFiles(shell, { root, rsync: remoteProgram }),
+    files,
     connect,
+    reach: (direction) => new RsyncMirror(shell, direction, options),
   });
 }
 

@@ -2,6 +2,8 @@ import { homedir } from 'node:os';
 import { posix } from 'node:path';
 import type { Connection } from '../database/connection.js';
 import type { Files, Survey } from '../files/files.js';
+import type { Mirror } from '../files/mirror.js';
+import { RelayMirror } from '../files/relay.js';
 import { LOCAL, type Environment } from '../movefile/movefile.js';
 import { NO_DATABASE_SETTINGS, type DatabaseSettings } from '../movefile/schema.js';
 import type { Identity } from '../rewrite/identity.js';
@@ -18,6 +20,8 @@ export interface Ways {
   /** A host with only FTP has none. */
   shell?: Shell;
   files: Files;
+  /** Mirrors to or from a remote. */
+  reach?: (direction: 'up' | 'down') => Mirror;
   connect(settings: DatabaseSettings, site: Site): Connection | Promise<Connection>;
 }
 
@@ -55,6 +59,12 @@ export class Site {
   /** Which database it uses. */
   get databasePlace(): string {
     return `${this.database.database} on ${this.host || 'this machine'}`;
+  }
+
+  /** `relayFolder` holds this machine's copy of files that travel between two remotes. */
+  mirrorTo(destination: Site, relayFolder: string): Mirror {
+    const [down, up] = [this.ways.reach?.('down'), destination.ways.reach?.('up')];
+    return down && up ? new RelayMirror(down, up, relayFolder) : (down ?? up)!;
   }
 
   locate(part: keyof Layout): string {

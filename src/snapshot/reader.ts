@@ -70,7 +70,9 @@ export async function settleLayouts(
 
 export async function readTables(reading: Reading, sources: readonly Source[]): Promise<TableSnapshot[]> {
   const { connection, packs, fetches } = reading;
-  const readers = sources.map((source) => new TableReader(source, packs, fetches && source.isNew === true));
+  const readers = sources.map(
+    (source) => new TableReader(source, packs, fetches && source.isNew === true && !connection.isStepwise),
+  );
   for await (const rows of connection.stream(
     readers.flatMap((reader, index) => reader.selectChecksums(index)),
     'compare the tables',

@@ -50,3 +50,13 @@ function measureDistance(a: string, b: string): number {
   }
   return rows[a.length]![b.length]!;
 }
+
+/** `*` and `?` are wildcards. */
+export function matchGlobs(globs: readonly string[], flags = ''): RegExp {
+  const sources = globs.map((glob) =>
+    glob.replace(/\*+|[^*]/g, (part) =>
+      part === '?' ? '.' : part.startsWith('*') ? '.*' : escapeRegExp(part),
+    ),
+  );
+  return new RegExp(`^(?:${sources.join('|') || '(?!)'})$`, `s${flags}`);
+}

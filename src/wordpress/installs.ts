@@ -1,4 +1,4 @@
-import { escapeRegExp } from '../support/words.js';
+import { matchGlobs } from '../support/words.js';
 
 /** The prefixes of the WordPress installs among these tables. A network's subsites belong to the network. */
 export function findInstalls(tables: readonly string[]): string[] {
@@ -27,18 +27,6 @@ export class Ownership {
     const ownLength = this.prefix !== undefined && table.startsWith(this.prefix) ? this.prefix.length : -1;
     return !this.others.some((other) => table.startsWith(other) && other.length > ownLength);
   }
-}
-
-/** `*` and `?` are wildcards. */
-export function matchGlobs(globs: readonly string[]): RegExp {
-  const sources = globs.map((glob) =>
-    glob
-      .split(/([*?])/)
-      .map((part) => ({ '*': '.*', '?': '.' })[part] ?? escapeRegExp(part))
-      .join('')
-      .replace(/(?:\.\*)+/g, '.*'),
-  );
-  return new RegExp(`^(?:${sources.join('|') || '(?!)'})$`, 's');
 }
 
 export interface TableChoice {

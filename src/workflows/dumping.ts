@@ -27,6 +27,7 @@ export function decideOnLock(site: Site, catalog: Catalog, reporter: Reporter): 
   const tables = findUntransactional(catalog);
   if (
     tables.length === 0 ||
+    site.database.isStepwise ||
     site.databaseSettings.mysqldump_options.some((word) =>
       /^--(?:single-transaction|skip-lock-tables|lock-tables=(?:false|0))$/.test(word),
     )

@@ -32,13 +32,7 @@ export async function withProject<T>(
   const store = await Store.open(locateStore(movefile, global));
   try {
     const project = { movefile, global, store, history: new History(store), memory: new Memory(store) };
-    return await withSites(
-      movefile,
-      environments,
-      controls,
-      async (sites) => work(project, sites),
-      join(store.folder, 'files'),
-    );
+    return await withSites(movefile, environments, controls, async (sites) => work(project, sites), store);
   } finally {
     store.close();
   }

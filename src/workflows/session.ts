@@ -1,7 +1,9 @@
 import type { Environment, Movefile } from '../movefile/movefile.js';
 import type { Supervision } from '../shell/shell.js';
 import { openSite } from '../site/open.js';
+import type { Store } from '../snapshot/store/store.js';
 import type { Site } from '../site/site.js';
+import { describeError } from '../support/errors.js';
 import type { Controls, Reporter } from '../ui/reporter.js';
 
 /** Opens sites for the length of `work`. */
@@ -10,14 +12,14 @@ export async function withSites<T>(
   environments: readonly Environment[],
   { reporter, signal }: Controls,
   work: (sites: Site[]) => Promise<T>,
-  backupFolder?: string,
+  store?: Store,
 ): Promise<T> {
   introduce(movefile, reporter);
   const supervision = supervise({ reporter, signal });
   const sites: Site[] = [];
   try {
     for (const environment of environments)
-      sites.push(await openSite(environment, { folder: movefile.folder, supervision, backupFolder }));
+      sites.push(await openSite(environment, { folder: movefile.folder, supervision, store }));
     await settleAll(
       sites.filter(({ environment }) => environment.needs.database).map((site) => site.connect()),
     );
@@ -28,12 +30,18 @@ export async function withSites<T>(
     );
     return await work(sites);
   } finally {
-    await Promise.allSettled(sites.map((site) => site.close()));
+    await Promise.all(
+      sites.map((site) => site.close().catch((error: unknown) => reporter.warn(describeError(error)))),
+    );
   }
 }
 
 export function supervise({ reporter, signal }: Controls): Supervision {
-  return { signal, logCommand: (site, command) => reporter.detail(`${site} $ ${command}`) };
+  return {
+    signal,
+    logCommand: (site, command) => reporter.detail(`${site} $ ${command}`),
+    warn: (message) => reporter.warn(message),
+  };
 }
 
 /** Passes on a movefile's warnings so far, and its passwords to be hidden. */

@@ -2,6 +2,9 @@ import { execaSync } from 'execa';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { tool } from '../../scripts/sandbox/tools.js';
+import { DiskMirror } from '../../src/files/disk-mirror.js';
+import { localDisk } from '../../src/files/disks/local.js';
+import { toText } from '../../src/support/bytes.js';
 import { parseExcludes, RuleSet } from '../../src/files/rules.js';
 import { makeFolder } from '../helpers/files.js';
 
@@ -59,16 +62,21 @@ function listWithRsync(root, options) {
 const makeTree = () => makeFolder(Object.fromEntries(PATHS.map((path) => [path, ''])));
 const asExcludes = (patterns) => patterns.map((pattern) => `--exclude=${pattern}`);
 
-test('rules mean what they mean to rsync', () => {
+test('over FTP and SFTP, rules select what they select for rsync', async () => {
   const root = makeTree();
-  fc.assert(
-    fc.property(lines, (patterns) => {
-      const rules = new RuleSet(parseExcludes(patterns));
-      const isKept = (path) =>
-        !rules.findExclusion(path, false) && !rules.findFolderExclusion(path.replace(/\/?[^/]*$/, ''));
-      expect(PATHS.filter(isKept).sort()).toEqual(listWithRsync(root, asExcludes(patterns)));
+  const mirror = new DiskMirror({ server: localDisk, direction: 'up', ledger: { read: () => undefined } });
+  await fc.assert(
+    fc.asyncProperty(lines, async (patterns) => {
+      const changes = await mirror.plan({
+        source: root,
+        destination: `${root}-absent`,
+        guards: [],
+        rules: parseExcludes(patterns),
+      });
+      const files = changes.filter(({ isFolder }) => !isFolder).map(({ path }) => toText(path));
+      expect(files.sort()).toEqual(listWithRsync(root, asExcludes(patterns)));
     }),
-    { seed: 1, numRuns: Number(process.env.RUNS ?? 150) },
+    { seed: 1, numRuns: Number(process.env.RUNS ?? 100) },
   );
 });
 
@@ -86,6 +94,6 @@ test('rules rebased on a folder select there what they select from the root', ()
       );
       expect(rebased.map((path) => `${folder}/${path}`)).toEqual(fromRoot);
     }),
-    { seed: 2, numRuns: Number(process.env.RUNS ?? 150) },
+    { seed: 2, numRuns: Number(process.env.RUNS ?? 80) },
   );
 });

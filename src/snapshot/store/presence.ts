@@ -1,7 +1,7 @@
 import { readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { findErrorCode } from '../../support/errors.js';
+import { isAlive } from '../../support/processes.js';
 
 const MAX_WAIT_MILLISECONDS = 120_000;
 
@@ -49,13 +49,5 @@ export class Presence {
       rmSync(join(this.folder, name), { force: true });
       return [];
     });
-  }
-}
-
-export function isAlive(pid: number): boolean {
-  try {
-    return pid > 0 && process.kill(pid, 0);
-  } catch (error) {
-    return findErrorCode(error) === 'EPERM';
   }
 }

@@ -4,7 +4,6 @@ import type { MirrorTask } from '../../files/mirror.js';
 import { escapePattern } from '../../files/patterns.js';
 import { sortRsyncOptions } from '../../files/rsync-options.js';
 import type { FileComponent } from '../../movefile/components.js';
-import { openMirror } from '../../site/mirrors.js';
 import type { Site } from '../../site/site.js';
 import { toBytes } from '../../support/bytes.js';
 import { Failure } from '../../support/errors.js';
@@ -141,8 +140,7 @@ export class FileMove {
         ]
       : [];
     const task = { ...whole, rules: [...whole.rules, ...narrowing] };
-    const mirror = openMirror(
-      source,
+    const mirror = source.mirrorTo(
       destination,
       join(this.project.store.folder, 'relay', encodeURIComponent(source.name)),
     );

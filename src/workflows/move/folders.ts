@@ -112,7 +112,7 @@ function guardMovefile(mirrored: Folder, { source, destination, movefilePath }: 
   const anywhere = MOVEFILE_NAMES.filter((name) => isRoot || name.includes('.'));
   return [
     ...(isRoot && !local ? ['/.env', '/.env.*'] : []),
-    ...(isRoot ? ['/.maintenance'] : []),
+    ...(isRoot ? ['/.maintenance', '/.wordmove-lock', '/wordmove-*-*-*.php', '/.wordmove-*.st*.php'] : []),
     ...anywhere.map((name) => (name.includes('.') ? name : `/${name}`)),
     ...new Set(exact.map((path) => `/${escapePattern(path)}`)),
     // Such as .env.staging, movefile.live.yml and Movefile.bak.

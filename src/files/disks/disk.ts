@@ -1,0 +1,50 @@
+import type { Readable, Writable } from 'node:stream';
+import type { Bytes } from '../../support/bytes.js';
+
+export interface Entry {
+  name: Bytes;
+  kind: 'file' | 'folder' | 'link';
+  size: number;
+  /** In whole seconds, if the listing gives it exactly. */
+  modified?: number;
+  /** The date as a listing printed it. */
+  listedDate?: string;
+  mode?: number;
+}
+
+/** The plain operations of a file server, or of this machine. Paths are absolute. */
+export interface Disk {
+  /** Whole, or it throws. Undefined if the folder cannot be entered. */
+  list(folder: Bytes): Promise<Entry[] | undefined>;
+  /** Asks about one path, without a listing. */
+  exists(path: Bytes, isFolder: boolean): Promise<boolean>;
+  findModified(path: Bytes): Promise<number | undefined>;
+  /** `open` is called again for each try. */
+  read(path: Bytes, open: () => Writable): Promise<void>;
+  write(path: Bytes, open: () => Readable): Promise<void>;
+  /** As far as the server can. Says whether the time was set. */
+  setAttributes(path: Bytes, attributes: Pick<Entry, 'modified' | 'mode'>): Promise<boolean>;
+  /** Replaces `to`. */
+  rename(from: Bytes, to: Bytes): Promise<void>;
+  /** False if it is there already. */
+  makeFolder(path: Bytes): Promise<boolean>;
+  remove(path: Bytes, isFolder: boolean): Promise<void>;
+}
+
+export const joinPath = (folder: Bytes, name: Bytes): Bytes =>
+  name === '' ? folder : folder === '' ? name : `${folder.replace(/\/$/, '')}/${name}`;
+
+/** Runs `work` on each item, a few at a time. After a failure it starts no more, and waits for those that run. */
+export async function forEachAtOnce<T>(items: readonly T[], work: (item: T) => Promise<void>): Promise<void> {
+  let next = 0;
+  const serve = async (): Promise<void> => {
+    try {
+      while (next < items.length) await work(items[next++]!);
+    } finally {
+      next = items.length;
+    }
+  };
+  const workers = Array.from({ length: 8 }, serve);
+  await Promise.allSettled(workers);
+  await Promise.all(workers);
+}

@@ -1,0 +1,18 @@
+import type { FtpSettings } from '../../movefile/schema.js';
+import type { Bytes } from '../../support/bytes.js';
+import type { Disk } from './disk.js';
+
+export interface ServerDisk extends Disk {
+  /** The folder that a login starts in. */
+  findHome(): Promise<Bytes>;
+  close(): void;
+}
+
+export async function openServerDisk(site: string, settings: FtpSettings): Promise<ServerDisk> {
+  const [, scheme = settings.scheme, host = settings.host] =
+    /^(ftps?|sftp):\/\/([^/]+)/.exec(settings.host) ?? [];
+  const resolved = { ...settings, host, scheme: scheme as FtpSettings['scheme'] };
+  return scheme === 'sftp'
+    ? (await import('./sftp.js')).createSftpDisk(site, resolved)
+    : (await import('./ftp.js')).createFtpDisk(site, resolved);
+}
