@@ -1,4 +1,3 @@
-import { once } from 'node:events';
 import { mkdir, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { execa } from 'execa';
@@ -10,7 +9,8 @@ import type { WordPress } from './sandbox/wordpress.js';
 
 await prepareTools();
 const sandbox = await Sandbox.create();
-const interrupted = Promise.race(['SIGINT', 'SIGTERM'].map((signal) => once(process, signal)));
+// npm passes Ctrl-C on, so it comes twice.
+const interrupted = new Promise((resolve) => process.on('SIGINT', resolve).on('SIGTERM', resolve));
 try {
   console.log(`Starting MariaDB, sshd and two WordPress sites in ${sandbox.folder}`);
   const sites = await startTwoSites(sandbox);

@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { environmentSchema, forbidSchema, globalSchema } from '../src/movefile/schema.js';
+import { environmentSchema, forbidSchema, globalSchema, mergeSchema } from '../src/movefile/schema.js';
 import { unwrap } from '../src/movefile/unknown-keys.js';
 
 const SCALAR = { type: ['string', 'number', 'boolean', 'null'] };
@@ -17,6 +17,7 @@ export function renderJsonSchema(): string {
     properties: {
       global: { ...convert(globalSchema), additionalProperties: true },
       forbid: convert(forbidSchema),
+      merge: convert(mergeSchema),
       local: site,
     },
     additionalProperties: { anyOf: [site, { type: 'array' }] },
@@ -27,6 +28,7 @@ export function renderJsonSchema(): string {
 
 function convert(wrapped: z.core.$ZodType, key = ''): object {
   const schema = unwrap(wrapped instanceof z.ZodDefault ? wrapped.unwrap() : wrapped);
+  if (key === 'ignore') return { type: ['object', 'array', 'null'] };
   if (schema instanceof z.ZodObject) {
     const entries = Object.entries(schema.shape as Record<string, z.ZodType>).map(
       ([name, value]) => [name, convert(value, name)] as const,

@@ -17,7 +17,13 @@ export const siteFlag = Flags.string({ char: 'e', summary: 'The site. Default: l
 
 export const jsonFlag = Flags.boolean({ summary: 'Print the result as JSON.' });
 
-const globs = { multiple: true, multipleNonGreedy: true, delimiter: ',', helpValue: 'GLOBS' } as const;
+export const remoteFlag = Flags.string({
+  char: 'e',
+  summary: 'The remote; needed if there are several.',
+  helpValue: 'NAME',
+});
+
+export const globs = { multiple: true, multipleNonGreedy: true, delimiter: ',', helpValue: 'GLOBS' } as const;
 
 export const tableFlags = {
   tables: Flags.string({ ...globs, summary: 'Only these tables, with or without their prefix.' }),

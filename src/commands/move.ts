@@ -1,6 +1,14 @@
 import { Args, Flags } from '@oclif/core';
 import type { Action } from '../movefile/components.js';
-import { BaseCommand, configFlag, outputFlags, readWriteChoices, tableFlags, writeFlags } from './base.js';
+import {
+  BaseCommand,
+  configFlag,
+  outputFlags,
+  readWriteChoices,
+  remoteFlag,
+  tableFlags,
+  writeFlags,
+} from './base.js';
 import { readSelection } from './selection.js';
 
 type BooleanFlag = ReturnType<typeof Flags.boolean<boolean>>;
@@ -35,11 +43,7 @@ abstract class MoveCommand extends BaseCommand {
       helpGroup: 'COMPONENT',
     }),
     ...tableFlags,
-    environment: Flags.string({
-      char: 'e',
-      summary: 'The remote; needed if there are several.',
-      helpValue: 'NAME',
-    }),
+    environment: remoteFlag,
     config: configFlag,
     ...writeFlags,
     full: Flags.boolean({ summary: 'Copy the whole database, not only what changed.' }),

@@ -114,6 +114,18 @@ export class DiskFiles implements Files {
     for (const run of runs) await rm(join(this.setting.backupFolder, run), { recursive: true, force: true });
   }
 
+  async readTail(
+    path: string,
+    start: number,
+    most: number,
+  ): Promise<{ size: number; content: Buffer } | undefined> {
+    const { size, kind } = (await this.findEntry(toPath(path))) ?? {};
+    if (size === undefined || kind === 'folder') return undefined;
+    const from = Math.max(start > size ? 0 : start, size - most);
+    const content = from < size ? await readSmallFile(this.disk, toPath(path), most, from) : undefined;
+    return { size, content: content?.subarray(0, size - from) ?? Buffer.alloc(0) };
+  }
+
   close(): Promise<void> {
     return Promise.resolve(this.disk.close());
   }

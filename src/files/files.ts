@@ -70,6 +70,8 @@ export interface Files extends ConfigSource {
   discardBackups(runs: readonly string[]): Promise<void>;
   /** Paths, from `folder`, of files near its top whose names match a glob. */
   find(folder: string, globs: readonly string[]): Promise<string[]>;
+  /** The file from `start` on, but at most its last `most` bytes. Undefined if there is no such file. */
+  readTail(path: string, start: number, most: number): Promise<{ size: number; content: Buffer } | undefined>;
   close(): Promise<void>;
 }
 

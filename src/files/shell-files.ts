@@ -1,4 +1,5 @@
 import { basename } from 'node:path';
+import { gunzipSync } from 'node:zlib';
 import type { Variables } from '../movefile/variables.js';
 import { homePath, sh } from '../shell/quote.js';
 import { createMark, type Shell } from '../shell/shell.js';
@@ -111,6 +112,25 @@ done`;
       .split('\n')
       .filter(Boolean)
       .map((path) => path.slice(2));
+  }
+
+  async readTail(
+    path: string,
+    start: number,
+    most: number,
+  ): Promise<{ size: number; content: Buffer } | undefined> {
+    const script = sh`file=${homePath(path)}; [ -f "$file" ] || exit 0
+size=$(($(wc -c <"$file"))) && [ -r "$file" ] || exit 1
+start=${start}; [ $size -ge $start ] || start=0; [ $((size - start)) -le ${most} ] || start=$((size - ${most}))
+echo $size; [ $size = $start ] || tail -c +$((start + 1)) "$file" | head -c $((size - start)) | gzip -1`;
+    const output = await this.shell.run(script, `read ${path}`, { encoding: 'latin1' });
+    const packed = toBuffer(output.slice(output.indexOf('\n') + 1));
+    return output
+      ? {
+          size: Number.parseInt(output),
+          content: packed.length > 0 ? gunzipSync(packed, { maxOutputLength: most }) : packed,
+        }
+      : undefined;
   }
 
   close(): Promise<void> {

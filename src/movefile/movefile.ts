@@ -10,6 +10,7 @@ import {
   environmentSchema,
   forbidSchema,
   globalSchema,
+  mergeSchema,
   type EnvironmentSettings,
   type GlobalSettings,
 } from './schema.js';
@@ -56,7 +57,7 @@ export class Movefile {
 
   get remoteNames(): string[] {
     const extended = listExtended(this.tree);
-    const reserved = ['global', 'forbid', 'hooks', LOCAL, ''];
+    const reserved = ['global', 'forbid', 'hooks', 'merge', LOCAL, ''];
     return [...this.tree]
       .filter(
         ([name]) =>
@@ -166,12 +167,35 @@ export class Movefile {
   }
 
   /** For commands other than push, which has other components to go on with. */
-  checkDatabaseWritable(name: string): void {
-    if (name !== LOCAL && this.readForbidden(name, 'push').has('db')) {
-      throw new UsageError(`The movefile forbids writing the database of ${name}.`, {
-        hint: 'If you mean to, remove db from forbid.push there.',
-      });
-    }
+  checkDatabaseWritable(name: string, exception?: 'merge' | 'options'): void {
+    if (name === LOCAL || !this.readForbidden(name, 'push').has('db')) return;
+    const { allow } = this.check(
+      environmentSchema.pick({ allow: true }),
+      name,
+      keepKeys(this.findBlock(name), ['allow']),
+    );
+    if (exception && allow.includes(exception)) return;
+    const remedy = exception
+      ? `add "allow: [${exception}]" under ${name}`
+      : 'remove db from forbid.push there';
+    throw new UsageError(`The movefile forbids writing the database of ${name}.`, {
+      hint: `If you mean to, ${remedy}.`,
+    });
+  }
+
+  /** `merge.ignore` may stand at the top level, under `global`, or under either site. */
+  readMergeIgnores(name: string): Record<'tables' | 'options' | 'meta', string[]> {
+    const own = ['global', LOCAL, name].map(
+      (block) => [`${block}.merge`, findEntry(this.findBlock(block), 'merge')] as const,
+    );
+    const all = [['merge', this.tree.get('merge')] as const, ...own].flatMap(([key, entry]) =>
+      entry ? [this.check(mergeSchema, key, entry).ignore] : [],
+    );
+    return {
+      tables: all.flatMap(({ tables }) => tables),
+      options: all.flatMap(({ options }) => options),
+      meta: all.flatMap(({ meta, meta_keys: more }) => [...meta, ...more]),
+    };
   }
 
   /** The local site's folder, if the movefile gives one that can be read. */

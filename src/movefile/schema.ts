@@ -86,6 +86,7 @@ const hook = block({
   command: filled,
   where: z.enum(['local', 'remote'], 'must be local or remote.'),
   raise: optional(flag),
+  once: optional(text.regex(/^[\w .-]{1,100}$/, 'must be a short name of letters, digits, dots and dashes.')),
   only: listOf(z.enum([...COMPONENT_SPELLINGS.keys()], `must be one of ${EVERY_COMPONENT.join(', ')}.`)),
 });
 
@@ -115,6 +116,19 @@ export const forbidSchema = closedBlock(
   ['push', 'pull'],
   closedBlock([...COMPONENT_SPELLINGS.keys()], flag.optional()).optional(),
 ).optional();
+
+const ignoredKinds = z.strictObject(
+  { tables: listOf(filled), options: listOf(filled), meta: listOf(filled), meta_keys: listOf(filled) },
+  'can only hold tables, options and meta.',
+);
+
+// A plain list is tried on tables, options and meta keys alike.
+const ignored = z.preprocess(
+  (value) => (Array.isArray(value) ? { tables: value, options: value, meta: value } : (value ?? {})),
+  ignoredKinds,
+);
+
+export const mergeSchema = block({ ignore: ignored }).prefault({});
 
 export const environmentSchema = block({
   vhost: optional(
@@ -150,6 +164,8 @@ export const environmentSchema = block({
   }).optional(),
   hooks: block({ push: hookStages, pull: hookStages }).prefault({}),
   forbid: forbidSchema,
+  allow: listOf(z.enum(['merge', 'options'], 'can only hold merge and options.')),
+  merge: mergeSchema,
 });
 
 const fallbacks = z
@@ -161,6 +177,7 @@ const fallbacks = z
   .default({});
 
 export const globalSchema = block({
+  merge: mergeSchema,
   state_dir: optional(path),
   keep: optional(
     text

@@ -131,7 +131,7 @@ function describeTriggers({ programs }: Snapshot, table: string): string {
 }
 
 /** Equal for definitions that differ only in spacing, quoting, definer and counter. */
-function fingerprint(sql: Bytes): string {
+export function fingerprint(sql: Bytes): string {
   const tokens = tokenize(sql);
   const bare = tokenize(applyEdits(sql, [...dropDefiner(tokens), ...dropCounter(sql, tokens)]));
   const words = bare.map(({ kind, value }) => (kind === 'string' ? `'${value}` : value));

@@ -89,7 +89,7 @@ export class History {
     return this.store.read('lists', run.id);
   }
 
-  /** The backup, and for a run that is undone row by row, what it left. */
+  /** The database as it was before the run. */
   saveSnapshots(run: Run, ...snapshots: Snapshot[]): void {
     this.store.hold(`run ${run.id}`, { snapshots });
   }
@@ -101,6 +101,8 @@ export class History {
   forget(id: string): void {
     this.store.remove('snapshots', `run ${id}`);
     this.store.remove('lists', id);
+    this.store.remove('lists', `rows ${id}`);
+    this.store.remove('snapshots', `bases ${id}`);
     this.store.remove('runs', id);
   }
 }

@@ -2,7 +2,7 @@ import type { Catalog, Moment } from '../database/catalog.js';
 import type { Connection } from '../database/connection.js';
 import { beginView, END_VIEW, readDefinitions, type Structure } from '../database/structure.js';
 import { quoteName } from '../sql/quote.js';
-import { readShape, selectRecord } from '../sql/records.js';
+import { readShape, selectRecord, selectRowHash } from '../sql/records.js';
 import type { Table } from '../sql/table.js';
 import type { Bytes } from '../support/bytes.js';
 import { Failure } from '../support/errors.js';
@@ -119,8 +119,7 @@ class TableReader {
   }
 
   selectChecksums(index: number): Bytes[] {
-    // A sum, unlike XOR, is not cancelled by twin rows. A row too long to hash adds more than any sum can hold.
-    const rowHash = `IFNULL(CAST(CONV(LEFT(MD5(${selectRecord(this.shape.columns)}),16),16,10) AS UNSIGNED),-1000000000000000000000000000000)`;
+    const rowHash = selectRowHash(this.shape);
     return this.readsAll
       ? []
       : [

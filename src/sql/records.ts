@@ -24,6 +24,11 @@ export function selectRecord(columns: readonly Column[]): Bytes {
   return `CONCAT_WS(_binary',',${parts.join(',')})`;
 }
 
+/** To be summed, which unlike XOR is not cancelled by twin rows. A row too long to hash makes the sum negative. */
+export function selectRowHash({ columns }: Table): Bytes {
+  return `IFNULL(CAST(CONV(LEFT(MD5(${selectRecord(columns)}),16),16,10) AS UNSIGNED),-1000000000000000000000000000000)`;
+}
+
 export function encodeRecord(values: readonly Value[]): RowRecord {
   let record = '';
   for (const value of values)

@@ -11,6 +11,8 @@ export interface Column {
   charset?: string;
   isGenerated?: boolean;
   isInvisible?: boolean;
+  isCounter?: boolean;
+  isUnsigned?: boolean;
 }
 
 export interface Table {
@@ -38,6 +40,26 @@ export function parseTable({ tokens, target }: Definition): Table {
   return { name: target.name, columns, needsColumnList, primaryKey: keyParts.map(([part]) => part!.value) };
 }
 
+/** A CREATE TABLE's unique keys besides the primary one, and its foreign keys of one column. */
+export function parseKeys({ tokens, target }: Definition): {
+  unique: string[][];
+  foreign: { column: string; parent: string }[];
+} {
+  const { items } = splitList(tokens, target.next + 1);
+  const listColumns = (item: Token[]): string[] =>
+    splitList(item, findSyntax(item, '(') + 1).items.map(([part]) => part!.value);
+  const foreign = items.filter(
+    (item) => findSyntax(item, 'FOREIGN', 'KEY') !== -1 && listColumns(item).length === 1,
+  );
+  return {
+    unique: items.filter((item) => hasSyntax(item, 0, 'UNIQUE')).map(listColumns),
+    foreign: foreign.map((item) => ({
+      column: listColumns(item)[0]!,
+      parent: item[findSyntax(item, 'REFERENCES') + 1]!.value,
+    })),
+  };
+}
+
 /** The columns that an INSERT's values stand for, in their order. */
 export function findInsertedColumns(insert: Insert, table: Table | undefined): Column[] {
   const known = new Map(table?.columns.map((column) => [column.name.toLowerCase(), column]));
@@ -57,6 +79,8 @@ function parseColumn(item: Token[], tableCharset: string | undefined): Column {
     type: item[1]?.syntax ?? '',
     size: hasSyntax(item, 2, '(') ? Number(item[3]?.value) : undefined,
     charset: findCharset(item.slice(2)) ?? tableCharset,
+    isCounter: findSyntax(item, 'AUTO_INCREMENT') !== -1,
+    isUnsigned: findSyntax(item, 'UNSIGNED') !== -1,
     isInvisible: findSyntax(item.slice(1), 'INVISIBLE') !== -1,
     isGenerated: findSyntax(item, 'AS', '(') !== -1,
   };

@@ -60,3 +60,15 @@ export function toFailure(error: unknown): Failure {
   const isSystemError = error instanceof Error && 'syscall' in error;
   return isSystemError ? new Failure(error.message, { cause: error }) : new Bug(error);
 }
+
+/** The user answered no. */
+export class Declined extends Failure {
+  constructor() {
+    super('Cancelled.');
+  }
+}
+
+/** Conflicts or drift, which have been shown. */
+export class Differences extends Failure {
+  override readonly exitCode: number = EXIT.differences;
+}

@@ -78,6 +78,7 @@ async function* explainReading(chunks: AsyncIterable<Bytes>, name: string): Asyn
     if (error instanceof Failure) throw error;
     const code = findErrorCode(error);
     if (code === 'ENOENT') throw new UsageError(`${name} does not exist.`, { hint: 'Check the path.' });
+    if (code === 'EISDIR') throw new UsageError(`${name} is a folder.`, { hint: 'Name a file.' });
     if (code?.startsWith('Z_'))
       throw new Failure(`${name} is a damaged or cut gzip file.`, {
         hint: 'Fetch or make it again.',

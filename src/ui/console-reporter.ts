@@ -1,7 +1,7 @@
 import { isatty } from 'node:tty';
 import { inspect } from 'node:util';
 import { createInterface } from 'node:readline';
-import { Interrupted, type Failure } from '../support/errors.js';
+import { Declined, Differences, Interrupted, type Failure } from '../support/errors.js';
 import { hideSecrets, hideSecretsInStream, type Secret } from '../support/secret.js';
 import { count, formatDuration, formatSize } from '../support/words.js';
 import type { Progress, Reporter, Step } from './reporter.js';
@@ -72,6 +72,10 @@ export class ConsoleReporter implements Reporter {
     else this.print(makePrintable(text), this.options.json ? process.stderr : process.stdout);
   }
 
+  event(text: string, data: object): void {
+    this.print(this.options.json ? formatJson(data, 0) : makePrintable(text), process.stdout);
+  }
+
   setExitCode(code: number): void {
     process.exitCode = code;
   }
@@ -114,8 +118,9 @@ export class ConsoleReporter implements Reporter {
 
   fail(failure: Failure): void {
     const clean = (text: string): string => makePrintable(this.hideDistinctiveSecrets(text));
+    const isError = ![Declined, Interrupted, Differences].some((kind) => failure instanceof kind);
     this.print(
-      `${this.paint('red', failure.site ? `Error on ${failure.site}:` : 'Error:')} ${clean(failure.message)}`,
+      `${isError ? this.paint('red', failure.site ? `Error on ${failure.site}: ` : 'Error: ') : ''}${clean(failure.message)}`,
     );
     for (const line of [failure.state, failure.hint]) if (line) this.print(clean(line));
     if (this.options.debug) this.print(clean(inspect(failure, { depth: 4 })));

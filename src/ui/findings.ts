@@ -4,7 +4,9 @@ import type { Reporter } from './reporter.js';
 
 const FINDINGS_SHOWN = 20;
 
-export function warnOfFindings({ findings, findingCount }: RewriteReport, reporter: Reporter): void {
+export function warnOfFindings(report: RewriteReport, reporter: Reporter): void {
+  const [findings, findingCount] = [report.findings.splice(0), report.findingCount];
+  report.findingCount = 0;
   findings.forEach((finding, index) =>
     reporter[index < FINDINGS_SHOWN ? 'warn' : 'detail'](describeFinding(finding)),
   );

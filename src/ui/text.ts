@@ -45,8 +45,8 @@ export function wrapWords(text: string, columns: number): string {
 /** For a file name, in which a line break would pass for a line of ours. */
 export const onOneLine = (name: string): string => name.replaceAll('\n', '\\n');
 
-export function formatJson(data: object): string {
-  return JSON.stringify(data, null, 2).replace(
+export function formatJson(data: object, indent = 2): string {
+  return JSON.stringify(data, null, indent).replace(
     /[\x7f-\x9f]/g,
     (control) => `\\u00${control.charCodeAt(0).toString(16)}`,
   );

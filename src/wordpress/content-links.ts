@@ -46,7 +46,7 @@ export function pairContent(from: ContentPlace, to: ContentPlace): Pair[] {
 }
 
 /** The folder's URL, from the host on. */
-function findLink(place: ContentPlace, part: Part, homePath: string): string {
+export function findLink(place: ContentPlace, part: Part, homePath: string): string {
   const { layout, corePath, contentUrl } = place;
   const inContent = part === 'wp_content' ? undefined : findInside(layout.wp_content, layout[part]);
   if (inContent !== undefined) return `${findLink(place, 'wp_content', homePath)}/${inContent}`;

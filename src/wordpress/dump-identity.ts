@@ -6,12 +6,16 @@ import { toBytes, toText, type Bytes } from '../support/bytes.js';
 import { Failure } from '../support/errors.js';
 
 const FORMAT = 1;
-const HEADER = /^-- wordmove dump, format (\d+)(, portable)?(?:, of the site in (".*"))?/;
+const HEADER = /^-- wordmove dump, format (\d+)(, portable)?(?:, of the site (\{.*\}))?/;
 
-/** The first line of our own dumps. Nothing else in a dump says reliably which folder its site was in. */
-export function writeDumpHeader(site: { path?: string } | 'portable'): Bytes {
+/** The first line of our own dumps. Nothing else in a dump says which folder its site was in, and a dump of some tables may lack its address. */
+export function writeDumpHeader(site: { path?: string; vhost?: string } | 'portable'): Bytes {
   const rest =
-    site === 'portable' ? ', portable' : site.path ? `, of the site in ${JSON.stringify(site.path)}` : '';
+    site === 'portable'
+      ? ', portable'
+      : site.path
+        ? `, of the site ${JSON.stringify({ vhost: site.vhost?.replace(/(?<=\/\/)[^/]*@/, ''), path: site.path })}`
+        : '';
   return toBytes(`-- wordmove dump, format ${FORMAT}${rest}\n`);
 }
 
@@ -19,6 +23,7 @@ export function writeDumpHeader(site: { path?: string } | 'portable'): Bytes {
 export interface DumpSurvey {
   isPortable: boolean;
   path?: string;
+  vhost?: string;
   tables: string[];
   /** By table prefix. */
   addresses: Map<string, { home?: string; siteurl?: string }>;
@@ -50,12 +55,14 @@ export async function surveyDump(batches: AsyncIterable<DumpPart[]>): Promise<Du
 }
 
 function readHeader(text: Bytes, survey: DumpSurvey): void {
-  const [, format, portable, path] = HEADER.exec(text) ?? [];
+  const [, format, portable, site] = HEADER.exec(text) ?? [];
   if (Number(format) > FORMAT)
     throw new Failure('A newer wordmove wrote this dump.', { hint: 'Upgrade wordmove.' });
   survey.isPortable ||= portable !== undefined;
   try {
-    if (path) survey.path = JSON.parse(toText(path)) as string;
+    const { path, vhost } = site ? (JSON.parse(toText(site)) as Record<string, unknown>) : {};
+    if (typeof path === 'string') survey.path = path;
+    if (typeof vhost === 'string') survey.vhost = vhost;
   } catch {
     // The line was edited, so the folder is not known.
   }

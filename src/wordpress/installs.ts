@@ -40,7 +40,10 @@ export function createTableFilter(
   { only, except }: TableChoice,
   prefixes: readonly (string | undefined)[],
 ): (table: string) => boolean {
-  const [included, excluded] = [only.filter((globs) => globs.length > 0).map(matchGlobs), matchGlobs(except)];
+  const [included, excluded] = [
+    only.filter((globs) => globs.length > 0).map((globs) => matchGlobs(globs)),
+    matchGlobs(except),
+  ];
   return (table) => {
     const bare = prefixes.flatMap((prefix) =>
       prefix !== undefined && table.startsWith(prefix) ? [table.slice(prefix.length)] : [],

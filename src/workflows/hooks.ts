@@ -3,6 +3,7 @@ import type { Variables } from '../movefile/variables.js';
 import { runHookCommand } from '../shell/hook.js';
 import type { Site } from '../site/site.js';
 import type { Reporter } from '../ui/reporter.js';
+import { openOnceRecord } from './once.js';
 
 export interface HookSetting {
   /** A move between two remotes has no local side. */
@@ -19,13 +20,18 @@ export async function runHooks(
   stage: 'before' | 'after',
   { sites, localVariables, variables, simulate, reporter }: HookSetting,
 ): Promise<void> {
-  for (const { command, where, raise = true } of hooks) {
+  for (const { command, where, raise = true, once } of hooks) {
     const site = sites[where];
     const shown = reporter.hideSecrets(command);
     if (!site?.shell) {
       reporter.warn(
         `Skipping the ${where} hook "${shown}": ${site ? `${site.name} has no shell` : 'the local site has no part in this move'}.`,
       );
+      continue;
+    }
+    const record = once === undefined ? undefined : await openOnceRecord(site, once);
+    if (record?.hasRun) {
+      reporter.note(`Skipping the hook "${once}": it has run on ${site.name}.`);
       continue;
     }
     if (simulate) {
@@ -41,6 +47,7 @@ export async function runHooks(
       variables,
       forward,
     });
+    if (exit.status === 0) await record?.write();
     if (exit.status === 0) continue;
     // Its output has been shown already.
     const hint = 'Fix the hook, give it "raise: false", or run with --no-hooks.';

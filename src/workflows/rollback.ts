@@ -6,6 +6,7 @@ import { listChecksums, narrowSnapshot, overlaySnapshot, type Snapshot } from '.
 import { Failure } from '../support/errors.js';
 import type { Controls } from '../ui/reporter.js';
 import { findRun } from './history.js';
+import { followRollback, planUndo } from './merge/undo.js';
 import { withProject, type Project } from './project.js';
 import type { Incoming } from './write/database-write.js';
 import type { FolderWork } from './write/file-write.js';
@@ -21,6 +22,7 @@ export async function rollBack(request: RollbackRequest, controls: Controls): Pr
   const chosen = await withProject(first.movefile, [], controls, (project) =>
     chooseRun(project, request, first),
   );
+  controls.reporter.note(`Undoing run ${chosen.id}: ${chosen.command}`);
   const { movefile, name } = loadForSite({ ...request, environment: chosen.environment });
   const [writesFiles, writesDatabase] = [chosen.folders.length > 0, mayHaveChangedDatabase(chosen)];
 
@@ -32,7 +34,14 @@ export async function rollBack(request: RollbackRequest, controls: Controls): Pr
       const write = new SiteWrite(
         site!,
         project,
-        { ...request, command: `rollback ${chosen.id}`, writesFiles, writesDatabase, alwaysAsks: true },
+        {
+          ...request,
+          command: `rollback ${chosen.id}`,
+          writesFiles,
+          writesDatabase,
+          alwaysAsks: true,
+          planRows: chosen.database?.isRowByRow ? planUndo(chosen, project) : undefined,
+        },
         controls,
       );
       await write.perform(async () => {
@@ -44,9 +53,12 @@ export async function rollBack(request: RollbackRequest, controls: Controls): Pr
           .reverse();
         if (runs[0]?.id !== chosen.id) throw new Failure(`Run ${chosen.id} is no longer kept.`);
         write.files?.works.push(...(await planFolders(runs, site!, project)));
-        if (write.database && mayHaveChangedDatabase(runs[0]))
+        if (chosen.database?.isRowByRow && chosen.database.place !== site!.databasePlace)
+          throw reportMoved(chosen, site!);
+        if (write.database && !chosen.database?.isRowByRow && mayHaveChangedDatabase(runs[0]))
           write.database.incoming = planDatabase(runs, site!, project);
         await write.carryOut();
+        if (!request.simulate && write.database) followRollback(chosen, write, project, controls.reporter);
       });
       write.report(`Rolled ${name} back to before run ${chosen.id}`, {
         action: 'rollback',

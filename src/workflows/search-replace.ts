@@ -10,7 +10,7 @@ import { writeOutput } from '../support/output.js';
 import { count, groupDigits } from '../support/words.js';
 import { warnOfFindings } from '../ui/findings.js';
 import type { Controls } from '../ui/reporter.js';
-import { formatTable } from '../ui/text.js';
+import { formatJson, formatTable } from '../ui/text.js';
 
 export interface SearchReplaceRequest {
   rules: RewriteRules;
@@ -18,6 +18,7 @@ export interface SearchReplaceRequest {
   output?: string;
   simulate: boolean;
 
+  json: boolean;
   skipIfMissing: boolean;
 }
 
@@ -50,7 +51,7 @@ export async function searchReplace(
   const data = { replacements: report.replacements, columns: listCounts(report), findings: report.findings };
   const summary = simulate ? formatCounts(report) : `Made ${count(report.replacements, 'replacement')}.`;
   if (simulate || output !== STANDARD_STREAM) reporter.result(summary, data);
-  else reporter.note(summary);
+  else reporter.note(request.json ? formatJson(data) : summary);
 }
 
 async function* rewriteSql(chunks: AsyncIterable<Bytes>, rewriter: DumpRewriter): AsyncGenerator<Bytes> {

@@ -4,12 +4,13 @@ import type { GlobalSettings } from '../movefile/schema.js';
 import { pairIdentities, type Identity } from '../rewrite/identity.js';
 import { isSameAddress } from '../rewrite/pairs.js';
 import type { Site } from '../site/site.js';
-import { UsageError } from '../support/errors.js';
+import { Failure, UsageError } from '../support/errors.js';
 import { listSome } from '../support/words.js';
 import type { Reporter } from '../ui/reporter.js';
 import { pairContent } from '../wordpress/content-links.js';
 import { createTableFilter, findInstalls, Ownership } from '../wordpress/installs.js';
 import type { Layout } from '../wordpress/layout.js';
+import { ONCE_PREFIX } from '../wordpress/noise.js';
 import { findUncovered, pairSubdomains } from '../wordpress/network.js';
 import type { TranslationPlan } from '../wordpress/translation.js';
 
@@ -101,6 +102,8 @@ export function planTranslation(
     ![...from.tables, ...to.tables].some(createTableFilter({ only: [[glob]], except: [] }, known));
   for (const glob of [...(choices.tables ?? []), ...(choices.excludeTables ?? [])].filter(matchesNothing))
     reporter?.warn(`No table matches "${glob}".`);
+  if (choices.tables?.length && !from.tables.some(isMoved))
+    throw new UsageError(`--tables leaves no table of ${from.name} to move.`, { hint: 'Check the globs.' });
   for (const [end, { others }] of [
     [from, theirs],
     [to, ours],
@@ -146,6 +149,7 @@ export async function preserveOptions(
     isOwnSiteurl;
   const globs = [
     ...site.environment.preserve_options,
+    `${ONCE_PREFIX}*`,
     ...(keepsSiteurl && !plan.isNetwork ? ['siteurl'] : []),
   ];
   return {
@@ -202,4 +206,13 @@ function findOptionsPrefix({ columns }: Catalog): string | undefined {
     (column) => /^(.*)options\.option_value$/s.exec(column)?.[1] ?? [],
   );
   return others.length === 0 ? sole : undefined;
+}
+
+export async function findOptionsTable(site: Site, catalog: Catalog): Promise<string> {
+  const table = `${(await site.findPrefix()) ?? findOptionsPrefix(catalog) ?? 'wp_'}options`;
+  if (catalog.columns.has(`${table}.option_value`)) return table;
+  throw new Failure(`The database has no table ${table}.`, {
+    site: site.name,
+    hint: 'Move a database there first, or set database.prefix.',
+  });
 }

@@ -59,18 +59,28 @@ export const writeText = (disk: Disk, path: Bytes, text: string): Promise<void> 
   disk.write(path, () => Readable.from([Buffer.from(text)]));
 
 /** Gives undefined if there is no such file. */
-export async function readSmallFile(disk: Disk, path: Bytes, limit: number): Promise<Buffer | undefined> {
+export async function readSmallFile(
+  disk: Disk,
+  path: Bytes,
+  limit: number,
+  start?: number,
+): Promise<Buffer | undefined> {
   if (!(await disk.exists(path, false))) return undefined;
   let [chunks, bytes]: [Buffer[], number] = [[], 0];
-  await disk.read(path, () => {
-    [chunks, bytes] = [[], 0];
-    return new Writable({
-      write: (chunk: Buffer, _, done) => (
-        (bytes += chunk.length) - chunk.length < limit && chunks.push(chunk),
-        done()
-      ),
-    });
-  });
+  await disk.read(
+    path,
+    () => {
+      [chunks, bytes] = [[], 0];
+      return new Writable({
+        write(chunk: Buffer, _, done) {
+          if (bytes < limit) chunks.push(chunk);
+          bytes += chunk.length;
+          done();
+        },
+      });
+    },
+    start,
+  );
   return Buffer.concat(chunks);
 }
 

@@ -20,7 +20,7 @@ export interface Disk {
   exists(path: Bytes, isFolder: boolean): Promise<boolean>;
   findModified(path: Bytes): Promise<number | undefined>;
   /** `open` is called again for each try. */
-  read(path: Bytes, open: () => Writable): Promise<void>;
+  read(path: Bytes, open: () => Writable, start?: number): Promise<void>;
   write(path: Bytes, open: () => Readable): Promise<void>;
   /** As far as the server can. Says whether the time was set. */
   setAttributes(path: Bytes, attributes: Pick<Entry, 'modified' | 'mode'>): Promise<boolean>;

@@ -58,8 +58,16 @@ export function createFtpDisk(site: string, settings: FtpSettings): ServerDisk {
     exists: (path, isFolder) => use('look for', path, (client) => exists(client, path, isFolder)),
     findModified: (path) =>
       use('read the time of', path, async (client) => toSeconds(await attempt(client.lastMod(path)))),
-    read: (path, open) =>
-      use('download', path, (client) => transfer(client, path, () => client.downloadTo(open(), path))),
+    // A log that is read from the middle may be growing, so its size proves nothing.
+    read: (path, open, start) =>
+      use(
+        'download',
+        path,
+        async (client) =>
+          void (await (start === undefined
+            ? transfer(client, path, () => client.downloadTo(open(), path))
+            : client.downloadTo(open(), path, start))),
+      ),
     write: (path, open) =>
       use('upload', path, (client) => transfer(client, path, () => client.uploadFrom(open(), path))),
     setAttributes: (path, { modified, mode }) =>

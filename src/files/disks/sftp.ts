@@ -68,9 +68,9 @@ export function createSftpDisk(site: string, settings: FtpSettings): ServerDisk 
     exists: (file) => use('look for', file, async (sftp, path) => (await inspect(sftp, path)) !== undefined),
     findModified: (file) =>
       use('read the time of', file, async (sftp, path) => (await inspect(sftp, path))?.mtime),
-    read: (file, open) =>
+    read: (file, open, start) =>
       use('download', file, (sftp, path) =>
-        pipeline(sftp.createReadStream(path, { highWaterMark: PIECE_BYTES }), open()),
+        pipeline(sftp.createReadStream(path, { highWaterMark: PIECE_BYTES, start }), open()),
       ),
     write: (file, open) =>
       use('upload', file, async (sftp, path) => {

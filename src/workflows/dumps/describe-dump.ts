@@ -29,7 +29,7 @@ export function describeDump(survey: DumpSurvey, to: End, movefile: Movefile, fr
   }
 
   const { home, siteurl } = addresses.get(prefix ?? '') ?? {};
-  const vhost = isPortable ? PLACEHOLDER_IDENTITY.vhost : (fromUrl ?? home ?? siteurl);
+  const vhost = isPortable ? PLACEHOLDER_IDENTITY.vhost : (fromUrl ?? home ?? siteurl ?? survey.vhost);
   const environment = isPortable ? undefined : findEnvironmentAt(vhost, movefile);
   const known = environment && describeIdentity(environment);
   const corePath = findCorePath(home, siteurl);

@@ -14,6 +14,7 @@ import { isFile } from '../../support/text-file.js';
 import type { Controls, Step } from '../../ui/reporter.js';
 import { surveyDump } from '../../wordpress/dump-identity.js';
 import { watch } from '../dumping.js';
+import { withBranchEnding } from '../merge/ending.js';
 import { withProject, type Project } from '../project.js';
 import { settleAll } from '../session.js';
 import {
@@ -65,7 +66,7 @@ export async function importDatabase(request: ImportRequest, controls: Controls)
         write.database!.isOwnTable = plan.isCovered;
         write.database!.incoming = offerFile(file, () => new Translation(plan), project, controls);
         write.ends = [from, to];
-        await write.carryOut();
+        await withBranchEnding(write, project, controls, () => write.carryOut());
       });
       write.report(`Imported into ${name}`, { action: 'import' });
     }),

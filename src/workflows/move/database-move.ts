@@ -5,7 +5,7 @@ import type { Site } from '../../site/site.js';
 import { settleLayouts, takeSnapshot } from '../../snapshot/reader.js';
 import { Recorder } from '../../snapshot/recorder.js';
 import type { Snapshot } from '../../snapshot/snapshot.js';
-import { describeTranslation, translateSnapshot } from '../../snapshot/translate.js';
+import { describeTranslation, translateSnapshot, type Translated } from '../../snapshot/translate.js';
 import type { DumpPart } from '../../sql/dump-reader.js';
 import { quoteName } from '../../sql/quote.js';
 import { Failure } from '../../support/errors.js';
@@ -26,6 +26,8 @@ import {
 import type { SiteWrite } from '../write/site-write.js';
 import type { DatabaseWrite, Incoming } from '../write/database-write.js';
 
+const FORCE_HINT = 'Check the database blocks in the movefile. If this is what you want, add --force.';
+
 export interface DatabaseMoveOptions extends TranslationChoices {
   full: boolean;
   force: boolean;
@@ -34,6 +36,7 @@ export interface DatabaseMoveOptions extends TranslationChoices {
 /** Reads a move's source database, and offers it, translated, to the destination's write. */
 export class DatabaseMove {
   private catalog!: Catalog;
+  translated?: Translated;
   private plan!: Planned;
   private translation!: Translation;
   private recorders?: [source: Recorder, target: Recorder];
@@ -50,21 +53,15 @@ export class DatabaseMove {
     this.catalog = await readCatalog(this.source.database);
   }
 
-  private async guard(write: DatabaseWrite): Promise<void> {
+  private async refuseEmpty(write: DatabaseWrite): Promise<void> {
     const { source, destination, catalog } = this;
     if (this.options.force) return;
-    const hint = 'Check the database blocks in the movefile. If this is what you want, add --force.';
-    if (await isSameDatabase(source.database, destination.database)) {
-      throw new Failure(
-        `${source.name} and ${destination.name} are the same database, so the move would rewrite its source.`,
-        { hint },
-      );
-    }
+
     if (
       catalog.tables.length === 0 ||
       (!(await hasRows(source, catalog)) && (await hasRows(destination, write.catalog)))
     ) {
-      throw new Failure(`The database of ${source.name} is empty.`, { hint });
+      throw new Failure(`The database of ${source.name} is empty.`, { hint: FORCE_HINT });
     }
   }
 
@@ -72,8 +69,9 @@ export class DatabaseMove {
     const { source, destination, options, project } = this;
     const { reporter } = this.controls;
     const database = write.database!;
-    const [, from, to] = await settleAll([
-      this.guard(database),
+    const [isSame, , from, to] = await settleAll([
+      isSameDatabase(source.database, destination.database),
+      this.refuseEmpty(database),
       describeEnd(source, this.catalog),
       describeEnd(destination, database.catalog),
     ]);
@@ -88,6 +86,18 @@ export class DatabaseMove {
     this.catalog = narrowCatalog(this.catalog, this.plan.isMoved);
     if (this.catalog.tables.length === 0)
       return reporter.warn(`Skipping db: ${source.name} has no table to move.`);
+    const renamesAll = this.catalog.tables.every(
+      ({ name }) =>
+        this.plan.prefixes &&
+        name.startsWith(this.plan.prefixes[0]) &&
+        this.plan.prefixes[0] !== this.plan.prefixes[1],
+    );
+    if (isSame && !renamesAll && !options.force) {
+      throw new Failure(
+        `${source.name} and ${destination.name} are the same database, so the move would rewrite its source.`,
+        { hint: FORCE_HINT },
+      );
+    }
     write.ends = [from, to];
     database.isOwnTable = this.plan.isCovered;
     database.incoming = await this.describeIncoming();
@@ -107,10 +117,13 @@ export class DatabaseMove {
       replacesAll: options.full,
       sourceDatabase: source.database.database,
       stream: usesDump ? (step) => this.stream(step, createTranslation(), !mustStream) : undefined,
-      snapshot: (step) =>
-        usesDump
+      snapshot: async (step) => {
+        const target = await (usesDump
           ? this.record(step, createTranslation(), !mustStream)
-          : this.update(step, createTranslation()),
+          : this.update(step, createTranslation()));
+        warnOfFindings(this.translation.report, this.controls.reporter);
+        return target;
+      },
       finish: () => this.finish(),
     };
   }
@@ -156,11 +169,11 @@ export class DatabaseMove {
   private finish(): { replacements: number; rows: number; target?: Snapshot } {
     const { report } = this.translation;
     warnOfFindings(report, this.controls.reporter);
-    return {
-      replacements: report.replacements,
-      rows: report.rows,
-      target: this.recorders && this.finishRecording(true),
-    };
+    const target = this.recorders && this.finishRecording(true);
+    // Only now, so that after a mere preview the real run translates again, and repeats the warnings.
+    if (this.translated)
+      this.project.memory.rememberTranslation(this.source.name, this.destination.name, this.translated);
+    return { replacements: report.replacements, rows: report.rows, target };
   }
 
   private finishRecording(isFaithful: boolean): Snapshot {
@@ -172,11 +185,7 @@ export class DatabaseMove {
   private remember(source: Snapshot, target: Snapshot): Snapshot {
     const { memory } = this.project;
     memory.rememberSite(this.source.name, source, this.plan.isMoved);
-    memory.rememberTranslation(
-      this.source.name,
-      this.destination.name,
-      describeTranslation(source, target, this.translation),
-    );
+    this.translated = describeTranslation(source, target, this.translation);
     return target;
   }
 }

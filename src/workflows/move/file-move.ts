@@ -6,7 +6,7 @@ import { sortRsyncOptions } from '../../files/rsync-options.js';
 import type { FileComponent } from '../../movefile/components.js';
 import type { Site } from '../../site/site.js';
 import { toBytes } from '../../support/bytes.js';
-import { Failure } from '../../support/errors.js';
+import { Failure, UsageError } from '../../support/errors.js';
 import { count } from '../../support/words.js';
 import type { Reporter } from '../../ui/reporter.js';
 import type { Project } from '../project.js';
@@ -112,6 +112,11 @@ export class FileMove {
   /** A link to a folder, such as a theme linked in from its repository, stands for that folder: neither replaces the other. */
   private divide(folder: Folder): Job[] {
     const [from, to] = this.inspect(folder);
+    if (folder.below && from.state === 'missing') {
+      throw new UsageError(`${this.source.name} has no ${describe(folder)}.`, {
+        hint: 'Check the path given to --only.',
+      });
+    }
     if (folder.below && from.state === 'not a folder')
       return [{ ...ascend(folder), file: posix.basename(folder.below) }];
     const apart = this.listLinks(folder).filter((name) => {

@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import type { MirrorTask } from '../../files/mirror.js';
 import { escapePattern, type Rule } from '../../files/patterns.js';
@@ -115,6 +116,12 @@ function guardMovefile(mirrored: Folder, { source, destination, movefilePath }: 
     ...(isRoot ? ['/.maintenance', '/.wordmove-lock', '/wordmove-*-*-*.php', '/.wordmove-*.st*.php'] : []),
     ...anywhere.map((name) => (name.includes('.') ? name : `/${name}`)),
     ...new Set(exact.map((path) => `/${escapePattern(path)}`)),
+    // Option files are templates, so one from a server could run code here.
+    ...(beside
+      ? [
+          `/${escapePattern(beside.replace(/\.env$/, 'options'))}${existsSync(join(folder, 'options')) ? '' : '/*.yml'}`,
+        ]
+      : []),
     // Such as .env.staging, movefile.live.yml and Movefile.bak.
     ...(beside
       ? ['.env.*', '[Mm]ovefile[.~_-]*'].map(

@@ -14,6 +14,7 @@ import { resolveOnly, type OnlyPaths } from './only.js';
 import type { Site } from '../../site/site.js';
 import type { Controls } from '../../ui/reporter.js';
 import { runHooks } from '../hooks.js';
+import { withBranchEnding } from '../merge/ending.js';
 import { withProject, type Project } from '../project.js';
 import { introduce, settleAll } from '../session.js';
 import { SiteWrite, type WriteChoices } from '../write/site-write.js';
@@ -66,25 +67,33 @@ export async function move(request: MoveRequest, controls: Controls): Promise<vo
     address: database && request.adapts,
     files: components.some((component) => component !== 'db'),
   };
+  const hooks = request.runsHooks ? action : undefined;
+  const { before = [], after = [] } = movefile.readEnvironment(remote, { hooks }).hooks[action] ?? {};
+  // A run-once hook is recorded in the database of its side.
+  const needsOn = (side: Hook['where']): typeof needs => ({
+    ...needs,
+    database: database || [...before, ...after].some(({ once, where }) => once && where === side),
+  });
   const environments = [
-    nearFile.readEnvironment(from, needs),
-    movefile.readEnvironment(remote, { ...needs, hooks: request.runsHooks ? request.action : undefined }),
+    nearFile.readEnvironment(from, needsOn('local')),
+    movefile.readEnvironment(remote, { ...needsOn('remote'), hooks }),
   ];
   if (nearFile !== movefile) introduce(nearFile, controls.reporter);
   const vhosts = [nearFile.findVhost(from), movefile.findVhost(remote)] as const;
-  await withProject(movefile, environments, controls, (project, [near, far]) =>
-    new Move(
+  await withProject(movefile, environments, controls, async (project, [near, far]) => {
+    const moving = new Move(
       { ...request, components, paths: only, vhosts },
       project,
       { near: near!, far: far! },
       controls,
-    ).run(),
-  );
+    );
+    await moving.run();
+  });
 }
 
-class Move {
+export class Move {
   private readonly source: Site;
-  private readonly write: SiteWrite;
+  readonly write: SiteWrite;
   private readonly files?: FileMove;
   private readonly database?: DatabaseMove;
 
@@ -129,13 +138,15 @@ class Move {
     );
   }
 
-  async run(): Promise<void> {
+  /** `more` is done while the destination is still locked. */
+  async run(more?: () => Promise<void>): Promise<void> {
     const { write, source, request } = this;
     await write.perform(async () => {
       await this.check();
       await this.runBeforeHooks();
       await this.offer();
-      await write.carryOut();
+      await withBranchEnding(write, this.project, this.controls, () => write.carryOut());
+      await more?.();
       await this.runHooks('after');
     });
     write.report(`${request.action === 'push' ? 'Pushed' : 'Pulled'} ${source.name} to ${write.site.name}`, {

@@ -55,9 +55,15 @@ export class DatabaseWrite {
   incoming?: Incoming;
   /** The tables that are the site's own, and so are backed up. */
   isOwnTable: (name: string) => boolean = () => true;
-  totals?: { tables: number; rows: number; replacements?: number; changedTables: number };
-  private landing?: Landing;
-  private current?: TimedSnapshot;
+  totals?: {
+    tables: number;
+    rows: number;
+    replacements?: number;
+    changedTables: number;
+    droppedTables?: number;
+  };
+  protected landing?: Landing;
+  protected current?: TimedSnapshot;
   private target?: Snapshot;
   private delta?: Delta;
   private plannedAt = 0;
@@ -66,23 +72,33 @@ export class DatabaseWrite {
   private sharedAdapter?: DialectAdapter;
 
   constructor(
-    private readonly site: Site,
-    private readonly run: Run,
-    private readonly project: Project,
-    private readonly controls: Controls,
+    protected readonly site: Site,
+    protected readonly run: Run,
+    protected readonly project: Project,
+    protected readonly controls: Controls,
   ) {}
 
   get hasWork(): boolean {
     return this.incoming !== undefined && (this.isStreaming || !isEmptyDelta(this.delta!));
   }
 
+  get hasLanded(): boolean {
+    return this.landing !== undefined && this.landing.outcome !== 'old';
+  }
+
+  /** Whether it was found to need no change. */
+  get isUpToDate(): boolean {
+    return this.totals !== undefined && !this.hasWork;
+  }
+
   get summary(): string | undefined {
     if (!this.totals) return undefined;
-    const { tables, rows, replacements, changedTables } = this.totals;
+    const { tables, rows, replacements, changedTables, droppedTables } = this.totals;
     const parts = [
       count(tables, 'table'),
       count(rows, 'row'),
       ...(replacements === undefined ? [] : [count(replacements, 'replacement')]),
+      ...(droppedTables ? [`${droppedTables} dropped`] : []),
     ];
     return (
       parts.join(', ') +
@@ -154,6 +170,7 @@ export class DatabaseWrite {
       tables,
       rows: allRows,
       replacements,
+      droppedTables: this.delta?.drops.length,
       changedTables: this.isStreaming ? tables : this.delta!.tables.length,
     };
     run.database = { place: site.databasePlace, scope, outcome: 'old' };
@@ -205,7 +222,7 @@ export class DatabaseWrite {
     return this.incoming?.stream !== undefined && (!this.delta || this.incoming.mustStream === true);
   }
 
-  private get adapter(): DialectAdapter {
+  protected get adapter(): DialectAdapter {
     const { collation_fallbacks: collations, charset_fallbacks: charsets } = this.project.global;
     return (this.sharedAdapter ??= new DialectAdapter(this.catalog, { collations, charsets }));
   }
@@ -220,7 +237,7 @@ export class DatabaseWrite {
     };
   }
 
-  private createLanding(): Landing {
+  protected createLanding(): Landing {
     const { site, run, catalog, adapter } = this;
     const onCommit: ConstructorParameters<typeof Landing>[0]['onCommit'] = (trail) => {
       this.assertLocked();
@@ -241,7 +258,7 @@ export class DatabaseWrite {
     });
   }
 
-  private async readCurrent(fetches: boolean, step?: Step): Promise<TimedSnapshot> {
+  protected async readCurrent(fetches: boolean, step?: Step): Promise<TimedSnapshot> {
     const { store, memory } = this.project;
     const [connection, catalog] = [this.site.database, narrowCatalog(this.catalog, this.isOwnTable)];
     const reading = {
@@ -314,7 +331,7 @@ export class DatabaseWrite {
       this.project.store.packs.verify(checksum);
   }
 
-  private async retryIfDamaged<T>(work: () => Promise<T>): Promise<T> {
+  protected async retryIfDamaged<T>(work: () => Promise<T>): Promise<T> {
     try {
       return await work();
     } catch (error) {

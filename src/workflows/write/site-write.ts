@@ -2,7 +2,7 @@ import { hostname, userInfo } from 'node:os';
 import type { SiteLock } from '../../files/files.js';
 import type { Site } from '../../site/site.js';
 import { mayHaveChangedDatabase, type Run } from '../../snapshot/history.js';
-import { describeError, Failure, toFailure } from '../../support/errors.js';
+import { Declined, describeError, toFailure } from '../../support/errors.js';
 import { formatDuration } from '../../support/words.js';
 import { formatPlan, type Plan } from '../../ui/plan.js';
 import type { Controls } from '../../ui/reporter.js';
@@ -11,6 +11,7 @@ import { settleAll } from '../session.js';
 import { listAdvice } from '../advice.js';
 import type { End } from '../translating.js';
 import { DatabaseWrite } from './database-write.js';
+import { RowWrite, type RowPlanner } from './row-write.js';
 import { describeFileCounts, FileWrite } from './file-write.js';
 
 const NAMES_IN_CONFIRMATION = 10;
@@ -30,6 +31,8 @@ export interface WriteRequest extends WriteChoices {
   showsMaintenance?: boolean;
   /** Asks on a terminal even where nothing remote is overwritten and no file deleted. */
   alwaysAsks?: boolean;
+  /** For a write of single rows, and not of whole tables. */
+  planRows?: RowPlanner;
 }
 
 /** One run that writes one site: locked, previewed, backed up and recorded. */
@@ -40,20 +43,23 @@ export class SiteWrite {
   plan: Plan;
   /** The two ends of the translation, if there was one. */
   ends?: [from: End, to: End];
-  private advice: string[] = [];
+  advice: string[] = [];
   private lock?: SiteLock;
   private isComplete = false;
 
   constructor(
     readonly site: Site,
     private readonly project: Project,
-    private readonly request: WriteRequest,
+    readonly request: WriteRequest,
     private readonly controls: Controls,
   ) {
     this.run = project.history.create(site.name, request.command, request.backsUp);
     this.plan = { destination: site.name };
     if (request.writesFiles) this.files = new FileWrite(site, this.run, project, controls.reporter);
-    if (request.writesDatabase) this.database = new DatabaseWrite(site, this.run, project, controls);
+    if (request.writesDatabase)
+      this.database = request.planRows
+        ? new RowWrite(request.planRows, site, this.run, project, controls)
+        : new DatabaseWrite(site, this.run, project, controls);
   }
 
   /** Whatever happens in `work`, the site is unlocked and tidied, and a failure says what state it is in. */
@@ -71,7 +77,7 @@ export class SiteWrite {
   async check(): Promise<void> {
     const { site, request, database, controls } = this;
     if (request.simulate) return database?.open();
-    const holder = `${describeUser()}, "wordmove ${request.command}", since ${new Date().toISOString().slice(0, 19).replace('T', ' ')} UTC`;
+    const holder = describeHolder(request.command);
     const locking = site.files.lock({
       holder,
       createsRoot: this.files !== undefined,
@@ -113,7 +119,9 @@ export class SiteWrite {
         ...this.plan,
       });
     const lines = [
-      `${done} in ${formatDuration(performance.now())}.`,
+      files?.works.length || database?.totals
+        ? `${done} in ${formatDuration(performance.now())}.`
+        : 'Nothing was moved.',
       files && `  Files:    ${describeFileCounts(files.counts)}`,
       database?.summary && `  Database: ${database.summary}`,
       this.hasChanged && run.hasBackup && `  To undo:  ${this.undoCommand}`,
@@ -146,7 +154,7 @@ export class SiteWrite {
       reporter.note(`The database on ${this.site.name} will be replaced.`);
     if (!this.run.hasBackup) reporter.note('With --no-backup, this cannot be undone.');
     if (!/^y(?:es)?$/i.test(await reporter.ask(`Change ${this.site.name}? [y/N]`, signal)))
-      throw new Failure('Cancelled.');
+      throw new Declined();
   }
 
   /** All that can fail is done first, beside the live site. The database goes live last, when its files are there. */
@@ -163,7 +171,7 @@ export class SiteWrite {
     this.isComplete = true;
     if (showsMaintenance) await lock!.setMaintenance(false);
     const advising = database?.hasWork ? listAdvice(this.site, ...(this.ends ?? [])).catch(() => []) : [];
-    [, this.advice] = await Promise.all([database?.settle(), advising]);
+    this.advice.push(...(await Promise.all([database?.settle(), advising]))[1]);
   }
 
   /** Never throws, so that it cannot hide a failure. */
@@ -203,6 +211,10 @@ export class SiteWrite {
       .filter(Boolean)
       .join('\n');
   }
+}
+
+export function describeHolder(command: string): string {
+  return `${describeUser()}, "wordmove ${command}", since ${new Date().toISOString().slice(0, 19).replace('T', ' ')} UTC`;
 }
 
 function describeUser(): string {

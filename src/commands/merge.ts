@@ -1,0 +1,79 @@
+import { Flags } from '@oclif/core';
+import {
+  BaseCommand,
+  configFlag,
+  globs,
+  outputFlags,
+  readWriteChoices,
+  remoteFlag,
+  tableFlags,
+  writeFlags,
+} from './base.js';
+
+export class Branch extends BaseCommand {
+  static override summary = "Pull a remote's database, to work on it and merge that work back.";
+  static override examples = [
+    'wordmove branch -e staging',
+    'wordmove branch -e staging --reserve 1000 --yes',
+  ];
+  static override flags = {
+    environment: remoteFlag,
+    config: configFlag,
+    reserve: Flags.integer({
+      default: 10_000,
+      min: 1,
+      summary: "How many ids to reserve in each of the remote's tables.",
+      helpValue: 'N',
+    }),
+    yes: writeFlags.yes,
+    json: writeFlags.json,
+    ...outputFlags,
+  };
+
+  async run(): Promise<void> {
+    const { flags } = await this.parse(Branch);
+    await this.perform(flags, async (controls) =>
+      (await import('../workflows/merge/branch.js')).branch(flags, controls),
+    );
+  }
+}
+
+export class Merge extends BaseCommand {
+  static override summary = "Apply a branch's local changes to its remote, keeping the remote's own.";
+  static override examples = [
+    'wordmove merge -e staging --simulate',
+    'wordmove merge -e staging --post-types page --prefer local',
+  ];
+  static override flags = {
+    environment: remoteFlag,
+    config: configFlag,
+    prefer: Flags.option({
+      options: ['local', 'remote'] as const,
+      summary: 'The side that wins each conflict.',
+    })(),
+    ...tableFlags,
+    'post-types': Flags.string({
+      ...globs,
+      helpValue: 'TYPES',
+      summary: 'Only posts of these types, with what belongs to them.',
+    }),
+    ...writeFlags,
+    ...outputFlags,
+  };
+
+  async run(): Promise<void> {
+    const { flags } = await this.parse(Merge);
+    await this.perform(flags, async (controls) => {
+      const { merge } = await import('../workflows/merge/merge.js');
+      await merge(
+        {
+          ...flags,
+          ...readWriteChoices(flags),
+          excludeTables: flags['exclude-tables'],
+          postTypes: flags['post-types'],
+        },
+        controls,
+      );
+    });
+  }
+}

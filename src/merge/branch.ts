@@ -1,0 +1,93 @@
+import { Ranges } from '../snapshot/layout.js';
+import { RangeWriter } from '../snapshot/range-writer.js';
+import { scanRecords, toRecord, toRow, type Row } from '../snapshot/rows.js';
+import type { Snapshot, TableSnapshot } from '../snapshot/snapshot.js';
+import type { Packs } from '../snapshot/store/packs.js';
+import type { Holding, Store } from '../snapshot/store/store.js';
+import { toText } from '../support/bytes.js';
+import { matchGlobs } from '../support/words.js';
+import { createTableFilter } from '../wordpress/installs.js';
+import { NOISE } from '../wordpress/noise.js';
+import { groupByModel } from './families.js';
+import type { TableModel } from './model.js';
+import type { Thing } from './things.js';
+
+/** Local work on a copy of one remote's database. A project has at most one. */
+export interface Branch extends Holding {
+  /** The base: the local database as it was pulled, with all that has been merged since. */
+  snapshots: [Snapshot];
+  environment: string;
+  place: string;
+  startedAt: string;
+  /** The first and last id reserved, by the local table's name. */
+  blocks: Record<string, [string, string]>;
+}
+
+const NAME = 'branch local';
+
+export const readBranch = (store: Store): Branch | undefined => store.read<Branch>('snapshots', NAME);
+
+export const saveBranch = (store: Store, branch: Branch): void => store.hold(NAME, branch);
+
+export const endBranch = (store: Store): void => store.remove('snapshots', NAME);
+
+export interface NoiseFilter {
+  isNoiseTable: (name: string) => boolean;
+  isNoise: (model: TableModel, row: Row) => boolean;
+}
+
+export function createNoiseFilter(
+  more: Record<keyof typeof NOISE, readonly string[]>,
+  prefixes: (string | undefined)[],
+): NoiseFilter {
+  const isKept = createTableFilter({ only: [], except: [...NOISE.tables, ...more.tables] }, prefixes);
+  const [options, meta] = [
+    matchGlobs([...NOISE.options, ...more.options]),
+    matchGlobs([...NOISE.meta, ...more.meta]),
+  ];
+  const isNoise: NoiseFilter['isNoise'] = ({ role, surrogate }, row) => {
+    if (role === 'posts')
+      return (
+        row.post_status === 'auto-draft' ||
+        row.post_type === 'scheduled-action' ||
+        row.post_type === 'oembed_cache'
+      );
+    return role === 'options'
+      ? options.test(toText(row.option_name ?? ''))
+      : surrogate !== undefined && meta.test(toText(row.meta_key ?? ''));
+  };
+  return { isNoiseTable: (name) => !isKept(name), isNoise };
+}
+
+/** The base, with the settled things as the local site has them. What was left out stays a change. */
+export function advanceBase(
+  packs: Packs,
+  base: Snapshot,
+  newTables: readonly TableSnapshot[],
+  settled: readonly Thing[],
+): Snapshot {
+  const groups = [...groupByModel(settled)];
+  const tables = [...base.tables, ...newTables.map((table) => ({ ...table, ranges: {} }))].map((table) => {
+    const [model, things = []] = groups.find(([{ name }]) => name === table.name) ?? [];
+    if (!model) return table;
+    const ids = new Set(things.map(({ id }) => id));
+    const ranges = new Ranges(model.shape, table.layout);
+    const touched = new Set(
+      things
+        .flatMap(({ base: old, local }) => [...old, ...local])
+        .map((row) => ranges.find(toRecord(model.shape, row))),
+    );
+    const writer = new RangeWriter(packs, model.shape, table.layout);
+    for (const record of scanRecords(packs, table, [...touched]))
+      if (!ids.has(model.identify(toRow(model.shape, record)))) writer.add(record);
+    for (const row of things.flatMap(({ local }) => local)) writer.add(toRecord(model.shape, row));
+    return {
+      ...table,
+      ranges: {
+        ...Object.fromEntries(Object.entries(table.ranges).filter(([range]) => !touched.has(range))),
+        ...writer.finish(),
+      },
+    };
+  });
+  return { ...base, tables };
+}

@@ -1,0 +1,120 @@
+import { readCatalog } from '../../database/catalog.js';
+import { about } from '../../database/connection.js';
+import { lockDatabase } from '../../database/lock.js';
+import { saveBranch } from '../../merge/branch.js';
+import { reserveIds } from '../../merge/reserve.js';
+import { loadForRemote, type Choice } from '../../movefile/load.js';
+import { LOCAL } from '../../movefile/movefile.js';
+import type { Site } from '../../site/site.js';
+import { quoteName } from '../../sql/quote.js';
+import { Declined, UsageError } from '../../support/errors.js';
+import { count, groupDigits } from '../../support/words.js';
+import type { Controls } from '../../ui/reporter.js';
+import { Move } from '../move/move.js';
+import { withProject, type Project } from '../project.js';
+import { describeHolder, type SiteWrite } from '../write/site-write.js';
+import { readLocal } from './local-work.js';
+
+export interface BranchRequest extends Choice {
+  reserve: number;
+  yes: boolean;
+}
+
+/** Pulls a remote's database, pins it as the base, and reserves ids for the rows that will be made locally. */
+export async function branch(request: BranchRequest, controls: Controls): Promise<void> {
+  const { reporter, signal } = controls;
+  const { movefile, remote: name } = loadForRemote(request);
+  movefile.checkDatabaseWritable(name, 'merge');
+  if (movefile.readForbidden(name, 'pull').has('db'))
+    throw new UsageError(`The movefile forbids pulling the database of ${name}.`, {
+      hint: 'If you mean to, remove db from forbid.pull there.',
+    });
+  reporter.note(
+    `This replaces the local database with that of ${name}, and reserves ${groupDigits(request.reserve)} ids in each table there, so its post and order numbers will jump.`,
+  );
+  if (
+    reporter.canAsk &&
+    !request.yes &&
+    !/^y(?:es)?$/i.test(await reporter.ask('Start the branch? [y/N]', signal))
+  )
+    throw new Declined();
+
+  const environments = [LOCAL, name].map((one) =>
+    movefile.readEnvironment(one, { database: true, address: true }),
+  );
+  await withProject(movefile, environments, controls, async (project, [local, remote]) => {
+    const lock = await remote!.files.lock({
+      holder: describeHolder('branch'),
+      createsRoot: false,
+      onWarning: (message) => reporter.warn(message),
+    });
+    try {
+      await lockDatabase(remote!.database);
+      // What a pull's hooks change would count as local work, so none run.
+      const choices = {
+        adapts: true,
+        full: false,
+        force: false,
+        deletes: false,
+        runsHooks: false,
+        simulate: false,
+        backsUp: true,
+        yes: request.yes,
+      };
+      const pull = new Move(
+        { ...choices, action: 'pull', components: ['db'], paths: new Map(), vhosts: ['', ''] },
+        project,
+        { near: local!, far: remote! },
+        controls,
+      );
+      await pull.run(() => startBranch(pull.write, remote!, request, project));
+    } finally {
+      await lock.release();
+    }
+  });
+}
+
+/** After the pull, since a counter cannot point below a row: visitors' newest rows would lie above the block. */
+async function startBranch(
+  write: SiteWrite,
+  remote: Site,
+  { reserve }: BranchRequest,
+  project: Project,
+): Promise<void> {
+  const { site: local, ends, database } = write;
+  const [from = '', to = from] = [ends?.[0].prefix, ends?.[1].isPrefixCertain ? ends[1].prefix : undefined];
+  const toLocalName = (table: string): string =>
+    table.startsWith(from) ? to + table.slice(from.length) : table;
+  const tables = (ends?.[0].tables ?? []).filter((table) =>
+    write.run.database?.scope.includes(toLocalName(table)),
+  );
+  const views = (await readCatalog(remote.database)).tables
+    .filter(({ isView }) => isView)
+    .map(({ name }) => name);
+  const reserved = await reserveIds(
+    remote.database,
+    tables.filter((table) => !views.includes(table)),
+    reserve,
+  );
+  const blocks = Object.fromEntries([...reserved].map(([table, block]) => [toLocalName(table), block]));
+  await local.database.execute(
+    about(
+      'point the counters into the reserved ids',
+      ...Object.entries(blocks).map(
+        ([table, [first]]) => `ALTER TABLE ${quoteName(table)} AUTO_INCREMENT = ${first}`,
+      ),
+    ),
+  );
+
+  const base = await readLocal(local, await readCatalog(local.database), database!.isOwnTable, project);
+  saveBranch(project.store, {
+    snapshots: [base],
+    environment: remote.name,
+    place: remote.databasePlace,
+    startedAt: write.run.startedAt,
+    blocks,
+  });
+  write.advice.push(
+    `Ids are reserved in ${count(reserved.size, 'table')} of ${remote.name}. Work locally, then run: wordmove merge -e ${remote.name}`,
+  );
+}

@@ -1,0 +1,58 @@
+import { createRowReplayer, toStatement } from '../../database/replay.js';
+import type { Crossing } from '../../merge/merge.js';
+import type { TableModel } from '../../merge/model.js';
+import { toRecord, type Row } from '../../snapshot/rows.js';
+import type { Rows, Statement } from '../../sql/dump-reader.js';
+import { parseValue, readShape } from '../../sql/records.js';
+import { splitValues } from '../../sql/rows.js';
+import type { Bytes } from '../../support/bytes.js';
+import { Translation, type TranslationPlan } from '../../wordpress/translation.js';
+
+/** Carries single rows through the translations that a push and a pull would use. */
+export function createCrossing(
+  up: TranslationPlan,
+  down: TranslationPlan,
+  isReserved: Crossing['isReserved'],
+): Crossing & { translateDefinition(model: TableModel): Bytes } {
+  // No feed has seen a row that is new here, so its guid can follow too.
+  const toRemote = new Translation({ ...up, isMoved: undefined, rules: { ...up.rules, skipColumns: [] } });
+  const toLocal = new Translation({
+    ...down,
+    isMoved: undefined,
+    rules: { ...down.rules, ignoresLengths: true },
+  });
+  const define = (translation: Translation, definition: Bytes): Bytes =>
+    (translation.apply(toStatement(definition))[0] as Statement).text;
+  const carriers = new Map<
+    TableModel,
+    { definition: Bytes; up: (row: Row) => Row; down: (row: Row) => Row }
+  >();
+
+  const createCarrier = (translation: Translation, definition: Bytes): ((row: Row) => Row) => {
+    const shape = readShape(definition);
+    const replay = createRowReplayer(shape);
+    return (row) => {
+      const values = splitValues((translation.apply(replay([toRecord(shape, row)]))[0] as Rows).rows[0]!);
+      return Object.fromEntries(shape.columns.map(({ name }, index) => [name, parseValue(values[index]!)]));
+    };
+  };
+  const find = (model: TableModel): NonNullable<ReturnType<typeof carriers.get>> => {
+    if (!carriers.has(model)) {
+      const definition = define(toRemote, model.definition);
+      define(toLocal, definition);
+      carriers.set(model, {
+        definition,
+        up: createCarrier(toRemote, model.definition),
+        down: createCarrier(toLocal, definition),
+      });
+    }
+    return carriers.get(model)!;
+  };
+  return {
+    isReserved,
+    toRemote: (model, row) => find(model).up(row),
+    toLocal: (model, row) => find(model).down(row),
+    renameTable: (name) => toRemote.renameTable(name),
+    translateDefinition: (model) => find(model).definition,
+  };
+}

@@ -1,0 +1,87 @@
+import { narrowCatalog, type Catalog } from '../../database/catalog.js';
+import { createNoiseFilter, type Branch, type NoiseFilter } from '../../merge/branch.js';
+import { listOwners, loadAncestors } from '../../merge/families.js';
+import type { TableModel } from '../../merge/model.js';
+import type { Thing, Things } from '../../merge/things.js';
+import type { Site } from '../../site/site.js';
+import { settleLayouts, takeSnapshot } from '../../snapshot/reader.js';
+import { listChecksums, type Snapshot } from '../../snapshot/snapshot.js';
+import { Failure } from '../../support/errors.js';
+import type { Project } from '../project.js';
+
+/** The local database, in the layouts of the base if there is one. */
+export async function readLocal(
+  site: Site,
+  catalog: Catalog,
+  isOwn: (table: string) => boolean,
+  { store, memory }: Project,
+  branch?: Branch,
+): Promise<Snapshot> {
+  const own = narrowCatalog(catalog, isOwn);
+  for (const { name, layout } of branch?.snapshots[0].tables ?? []) memory.layouts.adopt(name, layout);
+  await settleLayouts(site.database, own, memory.layouts);
+  const snapshot = await takeSnapshot(
+    { connection: site.database, packs: store.packs, fetches: true },
+    own,
+    memory.layouts,
+    { needsLock: false },
+  );
+  if (branch && !listChecksums(branch.snapshots[0]).every((checksum) => store.packs.has(checksum))) {
+    throw new Failure("The branch's base is damaged.", {
+      hint: 'Save your work with "wordmove db export", and start a new branch.',
+    });
+  }
+  return snapshot;
+}
+
+export function readNoise(
+  { movefile }: Project,
+  { environment }: Branch,
+  sites: readonly Site[],
+  prefixes: (string | undefined)[],
+): NoiseFilter {
+  const ignores = movefile.readMergeIgnores(environment);
+  return createNoiseFilter(
+    {
+      ...ignores,
+      options: [...ignores.options, ...sites.flatMap((site) => site.environment.preserve_options)],
+    },
+    prefixes,
+  );
+}
+
+/** The things that were worked on locally. With `postTypes`, only posts of those types, what they own, and the terms that they need. */
+export function listWork(
+  models: Iterable<TableModel>,
+  things: Things,
+  { isNoise, isNoiseTable }: NoiseFilter,
+  postTypes: readonly string[] = [],
+): Thing[] {
+  const changed = [...models]
+    .filter(({ name }) => !isNoiseTable(name))
+    .flatMap((model) =>
+      things.load(
+        model,
+        things.listChanged(model, (row) => isNoise(model, row)),
+      ),
+    );
+  const real = changed.filter(({ model, base, local }) => !model.isSame(base, local));
+  loadAncestors(real, things);
+  const isDraftOnly = ({ model, base, local }: Thing): boolean =>
+    base.length + local.length > 0 && [...base, ...local].every((row) => isNoise(model, row));
+  const work = real.filter((thing) => !listOwners(thing, things).some(isDraftOnly));
+  if (postTypes.length === 0) return work;
+
+  const lineOf = (thing: Thing): Thing[] => [thing, ...listOwners(thing, things)];
+  const isChosenPost = ({ model, base, local }: Thing): boolean =>
+    model.role === 'posts' && postTypes.includes((local[0] ?? base[0])?.post_type ?? '');
+  const chosen = new Set(work.filter((thing) => lineOf(thing).some(isChosenPost)));
+  const newTerms = new Set(
+    [...chosen].flatMap(lineOf).filter(({ model, base }) => model.role === 'terms' && base.length === 0),
+  );
+  return work.filter(
+    (thing) =>
+      chosen.has(thing) ||
+      (thing.model.role !== 'term_relationships' && lineOf(thing).some((owner) => newTerms.has(owner))),
+  );
+}

@@ -1,0 +1,143 @@
+<?php
+// The router of `wordmove serve`. WordPress is told that it runs at its stored address, and that address is
+// translated on the way in and out. So the site needs no change, and what it saves keeps the stored address.
+
+final class WordmoveRouter
+{
+    const NEVER_SERVED = '~/\.|/movefile[^/]*$|/options/[^/]*\.ya?ml$|/wp-config[^/]*$|/(php_)?error_?log$|\.(sql|dump|log|env)([.\~_-][^/]*)?$|\\\\|\x00~i';
+    const REWRITTEN_TYPES = '~^content-type:\s*(text/|application/([\w.-]+\+)?(json|xml|javascript))~i';
+
+    public static $settings;
+    private static $stored;
+    private static $actual;
+
+    /** Gives the script to run, or false for a file that PHP's server can send, or true if it has answered. */
+    static function route()
+    {
+        $settings = self::$settings = json_decode(getenv('WORDMOVE_SERVE'), true);
+        $host = strtolower($_SERVER['HTTP_HOST'] ?? '');
+        $name = preg_replace('~:\d+$~', '', $host);
+        if (!preg_match('~^([a-z0-9._-]+|\[::1\])(:\d+)?$~D', $host) || !preg_match("~{$settings['allowed']}~D", $name)) {
+            return self::refuse(403, 'This host name is not allowed. Start wordmove serve with --allow-host.');
+        }
+        $path = preg_replace('~/+~', '/', rawurldecode(explode('?', $_SERVER['REQUEST_URI'])[0]));
+        if (strpos("$path/", "{$settings['base']}/") !== 0) return self::redirect("{$settings['base']}/");
+        $path = substr($path, strlen($settings['base'])) ?: '/';
+        // A network's subsites share the core's files.
+        if (!file_exists($settings['root'] . str_replace("\0", '', $path))) $path = preg_replace('~^/[\w-]+(?=/wp-(admin|includes|content|[\w-]+\.php))~', '', $path);
+        $file = $settings['root'] . $path;
+        if (preg_match(self::NEVER_SERVED, rtrim($path, '/')) || realpath($file) === realpath($settings['movefile'])) return self::refuse(403, 'This file is never served.');
+
+        self::masquerade($host, $name);
+        if (is_dir($file) && substr($path, -1) !== '/') return self::redirect(preg_replace('~^/*([^?]*)~', '/$1/', $_SERVER['REQUEST_URI'], 1));
+        if (is_dir($file) && is_file("{$file}index.php")) $path .= 'index.php';
+        if (preg_match('~^(.*?\.php)(/.*)?$~i', $path, $parts) && is_file($settings['root'] . $parts[1])) return self::prepare($parts[1], $parts[2] ?? '');
+        if (is_file($file)) return self::send($file);
+        if (strpos($path, $settings['uploads']) !== 0) return self::prepare('/index.php', '');
+        $rest = implode('/', array_map('rawurlencode', explode('/', substr($path, strlen($settings['uploads'])))));
+        return isset($settings['remoteUploads']) ? self::redirect("{$settings['remoteUploads']}/$rest") : self::refuse(404, 'No such upload.');
+    }
+
+    private static function masquerade($host, $name)
+    {
+        $isSecure = strtolower(trim(explode(',', $_SERVER['HTTP_X_FORWARDED_PROTO'] ?? '')[0])) === 'https';
+        [$scheme, $stored] = explode('://', self::$settings['origin']);
+        [self::$stored, self::$actual] = [[$scheme, $stored], [$isSecure ? 'https' : 'http', $host]];
+        // In a network, one.localhost stands for the subsite "one", if the name above it is allowed too.
+        [$label, $above] = explode('.', $name, 2) + ['', ''];
+        if (self::$settings['isSubdomainNetwork'] && preg_match('~' . self::$settings['allowed'] . '~D', $above)) {
+            [self::$stored[1], self::$actual[1]] = [preg_replace('~^www\.~', '', $stored), substr($host, strlen($label) + 1)];
+            $stored = "$label." . self::$stored[1];
+        }
+        $inward = fn($value) => self::translate($value, self::$actual, self::$stored);
+        foreach ([&$_GET, &$_POST, &$_REQUEST] as &$values) array_walk_recursive($values, function (&$value) use ($inward) { $value = $inward($value); });
+        foreach (['REQUEST_URI', 'QUERY_STRING', 'HTTP_REFERER', 'HTTP_ORIGIN'] as $key) if (isset($_SERVER[$key])) $_SERVER[$key] = $inward($_SERVER[$key]);
+        // The REST API takes its body from here if it is set.
+        if (stripos($_SERVER['CONTENT_TYPE'] ?? '', 'json') !== false) $GLOBALS['HTTP_RAW_POST_DATA'] = $inward(file_get_contents('php://input'));
+        $_SERVER = ['HTTP_HOST' => $stored, 'SERVER_NAME' => explode(':', $stored)[0], 'HTTPS' => $scheme === 'https' ? 'on' : 'off', 'HTTP_X_FORWARDED_PROTO' => $scheme] + $_SERVER;
+        $_SERVER['SERVER_PORT'] = explode(':', $stored)[1] ?? ($scheme === 'https' ? '443' : '80');
+        unset($_SERVER['HTTP_X_FORWARDED_HOST']);
+    }
+
+    /** Replaces an origin whether it is plain, escaped for JSON or percent-encoded. */
+    private static function translate($text, $from, $to)
+    {
+        $label = self::$settings['isSubdomainNetwork'] ? '((?:[\w-]+\.)?)' : '()';
+        $host = str_replace('\:', '(?::|%3A)', preg_quote($from[1], '~'));
+        return preg_replace_callback("~(https?(?::|%3A))?((?:\\\\{0,7}/|%2F){2})$label$host(?![\w-]|\.\w|(?::|%3A)\d)~i", function ($found) use ($to) {
+            $colon = $found[2][0] === '%' ? '%3A' : ':';
+            return ($found[1] ? $to[0] . $colon : '') . $found[2] . $found[3] . str_replace(':', $colon, $to[1]);
+        }, $text) ?? $text;
+    }
+
+    static function translateOutput($body)
+    {
+        $types = preg_grep('~^content-type:~i', headers_list());
+        return !$types || preg_grep(self::REWRITTEN_TYPES, $types) ? self::translate($body, self::$stored, self::$actual) : $body;
+    }
+
+    static function translateHeaders()
+    {
+        $headers = preg_grep('~^content-length:~i', headers_list(), PREG_GREP_INVERT);
+        $status = http_response_code();
+        header_remove();
+        foreach ($headers as $header) {
+            if (stripos($header, 'set-cookie:') !== 0) header(self::translate($header, self::$stored, self::$actual), false, $status);
+            else header(preg_replace('~;\s*(domain=[^;]*|secure)(?=;|$)~i', '', $header) . (self::$actual[0] === 'https' ? '; secure' : ''), false, $status);
+        }
+    }
+
+    private static function prepare($script, $pathInfo)
+    {
+        $name = self::$settings['base'] . $script;
+        $_SERVER = ['SCRIPT_FILENAME' => self::$settings['root'] . $script, 'SCRIPT_NAME' => $name, 'PHP_SELF' => $name . $pathInfo, 'PATH_INFO' => $pathInfo] + $_SERVER;
+        // WordPress calls itself at the stored address, where another server or none may be.
+        $toUs = fn($request) => ['url' => self::translate($request['url'], self::$stored, ['http', '127.0.0.1:' . self::$settings['port']])] + $request;
+        $GLOBALS['wp_filter']['cron_request'][10][] = ['function' => $toUs, 'accepted_args' => 1];
+        $GLOBALS['wp_filter']['got_url_rewrite'][10][] = ['function' => fn() => true, 'accepted_args' => 0];
+        header_register_callback([self::class, 'translateHeaders']);
+        ob_start([self::class, 'translateOutput']);
+        chdir(dirname($_SERVER['SCRIPT_FILENAME']));
+        return $_SERVER['SCRIPT_FILENAME'];
+    }
+
+    private static function send($file)
+    {
+        $extension = strtolower(pathinfo($file, PATHINFO_EXTENSION));
+        if ($extension !== 'css' && realpath($_SERVER['SCRIPT_FILENAME']) === realpath($file)) return false;
+        $types = ['css' => 'text/css', 'js' => 'text/javascript', 'svg' => 'image/svg+xml', 'html' => 'text/html', 'png' => 'image/png', 'jpg' => 'image/jpeg'];
+        header('Content-Type: ' . ($types[$extension] ?? 'application/octet-stream'));
+        // Page builders write the stored address into their style sheets.
+        if ($extension === 'css') echo self::translate(file_get_contents($file), self::$stored, self::$actual);
+        else readfile($file);
+        return true;
+    }
+
+    private static function redirect($location)
+    {
+        header("Location: $location", true, 302);
+        return true;
+    }
+
+    private static function refuse($status, $message)
+    {
+        header('Content-Type: text/plain', true, $status);
+        echo "$message\n";
+        return true;
+    }
+}
+
+/** WordPress and its SMTP plugins define this only if nobody has. */
+function wp_mail($to, $subject, $message, $headers = '', $attachments = [])
+{
+    $list = fn($values, $glue) => implode($glue, (array) $values);
+    $file = WordmoveRouter::$settings['mail'] . '/' . gmdate('Ymd-His-') . bin2hex(random_bytes(3)) . '.eml';
+    $head = ['To: ' . $list($to, ', '), "Subject: $subject", trim($list($headers, "\n")), $attachments ? 'X-Attachments: ' . $list($attachments, ', ') : ''];
+    error_log("wordmove: caught mail in $file", 4);
+    return file_put_contents($file, implode("\n", array_filter($head)) . "\n\n" . WordmoveRouter::translateOutput($message) . "\n") !== false;
+}
+
+$wordmove_script = WordmoveRouter::route();
+if (is_bool($wordmove_script)) return $wordmove_script;
+// At the top level, since WordPress's files expect their variables to be global.
+require $wordmove_script;
