@@ -6,7 +6,10 @@ const listRows = ({ base, local, remote }: Thing): Row[] => [...local, ...base, 
 
 export function groupByModel(things: Iterable<Thing>): Map<TableModel, Thing[]> {
   const groups = new Map<TableModel, Thing[]>();
-  for (const thing of things) groups.get(thing.model)?.push(thing) ?? groups.set(thing.model, [thing]);
+  for (const thing of things) {
+    if (!groups.has(thing.model)) groups.set(thing.model, []);
+    groups.get(thing.model)!.push(thing);
+  }
   return groups;
 }
 

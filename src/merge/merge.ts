@@ -244,7 +244,7 @@ class Merger {
           ]),
         );
       const keepsId = !model.surrogate || crossing.isReserved(model, row[model.surrogate]!);
-      return keepsId ? sent : { ...sent, [model.surrogate!]: null };
+      return keepsId ? sent : { ...sent, [model.surrogate]: null };
     });
     const match = Object.fromEntries(
       model.identity.map((name) => [name, (before[0] ?? after[0]!)[name] ?? null]),

@@ -128,7 +128,7 @@ const ignored = z.preprocess(
   ignoredKinds,
 );
 
-export const mergeSchema = block({ ignore: ignored }).prefault({});
+export const mergeSchema = block({ ignore: ignored }).prefault({ ignore: {} });
 
 export const environmentSchema = block({
   vhost: optional(

@@ -64,15 +64,13 @@ export class Reconciler {
           ? wish
           : { kind: 'whole', value: rewrite(this.filling, wanted), isTemplated: false };
       return fulfil(
-        path
-          .slice(1)
-          .reduceRight<Wish>(
-            (inner, key) => ({
-              kind: 'map',
-              entries: new Map([[rewrite(this.filling, key) as Bytes, inner]]),
-            }),
-            leaf,
-          ),
+        path.slice(1).reduceRight<Wish>(
+          (inner, key) => ({
+            kind: 'map',
+            entries: new Map([[rewrite(this.filling, key) as Bytes, inner]]),
+          }),
+          leaf,
+        ),
         value,
       );
     }, actual);

@@ -28,8 +28,8 @@ export type Wish =
 
 export interface Filling {
   /** Puts in the values of template tags. */
-  fill(source: string, node: Node): { text: string; isTemplated: boolean };
-  refuse(node: Node, message: string): Error;
+  fill: (source: string, node: Node) => { text: string; isTemplated: boolean };
+  refuse: (node: Node, message: string) => Error;
 }
 
 /** Reads a node of a document that was parsed with every scalar left as text. */

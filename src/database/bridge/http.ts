@@ -25,12 +25,14 @@ export function post(url: URL, body: Buffer, verifiesCertificate: boolean): Prom
       timeout: TIMEOUT_MILLISECONDS,
       rejectUnauthorized: verifiesCertificate,
     });
-    request.on('response', (response) =>
-      buffer(response).then(
-        (content) =>
-          resolve({ status: response.statusCode!, location: response.headers.location, body: content }),
-        reject,
-      ),
+    request.on(
+      'response',
+      (response) =>
+        void buffer(response).then(
+          (content) =>
+            resolve({ status: response.statusCode!, location: response.headers.location, body: content }),
+          reject,
+        ),
     );
     request
       .on('timeout', () => request.destroy(new Error('the request timed out')))

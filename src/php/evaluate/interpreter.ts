@@ -98,7 +98,7 @@ export class Interpreter {
     const start = this.state;
     const ends = ways.map((way) => {
       [this.state, this.flow] = [start.fork(), 'on'];
-      return { value: way(), state: this.state, flow: this.flow as Flow };
+      return { value: way(), state: this.state, flow: this.flow };
     });
     // A way that exits is not one on which the site runs.
     const living = ends.some(({ flow }) => flow !== 'exit')

@@ -32,7 +32,7 @@ export function resolveOnly(
     const path = posix.join('.', text, '.');
     const [beginning, named] = beginnings.find(([start]) => path === start || findInside(start, path)) ?? [];
     const [component, below] = named
-      ? [named, findInside(beginning!, path) ?? '']
+      ? [named, findInside(beginning, path) ?? '']
       : [others.length === 0 ? sole : undefined, path];
     if (!component || (below !== '' && !isBelow(below))) {
       throw new UsageError(`--only ${text} is not a path inside a component.`, {
