@@ -1,20 +1,45 @@
-import { mkdtemp, rm } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { formatResult } from './measure.js';
+import { Sandbox } from '../scripts/sandbox/sandbox.js';
+import { prepareTools } from '../scripts/sandbox/tools.js';
+import { benchDatabases } from './databases.js';
+import { benchFiles } from './files.js';
+import { compare, formatResult, type Result } from './measure.js';
 import { benchSearchReplace } from './search-replace.js';
 import { writeSeedDump } from './seed.js';
+import { BenchSites } from './sites.js';
 
-const folder = await mkdtemp(join(tmpdir(), 'wordmove-bench-'));
-try {
-  for (const [size, scale, rounds] of [
-    ['100 MB', 1, 7],
-    ['1 GB', 10, 1],
-  ] as const) {
+type Job = (sites: BenchSites, folder: string) => AsyncGenerator<Result>;
+
+const JOBS: Record<string, Job> = {
+  files: async function* (sites) {
+    yield compare('list', 15, {
+      ours: sites.wordmove('list'),
+      baseline: { name: 'node -e 0', ...sites.command(process.execPath, '-e', '0') },
+    });
+    yield* benchFiles(sites, 5);
+  },
+  '100mb': withDump('100 MB', 1, 3),
+  '1gb': withDump('1 GB', 10, 1),
+};
+
+const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(JOBS);
+if (!chosen.every((name) => name in JOBS)) throw new Error(`Choose among: ${Object.keys(JOBS).join(', ')}`);
+await prepareTools();
+for (const name of chosen) {
+  const sandbox = await Sandbox.create();
+  try {
+    for await (const result of JOBS[name]!(await BenchSites.start(sandbox), sandbox.folder))
+      console.log(formatResult(result));
+  } finally {
+    await sandbox.remove();
+  }
+}
+
+function withDump(size: string, scale: number, rounds: number): Job {
+  return async function* (sites, folder) {
     const dump = join(folder, 'seed.sql');
     await writeSeedDump(dump, scale);
-    console.log(formatResult(await benchSearchReplace(dump, size, folder, rounds)));
-  }
-} finally {
-  await rm(folder, { recursive: true, force: true });
+    yield benchSearchReplace(dump, size, folder, 2 * rounds + 1);
+    yield* benchDatabases(sites, dump, size, rounds);
+  };
 }

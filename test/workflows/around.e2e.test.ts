@@ -12,7 +12,7 @@ const servers = useServers();
 
 test('options go to files and back with their types, and overlay, drift and roll back', async () => {
   const { local, staging, remote, run, succeed, configure } = await createWordPresses(servers);
-  const value = `['url' => home_url('/a'), 7 => [1, '1', 1.0, 0.5, true, null, 'no', "a\\nb <% c", "\\xff"], 'none' => [], 'o' => new WP_Error('c', 'm'), 'key' => 'public']`;
+  const value = `['url' => home_url('/a'), 7 => [1, '1', 1.0, 0.5, true, null, 'no', "a\\nb <% c", "\\x01é"], 'none' => [], 'o' => new WP_Error('c', 'm'), 'key' => 'public']`;
   await local.php(`update_option('shop_settings', ${value});`);
   await succeed(['options', 'update', 'blogname', 'shop_*']);
   expect(local.read()['options/common.yml']).toMatch(

@@ -4,6 +4,7 @@ import type { FtpSettings } from '../../movefile/schema.js';
 import { toBytes, toText, type Bytes } from '../../support/bytes.js';
 import { describeError, Failure, findErrorCode } from '../../support/errors.js';
 import type { Entry } from './disk.js';
+import { openSecureData } from './ftps-data.js';
 import { Pool } from './pool.js';
 import type { ServerDisk } from './server.js';
 
@@ -145,6 +146,7 @@ async function connect(
       hint,
     });
   }
+  if (secure) client.prepareTransfer = openSecureData;
   // The library would try one command after another on any error, and the later ones hide dotfiles.
   client.availableListCommands = client.availableListCommands.includes('MLSD') ? ['MLSD'] : ['LIST -a'];
   return client;
