@@ -76,7 +76,7 @@ export function findLibrary(name: string): string | undefined {
     .find((candidate) => existsSync(candidate));
 }
 
-export function findProgram(name: string): string | undefined {
+function findProgram(name: string): string | undefined {
   // Debian's `php` is a link that only an installation makes.
   const pattern = new RegExp(name === 'php' ? '^php(\\d+\\.\\d+)?$' : `^${name}$`);
   const system = ['/usr/bin', '/usr/sbin', '/bin'];

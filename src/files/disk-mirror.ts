@@ -13,7 +13,7 @@ const SETTLED_SECONDS = 2 * 24 * 3600;
 type Note = [localTime: number, serverTime: number | null, listedDate: string | null];
 
 /** Remembers notes by a folder on the server, for servers that cannot set or list exact times. */
-export interface Ledger {
+interface Ledger {
   read(folder: string): Record<Bytes, Note> | undefined;
   write(folder: string, notes: Record<Bytes, Note>): void;
 }

@@ -14,7 +14,7 @@ import {
 import { isList, isMap, readKey, readPhpString, toList, toPhpString, type PhpValue } from '../php/values.js';
 import { toBuffer, toBytes, toText, type Bytes } from '../support/bytes.js';
 
-export const DELETE = '!delete';
+const DELETE = '!delete';
 const OBJECT = '!php/object:';
 const RAW = '!php/raw';
 const BINARY = '!binary';
@@ -138,7 +138,7 @@ export const toKeyNode = (key: Bytes): Scalar =>
   key.startsWith('i:') ? new Scalar(readKey(key)) : toTextNode(toText(readKey(key)));
 
 /** PHP makes an integer of an array key that looks like one. */
-export const toKey = (bytes: Bytes, className?: Bytes): Bytes =>
+const toKey = (bytes: Bytes, className?: Bytes): Bytes =>
   className === undefined && /^(?:0|-?[1-9]\d{0,17})$/.test(bytes) ? `i:${bytes};` : toPhpString(bytes);
 
 export const isTagged = (node: unknown, pattern: RegExp): boolean =>

@@ -1,7 +1,7 @@
 import type { Bytes } from '../support/bytes.js';
 
 /** PHP's own default for `unserialize_max_depth`. */
-export const MAX_ARRAY_DEPTH = 4096;
+const MAX_ARRAY_DEPTH = 4096;
 
 /** The content of a string or of a `C:` object, and the digits that give its length. */
 export interface Payload {

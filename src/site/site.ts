@@ -126,7 +126,7 @@ export class Site {
 
   private async completeFromConfig(given: Omit<DatabaseSettings, 'name'>): Promise<DatabaseSettings> {
     const config = await this.readConfig();
-    const require = (constant: string): string => {
+    const readConstant = (constant: string): string => {
       const value = config.text(constant);
       if (value !== undefined) return value;
       throw new UsageError(
@@ -136,15 +136,16 @@ export class Site {
         },
       );
     };
-    const name = require('DB_NAME');
-    const password = given.password?.reveal() ?? require('DB_PASSWORD');
+    const name = readConstant('DB_NAME');
+    const password = given.password?.reveal() ?? readConstant('DB_PASSWORD');
     const host =
-      given.host ?? (given.socket || config.find('DB_HOST') === undefined ? undefined : require('DB_HOST'));
+      given.host ??
+      (given.socket || config.find('DB_HOST') === undefined ? undefined : readConstant('DB_HOST'));
     return {
       ...given,
       name,
       host,
-      user: given.user ?? given.username ?? require('DB_USER'),
+      user: given.user ?? given.username ?? readConstant('DB_USER'),
       password: password ? new Secret(password) : undefined,
     };
   }

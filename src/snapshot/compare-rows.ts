@@ -10,7 +10,7 @@ import { RangeWriter, readRange } from './range-writer.js';
 import { countTableRows, findChangedRanges, type TableSnapshot } from './snapshot.js';
 import type { Packs } from './store/packs.js';
 
-export interface TablePreview {
+interface TablePreview {
   name: string;
   add: number;
   change: number;
@@ -83,7 +83,7 @@ async function countRowChanges(
 }
 
 /** The ranges that `table` would have with the columns and layout of `model`. */
-export async function conformTo(
+async function conformTo(
   packs: Packs,
   table: TableSnapshot,
   model: TableSnapshot,

@@ -13,7 +13,7 @@ export interface FolderRecord {
   created: string[];
 }
 
-export interface DatabaseRecord {
+interface DatabaseRecord {
   /** Which database it was, so that the run is not undone in another. */
   place: string;
   /** The tables and views that the run answers for. */

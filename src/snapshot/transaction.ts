@@ -15,7 +15,7 @@ import type { Packs } from './store/packs.js';
 const MOST_BYTES = 16 * 1024 * 1024;
 const MOST_ROWS = 100_000;
 
-export const TRANSACTION = 'write the changed rows';
+const TRANSACTION = 'write the changed rows';
 
 /** A transaction cannot change definitions or cover MyISAM, and would fire triggers. */
 export function fitsTransaction({ tables, programs, drops }: Delta, catalog: Catalog, packs: Packs): boolean {

@@ -32,7 +32,7 @@ export interface Statement {
 }
 
 /** White space, comments and DELIMITER lines. */
-export interface Filler {
+interface Filler {
   kind: 'filler';
   text: Bytes;
 }

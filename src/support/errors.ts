@@ -46,7 +46,7 @@ export const describeError = (error: unknown): string =>
   error instanceof Error ? error.message : String(error);
 
 /** Our own bug, wrapped so that it too can say what state the site is in. */
-export class Bug extends Failure {
+class Bug extends Failure {
   constructor(cause: unknown) {
     super(`Unexpected error: ${describeError(cause)}`, {
       hint: 'This is a bug in wordmove. Run again with --debug for a stack trace, and please report it.',

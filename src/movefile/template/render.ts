@@ -13,7 +13,7 @@ export const PLACEHOLDER = /\ufdd2(\d+)\ufdd3/g;
 const MAX_INCLUDE_DEPTH = 8;
 
 /** What one `<%= %>` gave. A failed one stops only the environment that uses it. */
-export interface Insertion {
+interface Insertion {
   text: string;
   unsetVariables: string[];
   problem?: Problem;

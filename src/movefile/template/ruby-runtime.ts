@@ -6,7 +6,7 @@ type Value = string | number | boolean | null | undefined;
 
 const isTruthy = (value: Value): boolean => value !== false && value !== null && value !== undefined;
 
-export const toRubyString = (value: Value): string => String(value ?? '');
+const toRubyString = (value: Value): string => String(value ?? '');
 
 export const RUBY_METHODS: Record<string, (value: Value) => Value> = {
   'nil?': (value) => value === null || value === undefined,

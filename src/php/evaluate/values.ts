@@ -14,7 +14,7 @@ export class Unset extends Unknown {
   }
 }
 
-export type Scalar = string | number | boolean | null;
+type Scalar = string | number | boolean | null;
 export type Value = Scalar | Unknown | Map<string, Value>;
 
 /** A node of php-parser's tree. Its typings leave out most of the fields. */

@@ -5,7 +5,7 @@ import { describeError, Failure, findErrorCode } from '../../support/errors.js';
 import { writeFully } from '../../support/output.js';
 
 /** Raise it only with a migration, or a reader for the old form. docs/store.md describes the format. */
-export const FORMAT_VERSION = 1;
+const FORMAT_VERSION = 1;
 
 export const UNFINISHED = '.part';
 
