@@ -19,6 +19,8 @@ export interface Branch extends Holding {
   environment: string;
   place: string;
   startedAt: string;
+  /** When a rollback last brought it back. */
+  resumedAt?: string;
   /** The first and last id reserved, by the local table's name. */
   blocks: Record<string, [string, string]>;
 }
@@ -29,7 +31,14 @@ export const readBranch = (store: Store): Branch | undefined => store.read<Branc
 
 export const saveBranch = (store: Store, branch: Branch): void => store.hold(NAME, branch);
 
-export const endBranch = (store: Store): void => store.remove('snapshots', NAME);
+/** The branch stays in the store with the run that ends it, so that undoing that run brings it back. */
+export function endBranch(store: Store, branch: Branch, run: string): void {
+  store.hold(`ended ${run}`, branch);
+  store.remove('snapshots', NAME);
+}
+
+export const readEndedBranch = (store: Store, run: string): Branch | undefined =>
+  store.read<Branch>('snapshots', `ended ${run}`);
 
 export interface NoiseFilter {
   isNoiseTable: (name: string) => boolean;

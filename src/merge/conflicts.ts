@@ -17,7 +17,7 @@ export interface Conflict extends Sides<string | null> {
 /** Applies the answers given so far, and collects the conflicts that have none. */
 export class Verdicts {
   readonly open: Conflict[] = [];
-  settled = 0;
+  readonly settled: (Conflict & { kept: Choice })[] = [];
 
   constructor(private readonly findAnswer: (conflict: Conflict) => Choice | undefined) {}
 
@@ -34,7 +34,10 @@ export class Verdicts {
     );
     const conflict = { kind, table: thing.model.name, subject, base, local, remote, choices };
     const answer = this.findAnswer(conflict);
-    if (answer && choices.includes(answer)) return (this.settled++, answer);
+    if (answer && choices.includes(answer)) {
+      this.settled.push({ ...conflict, kept: answer });
+      return answer;
+    }
     this.open.push(conflict);
     return 'remote';
   }

@@ -49,7 +49,10 @@ export function readWishes(paths: readonly string[], variables: Variables): Map<
     const read = createWishReader(document, { fill, refuse });
     for (const { key, value } of (document.contents as YAMLMap).items) {
       const name = toBytes(fill(String((key as Scalar).value), key as Node).text);
-      wishes.set(name, overlay(wishes.get(name), read(value, true)));
+      const wish = read(value, true);
+      if (wish.kind === 'delete' && ['siteurl', 'home'].includes(name))
+        throw refuse(key as Node, `WordPress cannot run without ${name}, so it cannot be deleted.`);
+      wishes.set(name, overlay(wishes.get(name), wish));
     }
   }
   return wishes;

@@ -11,12 +11,23 @@ import {
   type Document,
   type Node,
 } from 'yaml';
-import { isList, isMap, readKey, readPhpString, toList, toPhpString, type PhpValue } from '../php/values.js';
+import { scanSerialized } from '../php/serialized.js';
+import {
+  unserialize,
+  isList,
+  isMap,
+  readKey,
+  readPhpString,
+  toList,
+  toPhpString,
+  type PhpValue,
+} from '../php/values.js';
 import { toBuffer, toBytes, toText, type Bytes } from '../support/bytes.js';
 
 const DELETE = '!delete';
 const OBJECT = '!php/object:';
 const RAW = '!php/raw';
+const RAW_BINARY = '!php/raw-binary';
 const BINARY = '!binary';
 const MAX_NODES = 200_000;
 
@@ -65,19 +76,24 @@ export function createWishReader(
       };
     }
     const { text, isTemplated: hasTag } = fill(String((node as Scalar).value), node);
-    if (node.tag && ![RAW, BINARY, 'tag:yaml.org,2002:str'].includes(node.tag))
+    if (node.tag && ![RAW, RAW_BINARY, BINARY, 'tag:yaml.org,2002:str'].includes(node.tag))
       throw refuse(node, 'this tag is unknown. If it is text, put it in quotes.');
-    const bytes =
-      node.tag === RAW || node.tag === BINARY
-        ? Buffer.from(text, 'base64').toString('latin1')
-        : toBytes(text);
+    const isEncoded = node.tag === RAW_BINARY || node.tag === BINARY;
+    if (isEncoded && !/^[\sA-Za-z\d+/]*(?:=\s*){0,2}$/.test(text)) throw refuse(node, 'this is not base64.');
+    const bytes = isEncoded ? Buffer.from(text, 'base64').toString('latin1') : toBytes(text);
+    if (node.tag === RAW || node.tag === RAW_BINARY) {
+      const { outcome, end } = scanSerialized(bytes, 0);
+      if (outcome !== 'whole' || end !== bytes.length)
+        throw refuse(node, 'this is not one whole serialized value.');
+      return { kind: 'whole', isTemplated: hasTag, value: unserialize(bytes) ?? bytes };
+    }
     const isTyped = !node.tag && !hasTag && ((node as Scalar).type ?? 'PLAIN') === 'PLAIN';
     // An option that is no array is text to WordPress, which stores true as 1.
     const plain = isOption && isTyped ? ({ true: '1', false: '', null: '', '~': '' }[text] ?? bytes) : bytes;
     return {
       kind: 'whole',
       isTemplated: hasTag,
-      value: node.tag === RAW ? bytes : (isTyped && !isOption && readPlain(text)) || toPhpString(plain),
+      value: (isTyped && !isOption && readPlain(text)) || toPhpString(plain),
     };
   };
   return read;
@@ -129,9 +145,10 @@ export function toNode(value: PhpValue | undefined): Node {
   const plain =
     { 'N;': 'null', 'b:1;': 'true', 'b:0;': 'false' }[value] ??
     value.slice(2, -1).replace(/^-?\d+$/, value.startsWith('d:') ? '$&.0' : '$&');
-  return readPlain(plain) === value
-    ? Object.assign(new Scalar(plain), { type: 'PLAIN' })
-    : encode(value, RAW);
+  if (readPlain(plain) === value) return Object.assign(new Scalar(plain), { type: 'PLAIN' });
+  return isUtf8(toBuffer(value)) && !value.includes('<%')
+    ? tagged(Object.assign(new Scalar(toText(value)), { type: 'QUOTE_DOUBLE' }), RAW)
+    : encode(value, RAW_BINARY);
 }
 
 export const toKeyNode = (key: Bytes): Scalar =>

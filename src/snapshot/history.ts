@@ -103,6 +103,7 @@ export class History {
     this.store.remove('lists', id);
     this.store.remove('lists', `rows ${id}`);
     this.store.remove('snapshots', `bases ${id}`);
+    this.store.remove('snapshots', `ended ${id}`);
     this.store.remove('runs', id);
   }
 }

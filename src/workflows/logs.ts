@@ -88,7 +88,9 @@ async function findLog(
   }
   throw new Failure(`There is no log at ${paths.join(' or ')}.`, {
     site: site.name,
-    hint: 'Set WP_DEBUG and WP_DEBUG_LOG in wp-config.php, or name the log with --file.',
+    hint: chosen
+      ? 'Check the path given to --file.'
+      : 'Set WP_DEBUG and WP_DEBUG_LOG in wp-config.php, or name the log with --file.',
   });
 }
 

@@ -48,6 +48,25 @@ test('options go to files and back with their types, and overlay, drift and roll
   await succeed('push -w --simulate').then(({ stdout: plan }) => expect(plan).not.toContain('options/'));
 });
 
+test('options refuse what would break a site, and keep a value with references as it is', async () => {
+  const { local, run, succeed } = await createProject(servers);
+  const linked = 'a:2:{i:0;s:2:"é";i:1;R:2;}';
+  await local.sql(`CREATE TABLE wp_options (option_id int PRIMARY KEY AUTO_INCREMENT, option_name varchar(99), option_value text, autoload text);
+    INSERT INTO wp_options VALUES (1, 'linked', '${linked}', 'no')`);
+  await succeed('options update linked');
+  await local.sql("UPDATE wp_options SET option_value = ''");
+  await succeed('options apply');
+  expect(await local.sql('SELECT option_value FROM wp_options')).toBe(linked);
+  for (const [line, complaint] of [
+    ['a: !php/raw "a:2:{"', 'not one whole serialized value'],
+    ['a: !binary "a:b"', 'not base64'],
+    ['siteurl: !delete', 'cannot run without siteurl'],
+  ]) {
+    local.write({ 'options/common.yml': line });
+    expect((await run('options apply')).stderr).toContain(complaint);
+  }
+});
+
 describe('logs', () => {
   const LOG = `[01-Jan-2026 10:00:00 UTC] PHP Notice:  Function add_menu was called <strong>incorrectly</strong>. in /www/wp-includes/functions.php on line 1
 [01-Jan-2026 10:00:01 UTC] PHP Warning:  Undefined \x1b]0;title\x07 in /www/wp-content/themes/mine/a.php on line 2

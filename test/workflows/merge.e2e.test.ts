@@ -144,7 +144,7 @@ describe('conflicts', () => {
     const before = await remote.describe();
     const { exitCode, stdout } = await run('merge');
     expect([exitCode, stdout, await remote.describe()]).toEqual([3, expect.stringMatching(shown), before]);
-    await succeed(`merge --prefer ${side}`);
+    expect((await succeed(`merge --prefer ${side}`)).stderr).toContain(`kept:   ${side}`);
     expect(await remote.sql(`${select}; SELECT post_title FROM wp_posts WHERE ID = 2`)).toBe(
       `${expected}\nAlso`,
     );
@@ -206,10 +206,14 @@ test('random edits that do not overlap all survive, over two branches, narrowed 
   }
 });
 
-test('a pull over unmerged work warns and ends the branch, and forbid blocks a new one', async () => {
+test('a pull over unmerged work warns and ends the branch, its rollback resumes it, and forbid blocks a new one', async () => {
   const { local, configure, run, succeed } = await createBranch();
   await local.sql("UPDATE wp_posts SET post_title = 'Work'");
   expect((await succeed('pull -d')).stderr).toMatch(/unmerged work \(40 changes\)[^]*ends the branch/);
+  expect((await run('merge')).stderr).toContain('There is no branch');
+  await succeed('rollback');
+  expect(JSON.parse((await succeed('merge -s --json')).stdout).changes).toHaveLength(40);
+  await succeed('rollback');
   expect((await run('merge')).stderr).toContain('There is no branch');
   configure({ staging: { forbid: { push: { db: true } } } });
   expect((await run('branch')).stderr).toContain('allow: [merge]');

@@ -52,7 +52,7 @@ export async function withBranchEnding(
     await carryOut();
   } finally {
     if (!request.simulate && (database.hasLanded || database.isUpToDate)) {
-      endBranch(project.store);
+      endBranch(project.store, branch, write.run.id);
       reporter.note(`This ends the branch of ${branch.environment}.`);
     }
   }

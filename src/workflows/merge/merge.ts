@@ -50,6 +50,7 @@ class Merge {
   private readonly write: SiteWrite;
   private readonly answers = new Map<string, Preference>();
   private result: MergeResult = { changes: [], settled: [] };
+  private resolved: Verdicts['settled'] = [];
   private newTables: TableSnapshot[] = [];
   private plan!: (remote: Snapshot) => Promise<RowPlan>;
 
@@ -85,12 +86,21 @@ class Merge {
         store.hold(`bases ${write.run.id}`, { snapshots: [branch.snapshots[0], base] });
       saveBranch(store, { ...branch, snapshots: [base] });
     });
-    write.advice.push(
-      `Send new uploads without deleting the site's own: wordmove push -e ${sites.remote.name} -u --no-delete`,
-    );
+    if (this.result.changes.length > 0)
+      write.advice.push(
+        `Send new uploads without deleting the site's own: wordmove push -e ${sites.remote.name} -u --no-delete`,
+      );
     const changes = describeChanges(this.result.changes);
     if (request.simulate && changes.length > 0) this.controls.reporter.result(formatMergeChanges(changes));
-    write.report(`Merged local into ${sites.remote.name}`, { action: 'merge', changes, conflicts: [] });
+    const { resolved } = this;
+    for (const conflict of resolved)
+      this.controls.reporter.note(`${formatConflict(conflict)}\n  kept:   ${conflict.kept}`);
+    write.report(`Merged local into ${sites.remote.name}`, {
+      action: 'merge',
+      changes,
+      conflicts: [],
+      resolved,
+    });
   }
 
   private async prepare(): Promise<void> {
@@ -174,6 +184,7 @@ class Merge {
     for (;;) {
       const verdicts = new Verdicts((conflict) => this.answers.get(JSON.stringify(conflict)) ?? prefer);
       const result = work(verdicts);
+      this.resolved = verdicts.settled;
       if (verdicts.open.length === 0) return result;
       for (const conflict of verdicts.open) {
         if (reporter.canAsk && !simulate && !yes) reporter.note(`\n${formatConflict(conflict)}`);
@@ -188,7 +199,8 @@ class Merge {
   }
 
   private reportConflicts(conflicts: Conflict[], { changes }: MergeResult): Failure {
-    this.controls.reporter.result(conflicts.map(formatConflict).join('\n\n'), {
+    const listed = this.request.simulate ? formatMergeChanges(describeChanges(changes)) : '';
+    this.controls.reporter.result([listed, ...conflicts.map(formatConflict)].filter(Boolean).join('\n\n'), {
       action: 'merge',
       changes: describeChanges(changes),
       conflicts,

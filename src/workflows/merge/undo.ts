@@ -1,4 +1,4 @@
-import { endBranch, readBranch, saveBranch } from '../../merge/branch.js';
+import { endBranch, readBranch, readEndedBranch, saveBranch } from '../../merge/branch.js';
 import { modelTables } from '../../merge/model.js';
 import { planRecounts } from '../../merge/recount.js';
 import { Things } from '../../merge/things.js';
@@ -82,11 +82,18 @@ export function planUndo(run: Run, { store, history }: Project): RowPlanner {
 /** Keeps the branch true to a rollback: undone work can be merged again, and a local database from before the branch is not of it. */
 export function followRollback(undone: Run, write: SiteWrite, { store }: Project, reporter: Reporter): void {
   const branch = readBranch(store);
-  if (!branch) return;
-  if (write.site.isLocal && !undone.database?.isRowByRow && undone.startedAt <= branch.startedAt) {
-    endBranch(store);
-    return reporter.note(`This ends the branch of ${branch.environment}.`);
+  const ended = readEndedBranch(store, undone.id);
+  const replacesLocal = write.site.isLocal && !undone.database?.isRowByRow;
+  const ends = branch && replacesLocal && undone.startedAt <= (branch.resumedAt ?? branch.startedAt);
+  if (ends) {
+    endBranch(store, branch, write.run.id);
+    reporter.note(`This ends the branch of ${branch.environment}.`);
   }
+  if (ended && (ends || !branch)) {
+    saveBranch(store, { ...ended, resumedAt: write.site.isLocal ? write.run.startedAt : ended.resumedAt });
+    reporter.note(`The branch of ${ended.environment} that run ${undone.id} ended is open again.`);
+  }
+  if (!branch || ends) return;
   const [earlier] = store.read<Holding>('snapshots', `bases ${undone.id}`)?.snapshots ?? ([] as Snapshot[]);
   if (!earlier || undone.startedAt < branch.startedAt) return;
   if (write.database!.hasLanded)

@@ -26,7 +26,7 @@ import { DialectAdapter } from '../../sql/dialect.js';
 import type { DumpPart } from '../../sql/dump-reader.js';
 import { describeError, Failure } from '../../support/errors.js';
 import { pace } from '../../support/pace.js';
-import { count } from '../../support/words.js';
+import { describeTotals, type DatabaseTotals } from '../../ui/totals.js';
 import type { Controls, Step } from '../../ui/reporter.js';
 import { watchParts } from '../dumping.js';
 import type { Project } from '../project.js';
@@ -55,13 +55,7 @@ export class DatabaseWrite {
   incoming?: Incoming;
   /** The tables that are the site's own, and so are backed up. */
   isOwnTable: (name: string) => boolean = () => true;
-  totals?: {
-    tables: number;
-    rows: number;
-    replacements?: number;
-    changedTables: number;
-    droppedTables?: number;
-  };
+  totals?: DatabaseTotals;
   protected landing?: Landing;
   protected current?: TimedSnapshot;
   private target?: Snapshot;
@@ -92,20 +86,7 @@ export class DatabaseWrite {
   }
 
   get summary(): string | undefined {
-    if (!this.totals) return undefined;
-    const { tables, rows, replacements, changedTables, droppedTables } = this.totals;
-    const parts = [
-      count(tables, 'table'),
-      count(rows, 'row'),
-      ...(replacements === undefined ? [] : [count(replacements, 'replacement')]),
-      ...(droppedTables ? [`${droppedTables} dropped`] : []),
-    ];
-    return (
-      parts.join(', ') +
-      (changedTables >= tables
-        ? ''
-        : `; ${changedTables === 0 ? 'nothing' : count(changedTables, 'table')} had changed`)
-    );
+    return this.totals && describeTotals(this.totals);
   }
 
   async open(): Promise<void> {
