@@ -96,7 +96,7 @@ export class Interpreter {
 
   private followAll(ways: (() => Value | void)[], cause: Unknown): (Value | void)[] {
     const start = this.state;
-    const ends = ways.map((way) => {
+    const ends = ways.map((way): { value: Value | void; state: State; flow: Flow } => {
       [this.state, this.flow] = [start.fork(), 'on'];
       return { value: way(), state: this.state, flow: this.flow };
     });
