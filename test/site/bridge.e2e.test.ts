@@ -91,3 +91,25 @@ test.each([
   const { exitCode, stderr } = await run('pull -d');
   expect([exitCode, stderr, remote.read()]).toEqual([1, expect.stringMatching(message), {}]);
 });
+
+test('behind basic auth, a push repeats and rolls back, and that password goes nowhere else', async () => {
+  const { local, remote, web, configure, succeed } = await create();
+  const login = `Basic ${btoa('guest:g@te-word')}`;
+  web.tamper = ({ headers }, response) => headers.authorization !== login && response.writeHead(401).end();
+  configure({
+    local: { vhost: 'http://site.test' },
+    staging: { vhost: web.url.replace('//', '//guest:g%40te-word@') },
+  });
+  await local.sql(
+    "CREATE TABLE t (id INT PRIMARY KEY, v TEXT); INSERT INTO t VALUES (1, 'http://site.test/a')",
+  );
+  const { stdout, stderr } = await succeed('push -d --verbose');
+  expect(await remote.sql('SELECT v FROM t')).toBe(`${web.url}/a`);
+  expect(stdout + stderr).not.toContain('te-word');
+
+  await local.sql("INSERT INTO t VALUES (2, 'new')");
+  await succeed('push -d');
+  expect(await remote.sql('SELECT v FROM t WHERE id = 2')).toBe('new');
+  await succeed('rollback -e staging');
+  expect(await remote.sql('SELECT v FROM t')).toBe(`${web.url}/a`);
+});
