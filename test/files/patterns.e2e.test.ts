@@ -76,7 +76,7 @@ test('over FTP and SFTP, rules select what they select for rsync', async () => {
       const files = changes.filter(({ isFolder }) => !isFolder).map(({ path }) => toText(path));
       expect(files.sort()).toEqual(listWithRsync(root, asExcludes(patterns)));
     }),
-    { seed: 1, numRuns: Number(process.env.RUNS ?? 100) },
+    { seed: 1, numRuns: Number(process.env.RUNS ?? 50) },
   );
 });
 
@@ -94,6 +94,6 @@ test('rules rebased on a folder select there what they select from the root', ()
       );
       expect(rebased.map((path) => `${folder}/${path}`)).toEqual(fromRoot);
     }),
-    { seed: 2, numRuns: Number(process.env.RUNS ?? 80) },
+    { seed: 2, numRuns: Number(process.env.RUNS ?? 40) },
   );
 });

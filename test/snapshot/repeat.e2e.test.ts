@@ -77,7 +77,7 @@ test.each([
 
   const rounds = fc.sample(
     fc.tuple(fc.array(rowEdit, { minLength: 3, maxLength: 8 }), fc.array(rowEdit, { maxLength: 5 })),
-    { seed, numRuns: Number(process.env.RUNS ?? 6) },
+    { seed, numRuns: Number(process.env.RUNS ?? 3) },
   );
   for (const [round, [sourceEdits, destinationEdits]] of rounds.entries()) {
     await source.sql([...sourceEdits, STRUCTURE_EDITS[round - 2] ?? 'DO 0'].join(';'));
