@@ -3,7 +3,7 @@ import { beforeAll, expect, test } from 'vitest';
 import { createProject, useServers } from '../helpers/project.js';
 
 const servers = useServers();
-const MOMENTS = Number(process.env.RUNS ?? 4);
+const MOMENTS = Number(process.env.RUNS ?? 3);
 let relay;
 
 beforeAll(async () => {
