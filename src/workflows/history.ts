@@ -1,6 +1,6 @@
 import { loadForSite, type Choice } from '../movefile/load.js';
 import { describeStatus, type Run } from '../snapshot/history.js';
-import { UsageError } from '../support/errors.js';
+import { Failure, UsageError } from '../support/errors.js';
 import type { Controls } from '../ui/reporter.js';
 import { formatTable } from '../ui/text.js';
 import { withProject, type Project } from './project.js';
@@ -37,4 +37,10 @@ export function findRun({ history }: Pick<Project, 'history'>, id: string, envir
   if (environment && runs[0]!.environment !== environment)
     throw new UsageError(`Run ${id} wrote ${runs[0]!.environment}, not ${environment}.`, { hint });
   return runs[0]!;
+}
+
+export function reportDamaged(run: Run): Failure {
+  return new Failure(`The backup of run ${run.id} is damaged or incomplete.`, {
+    hint: 'Choose another run from "wordmove history".',
+  });
 }

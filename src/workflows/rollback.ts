@@ -5,7 +5,7 @@ import { mayHaveChangedDatabase, type FolderRecord, type Run } from '../snapshot
 import { listChecksums, narrowSnapshot, overlaySnapshot, type Snapshot } from '../snapshot/snapshot.js';
 import { Failure } from '../support/errors.js';
 import type { Controls } from '../ui/reporter.js';
-import { findRun } from './history.js';
+import { findRun, reportDamaged } from './history.js';
 import { followRollback, planUndo } from './merge/undo.js';
 import { withProject, type Project } from './project.js';
 import type { Incoming } from './write/database-write.js';
@@ -158,12 +158,6 @@ function planDatabase(runs: readonly Run[], site: Site, { history, store, memory
     return target;
   };
   return { snapshot, removable };
-}
-
-export function reportDamaged(run: Run): Failure {
-  return new Failure(`The backup of run ${run.id} is damaged or incomplete.`, {
-    hint: 'Choose another run from "wordmove history".',
-  });
 }
 
 function reportMoved(run: Run, site: Site): Failure {

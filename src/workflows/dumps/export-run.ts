@@ -9,9 +9,8 @@ import { writeOutput } from '../../support/output.js';
 import { pace } from '../../support/pace.js';
 import type { Controls } from '../../ui/reporter.js';
 import { writeDumpHeader } from '../../wordpress/dump-identity.js';
-import { findRun } from '../history.js';
+import { findRun, reportDamaged } from '../history.js';
 import { withProject } from '../project.js';
-import { reportDamaged } from '../rollback.js';
 import type { ExportRequest } from './export.js';
 
 /** Writes a run's backup as SQL. It needs no site. */

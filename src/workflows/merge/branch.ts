@@ -7,8 +7,9 @@ import { loadForRemote, type Choice } from '../../movefile/load.js';
 import { LOCAL } from '../../movefile/movefile.js';
 import type { Site } from '../../site/site.js';
 import { quoteName } from '../../sql/quote.js';
-import { Declined, UsageError } from '../../support/errors.js';
+import { UsageError } from '../../support/errors.js';
 import { count, groupDigits } from '../../support/words.js';
+import { requireYes } from '../../ui/confirm.js';
 import type { Controls } from '../../ui/reporter.js';
 import { Move } from '../move/move.js';
 import { withProject, type Project } from '../project.js';
@@ -22,7 +23,7 @@ export interface BranchRequest extends Choice {
 
 /** Pulls a remote's database, pins it as the base, and reserves ids for the rows that will be made locally. */
 export async function branch(request: BranchRequest, controls: Controls): Promise<void> {
-  const { reporter, signal } = controls;
+  const { reporter } = controls;
   const { movefile, remote: name } = loadForRemote(request);
   movefile.checkDatabaseWritable(name, 'merge');
   if (movefile.readForbidden(name, 'pull').has('db'))
@@ -32,12 +33,7 @@ export async function branch(request: BranchRequest, controls: Controls): Promis
   reporter.note(
     `This replaces the local database with that of ${name}, and reserves ${groupDigits(request.reserve)} ids in each table there, so its post and order numbers will jump.`,
   );
-  if (
-    reporter.canAsk &&
-    !request.yes &&
-    !/^y(?:es)?$/i.test(await reporter.ask('Start the branch? [y/N]', signal))
-  )
-    throw new Declined();
+  if (reporter.canAsk && !request.yes) await requireYes('Start the branch?', controls);
 
   const environments = [LOCAL, name].map((one) =>
     movefile.readEnvironment(one, { database: true, address: true }),

@@ -8,8 +8,8 @@ import { scanRecords, toRow, type Row, type RowChange, type RowPlan } from '../.
 import { indexTables, type Snapshot } from '../../snapshot/snapshot.js';
 import type { Holding } from '../../snapshot/store/store.js';
 import { readShape } from '../../sql/records.js';
-import { Failure } from '../../support/errors.js';
 import type { Reporter } from '../../ui/reporter.js';
+import { reportDamaged } from '../history.js';
 import type { Project } from '../project.js';
 import type { RowPlanner } from '../write/row-write.js';
 import type { SiteWrite } from '../write/site-write.js';
@@ -19,7 +19,7 @@ export function planUndo(run: Run, { store, history }: Project): RowPlanner {
   return (current): RowPlan => {
     const done = store.read<RowPlan>('lists', `rows ${run.id}`);
     const [backup] = history.readSnapshots(run);
-    if (!done || !backup) throw new Failure(`The backup of run ${run.id} is damaged or incomplete.`);
+    if (!done || !backup) throw reportDamaged(run);
     const now = indexTables(current);
     const drops = done.creates
       .map((definition) => readShape(definition).name)

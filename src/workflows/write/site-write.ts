@@ -2,8 +2,9 @@ import { hostname, userInfo } from 'node:os';
 import type { SiteLock } from '../../files/files.js';
 import type { Site } from '../../site/site.js';
 import { mayHaveChangedDatabase, type Run } from '../../snapshot/history.js';
-import { Declined, describeError, toFailure } from '../../support/errors.js';
+import { describeError, toFailure } from '../../support/errors.js';
 import { formatDuration } from '../../support/words.js';
+import { requireYes } from '../../ui/confirm.js';
 import { formatPlan, type Plan } from '../../ui/plan.js';
 import type { Controls } from '../../ui/reporter.js';
 import type { Project } from '../project.js';
@@ -148,13 +149,12 @@ export class SiteWrite {
   }
 
   private async confirm(): Promise<void> {
-    const { reporter, signal } = this.controls;
+    const { reporter } = this.controls;
     reporter.note(formatPlan(this.plan, NAMES_IN_CONFIRMATION));
     if (this.database && !this.plan.database)
       reporter.note(`The database on ${this.site.name} will be replaced.`);
     if (!this.run.hasBackup) reporter.note('With --no-backup, this cannot be undone.');
-    if (!/^y(?:es)?$/i.test(await reporter.ask(`Change ${this.site.name}? [y/N]`, signal)))
-      throw new Declined();
+    await requireYes(`Change ${this.site.name}?`, this.controls);
   }
 
   /** All that can fail is done first, beside the live site. The database goes live last, when its files are there. */
