@@ -1,14 +1,14 @@
 import { readdir, readFile, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { build, type Metafile } from 'esbuild';
+import { build, type BuildOptions, type Metafile } from 'esbuild';
 import { execa } from 'execa';
 
 const BUNDLE = 'dist/wordmove.cjs';
 
-await rm('dist', { recursive: true, force: true });
-const { metafile } = await build({
-  entryPoints: ['src/commands/main.ts'],
-  outfile: BUNDLE,
+/** Half of all the code, which few runs need. Each gets a file of its own, so that the others need not read it. */
+const LOADED_ON_DEMAND = ['basic-ftp', 'mysql2', 'php-parser', 'ssh2'];
+
+const SHARED = {
   bundle: true,
   format: 'cjs',
   platform: 'node',
@@ -17,9 +17,23 @@ const { metafile } = await build({
   legalComments: 'none',
   minifyWhitespace: true,
   lineLimit: 200,
-  // oclif asks for these only to run TypeScript directly.
-  // ssh2 works without its optional native parts.
+  // oclif asks for the first two only to run TypeScript directly. ssh2 works without its optional native parts.
   external: ['typescript', 'ts-node', 'cpu-features', '*.node'],
+} satisfies BuildOptions;
+
+await rm('dist', { recursive: true, force: true });
+const libraries = await build({
+  ...SHARED,
+  entryPoints: Object.fromEntries(LOADED_ON_DEMAND.map((name) => [name, name])),
+  outdir: 'dist',
+  outExtension: { '.js': '.cjs' },
+});
+const program = await build({
+  ...SHARED,
+  entryPoints: ['src/commands/main.ts'],
+  outfile: BUNDLE,
+  alias: Object.fromEntries(LOADED_ON_DEMAND.map((name) => [name, `../dist/${name}.cjs`])),
+  external: [...SHARED.external, '../dist/*'],
   // bin/bundle.cjs runs the file as a plain script, which has neither import() nor import.meta.
   supported: { 'dynamic-import': false },
   define: { 'import.meta.dirname': '__dirname', 'import.meta.url': '__filename' },
@@ -27,7 +41,7 @@ const { metafile } = await build({
   footer: { js: '})' },
 });
 await writeCodeCache();
-await writeFile('dist/LICENSES.txt', await collectLicences(metafile));
+await writeFile('dist/LICENSES.txt', await collectLicences([libraries.metafile, program.metafile]));
 
 /** V8 caches only what it has compiled, so this runs some commands first. */
 async function writeCodeCache(): Promise<void> {
@@ -42,9 +56,11 @@ async function writeCodeCache(): Promise<void> {
   await execa(process.execPath, ['--input-type=commonjs', '--eval', warmUp]);
 }
 
-async function collectLicences({ inputs }: Metafile): Promise<string> {
+async function collectLicences(metafiles: Metafile[]): Promise<string> {
   const folders = new Set(
-    Object.keys(inputs).flatMap((path) => /^.*node_modules\/(?:@[^/]+\/)?[^/]+/.exec(path)?.[0] ?? []),
+    metafiles
+      .flatMap(({ inputs }) => Object.keys(inputs))
+      .flatMap((path) => /^.*node_modules\/(?:@[^/]+\/)?[^/]+/.exec(path)?.[0] ?? []),
   );
   const sections = [...folders].sort().map(async (folder) => {
     const { name, version, license } = JSON.parse(

@@ -23,10 +23,13 @@ export interface Catalog extends Dialect {
   columns: Set<string>;
 }
 
+const SELECT_TABLES =
+  "SELECT 'table', table_name, table_type, engine FROM information_schema.tables WHERE table_schema = DATABASE()";
+
 // MariaDB lists its uca1400 collations only in the last of these, in a column that other servers lack.
 const QUERIES = [
   "SELECT 'server', VERSION(), @@version_comment, @@max_allowed_packet",
-  "SELECT 'table', table_name, table_type, engine FROM information_schema.tables WHERE table_schema = DATABASE()",
+  SELECT_TABLES,
   "SELECT 'trigger', trigger_name, event_object_table FROM information_schema.triggers WHERE event_object_schema = DATABASE() ORDER BY event_object_table, action_timing, event_manipulation, action_order",
   "SELECT 'column', table_name, column_name FROM information_schema.columns WHERE table_schema = DATABASE() AND column_name IN ('option_value', 'autoload', 'meta_key', 'domain')",
   "SELECT 'database', schema_name FROM information_schema.schemata WHERE schema_name <> DATABASE()",
@@ -39,7 +42,7 @@ export async function readCatalog(connection: Connection): Promise<Catalog> {
     rows.filter(([first]) => first === kind).map((row) => row.slice(1));
   const [version = '', comment, maxPacket] = select('server')[0] ?? [];
   const tables = select('table')
-    .map(([name, type, engine]) => ({ name: name!, isView: type === 'VIEW', engine: engine! }))
+    .map(toTableInfo)
     .sort((a, b) => (a.name < b.name ? -1 : 1));
   return {
     version,
@@ -53,6 +56,20 @@ export async function readCatalog(connection: Connection): Promise<Catalog> {
     otherDatabases: select('database').map(([name]) => name!),
   };
 }
+
+/** Those that one run made, by the start of their names. */
+export async function readWorkTables(connection: Connection, prefix: string): Promise<TableInfo[]> {
+  const rows = await connection.query([SELECT_TABLES], 'list the work tables');
+  return rows
+    .map((row) => toTableInfo(row.slice(1)))
+    .filter(({ name }) => isWorkName(name) && name.startsWith(prefix));
+}
+
+const toTableInfo = ([name, type, engine]: string[]): TableInfo => ({
+  name: name!,
+  isView: type === 'VIEW',
+  engine: engine!,
+});
 
 /** The same catalog, as if the database held only some of its tables. */
 export function narrowCatalog(catalog: Catalog, isKept: (table: string) => boolean): Catalog {

@@ -1,11 +1,11 @@
-import { pipeline } from 'node:stream/promises';
+import { setImmediate as letEventsRun } from 'node:timers/promises';
 import type { DatabaseSettings } from '../movefile/schema.js';
-import { collectOutput, type Exit } from '../shell/job.js';
+import type { Exit } from '../shell/job.js';
 import { sh } from '../shell/quote.js';
-import { createMark, type Shell } from '../shell/shell.js';
-import { readBytes, toBuffer, type Bytes } from '../support/bytes.js';
+import type { Shell } from '../shell/shell.js';
+import { readBytes, type Bytes } from '../support/bytes.js';
 import { Failure } from '../support/errors.js';
-import { gunzip, gzip } from '../support/gzip.js';
+import { gunzip } from '../support/gzip.js';
 import { sortClientOptions, type ClientOptions } from './client-options.js';
 import {
   buildClientScript,
@@ -13,16 +13,24 @@ import {
   buildVersionScript,
   pipeWithStatus,
   PROGRAM_NOT_FOUND,
+  type ClientScript,
 } from './client-scripts.js';
-import { Connection, WRITING_SETUP, type Commands, type DumpRequest, type Row } from './connection.js';
-import { ClientSession, SessionEnded } from './session.js';
+import { ClientSession, SessionEnded } from './client-session.js';
+import { ClientWriter } from './client-writer.js';
+import { Connection, type Commands, type DumpRequest, type Row } from './connection.js';
+import { QueryBatch } from './query-batch.js';
 import { SqlError } from './sql-error.js';
+
+/** Of a compressed dump. It keeps the line busy while a table of small rows loads slowly. */
+const READ_AHEAD_BYTES = 12 * 1024 * 1024;
 
 /** Reaches a database through the MySQL or MariaDB client programs on the site's own machine. */
 export class ClientConnection extends Connection {
   private readonly options: ClientOptions;
-  private readonly mark = createMark();
+  private readonly client: ClientScript;
   private session?: ClientSession;
+  private batch?: QueryBatch;
+  private nextWriter?: ClientWriter;
 
   constructor(
     private readonly shell: Shell,
@@ -30,42 +38,33 @@ export class ClientConnection extends Connection {
   ) {
     super(shell.site, settings.name);
     this.options = sortClientOptions(settings);
+    this.client = buildClientScript(this.options, this.database);
   }
 
-  protected async *ask(statements: readonly Bytes[], purpose: string): AsyncGenerator<Row[]> {
-    try {
-      yield* (this.session ??= new ClientSession(
-        this.shell,
-        buildClientScript(this.options, this.database),
-      )).ask(statements);
-    } catch (error) {
-      throw error instanceof SessionEnded ? this.explain(purpose, error.exit) : error;
+  override queryBytes(statements: readonly Bytes[], purpose: string): Promise<Row[]> {
+    if (statements.length === 0) return Promise.resolve([]);
+    if (!this.batch) {
+      const batch = (this.batch = new QueryBatch());
+      void batch.answer(
+        this.takeTurn(() => this.send(batch)),
+        (error, failed) => this.explainEnd(error, failed),
+      );
     }
+    return this.batch.add(statements, purpose);
+  }
+
+  /** A shell on a server takes three round trips to start. */
+  override expectWrites(): void {
+    if (this.shell.remote) this.nextWriter ??= new ClientWriter(this.shell, this.client);
   }
 
   async execute(commands: Commands): Promise<void> {
-    const { script, label } = buildClientScript(this.options, this.database);
-    const isCompressed = this.shell.remote !== undefined;
-    // What has arrived is carried out even if nobody is left to read the replies.
-    const whole = sh`trap '' PIPE; ${isCompressed ? sh`gzip -dc | ` : sh``}{ ${script}
-}`;
-    const job = this.shell.start(whole, {
-      label: `${isCompressed ? 'gzip -dc | ' : ''}${label}`,
-      survivesInterrupt: true,
-    });
-    const feed = new CommandFeed(commands, this.mark);
-    // A broken pipe means that the client has ended, and its exit says why.
-    const sending = pipeline(isCompressed ? gzip(feed.write(), 1) : feed.write(), job.stdin).catch(() => {});
-    const result = await collectOutput(job);
-    await sending;
-
-    const reached = [...result.stdout.matchAll(new RegExp(`^${this.mark} (\\w+)$`, 'gm'))].at(-1)?.[1];
-    if (feed.failure) throw feed.failure;
-    if (result.status !== 0 || reached !== 'end')
-      throw this.explain(
-        feed.purposes[Number(reached)] ?? feed.purposes[0] ?? 'write to the database',
-        result,
-      );
+    const ready = this.nextWriter;
+    const writer = ready && !ready.hasEnded ? ready : new ClientWriter(this.shell, this.client);
+    const writing = writer.write(commands);
+    if (ready) this.nextWriter = new ClientWriter(this.shell, this.client);
+    const failed = await writing;
+    if (failed) throw this.explain(failed.purpose, failed.exit);
   }
 
   async *dump(request: DumpRequest): AsyncGenerator<Bytes> {
@@ -76,7 +75,7 @@ export class ClientConnection extends Connection {
     job.stdin.end();
     let damage: unknown;
     try {
-      yield* readBytes(isCompressed ? gunzip(job.stdout) : job.stdout);
+      yield* readBytes(isCompressed ? gunzip(job.stdout, READ_AHEAD_BYTES) : job.stdout);
       await job.exit;
     } catch (error) {
       damage = error;
@@ -95,10 +94,38 @@ export class ClientConnection extends Connection {
     return `the ${/mariadb/i.test(output) ? 'MariaDB' : 'MySQL'} client ${/\d+\.\d+\.\d+/.exec(output)?.[0] ?? ''}`.trim();
   }
 
+  override async close(): Promise<void> {
+    this.nextWriter?.dismiss();
+    await super.close();
+  }
+
+  protected async *ask(statements: readonly Bytes[], purpose: string): AsyncGenerator<Row[]> {
+    try {
+      yield* this.openSession().ask(statements);
+    } catch (error) {
+      throw this.explainEnd(error, purpose);
+    }
+  }
+
   protected async endSession(): Promise<void> {
     const { session } = this;
     this.session = undefined;
     await session?.close();
+  }
+
+  private openSession(): ClientSession {
+    return (this.session ??= new ClientSession(this.shell, this.client));
+  }
+
+  private async *send(batch: QueryBatch): AsyncGenerator<Row[]> {
+    // Whoever has just had an answer may ask the next thing.
+    await letEventsRun();
+    this.batch = undefined;
+    yield* this.openSession().ask(batch.statements);
+  }
+
+  private explainEnd(error: unknown, purpose: string): unknown {
+    return error instanceof SessionEnded ? this.explain(purpose, error.exit) : error;
   }
 
   private explain(purpose: string, exit: Exit): Failure {
@@ -114,33 +141,5 @@ export class ClientConnection extends Connection {
         ? 'Install the MySQL or MariaDB client programs, or point database.bin_dir at them.'
         : undefined;
     return this.shell.explain(`Could not ${purpose}`, exit, hint);
-  }
-}
-
-/** Writes commands for the client, with a line printed before each new purpose so that a failure can be placed. */
-class CommandFeed {
-  readonly purposes: string[] = [];
-  /** Why the commands stopped coming. The client is left to finish those that it has. */
-  failure?: Error;
-
-  constructor(
-    private readonly commands: Commands,
-    private readonly mark: string,
-  ) {}
-
-  async *write(): AsyncGenerator<Buffer> {
-    // A trigger's body holds semicolons. The clients keep only 15 characters of a delimiter.
-    const delimiter = `~${this.mark.slice(-12)}~`;
-    yield toBuffer(`${WRITING_SETUP.join(';\n')};\nDELIMITER ${delimiter}\n`);
-    try {
-      for await (const { sql, purpose } of this.commands) {
-        const isNew = purpose !== this.purposes.at(-1);
-        const notice = isNew ? `SELECT '${this.mark} ${this.purposes.push(purpose) - 1}'${delimiter}\n` : '';
-        yield toBuffer(`${notice}${sql}\n${delimiter}\n`);
-      }
-      yield toBuffer(`SELECT '${this.mark} end'${delimiter}\n`);
-    } catch (error) {
-      this.failure = error as Error;
-    }
   }
 }

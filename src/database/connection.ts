@@ -59,27 +59,12 @@ export abstract class Connection {
 
   protected abstract endSession(isIdle: boolean): Promise<void>;
 
+  /** Says that `execute` will soon be called, perhaps several times, so that a slow connection can get ready. */
+  expectWrites(): void {}
+
   /** Runs statements in one lasting session, and gives their rows as they come. A failure ends that session. */
   async *stream(statements: readonly Bytes[], purpose: string): AsyncGenerator<Row[]> {
-    if (statements.length === 0) return;
-    const previous = this.turn;
-    let release!: () => void;
-    this.turn = new Promise((resolve) => (release = resolve));
-    await previous;
-    clearTimeout(this.keepAlive);
-    let isWhole = false;
-    try {
-      yield* this.ask(statements, purpose);
-      isWhole = true;
-      this.keepAlive = setTimeout(
-        () => void this.query(['DO 0'], 'keep the session').catch(() => {}),
-        KEEP_ALIVE_MILLISECONDS,
-      ).unref();
-    } finally {
-      if (!isWhole) this.lostSessions++;
-      if (!isWhole) await this.endSession(false);
-      release();
-    }
+    if (statements.length > 0) yield* this.takeTurn(() => this.ask(statements, purpose));
   }
 
   async queryBytes(statements: readonly Bytes[], purpose: string): Promise<Row[]> {
@@ -95,6 +80,28 @@ export abstract class Connection {
   async close(): Promise<void> {
     clearTimeout(this.keepAlive);
     await this.endSession(true);
+  }
+
+  /** The lasting session answers one request at a time. */
+  protected async *takeTurn(request: () => AsyncIterable<Row[]>): AsyncGenerator<Row[]> {
+    const previous = this.turn;
+    let release!: () => void;
+    this.turn = new Promise((resolve) => (release = resolve));
+    await previous;
+    clearTimeout(this.keepAlive);
+    let isWhole = false;
+    try {
+      yield* request();
+      isWhole = true;
+      this.keepAlive = setTimeout(
+        () => void this.query(['DO 0'], 'keep the session').catch(() => {}),
+        KEEP_ALIVE_MILLISECONDS,
+      ).unref();
+    } finally {
+      if (!isWhole) this.lostSessions++;
+      if (!isWhole) await this.endSession(false);
+      release();
+    }
   }
 }
 

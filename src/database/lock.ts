@@ -39,9 +39,10 @@ export async function isSameDatabase(a: Connection, b: Connection): Promise<bool
       String(await one.query(['SELECT @@hostname, @@port, @@datadir, DATABASE()'], 'identify the database'));
     return (await identify(a)) === (await identify(b));
   }
+  // Nobody else asks for this lock, so it can stay until the session ends.
   const name = `CONCAT('${createMark()}', MD5(DATABASE()))`;
   await a.query([`DO GET_LOCK(${name}, 0)`], 'identify the database');
   const [seen] = await b.query([`SELECT IS_FREE_LOCK(${name})`], 'identify the database');
-  await a.query([`DO RELEASE_LOCK(${name})`], 'identify the database');
+
   return seen?.[0] === '0';
 }

@@ -1,6 +1,8 @@
 import { Failure, type Details } from '../support/errors.js';
 
+export const DUPLICATE_KEY = 1062;
 export const LOCK_WAIT_TIMEOUT = 1205;
+export const DEADLOCK = 1213;
 
 const CANNOT_CONNECT = 'Check that the server runs, and host, port and socket under database.';
 const LACKS_RIGHT = "Give the database's user all rights on this one database.";
@@ -14,7 +16,8 @@ const HINTS: Record<number, string> = {
   1142: LACKS_RIGHT,
   1227: LACKS_RIGHT,
   1419: 'With binary logging on, triggers need log_bin_trust_function_creators=1. Or add --skip-triggers to mysqldump_options.',
-  1062: 'Two rows are equal under a unique key here, perhaps once their addresses are rewritten. Remove one at the source.',
+  [DUPLICATE_KEY]:
+    'Two rows are equal under a unique key here, perhaps once their addresses are rewritten. Remove one at the source.',
   1021: IS_FULL,
   1114: IS_FULL,
   1153: "Raise the server's max_allowed_packet.",

@@ -1,6 +1,6 @@
+import { spawn, type ChildProcessByStdio } from 'node:child_process';
 import type { Readable, Writable } from 'node:stream';
-import { execa } from 'execa';
-import { Failure, Interrupted, type Details } from '../support/errors.js';
+import { Failure, findErrorCode, Interrupted, type Details } from '../support/errors.js';
 
 const STDERR_KEPT = 16 * 1024;
 
@@ -24,7 +24,7 @@ export interface Job {
 
 export interface JobOptions {
   env?: Record<string, string | undefined>;
-  cwd?: string;
+
   /** Stops the job when the run is interrupted. */
   signal?: AbortSignal;
   /** Stays in the terminal's process group: it can ask for a password there, and gets Ctrl-C itself. */
@@ -50,18 +50,13 @@ export class ProgramError extends Failure {
 
 /** Every child process starts here, from an argument array. */
 export function startJob([file, ...args]: readonly string[], options: JobOptions = {}): Job {
-  const { env, cwd, signal, usesTerminal = false, inheritsStdin = false } = options;
+  const { env, signal, usesTerminal = false, inheritsStdin = false } = options;
   if (signal?.aborted) throw new Interrupted();
-  const stdin = inheritsStdin ? 'inherit' : 'pipe';
-  const child = execa(file!, args, {
-    env,
-    cwd,
-    stdin,
+  const child = spawn(file!, args, {
+    env: { ...process.env, ...env },
+    stdio: [inheritsStdin ? 'inherit' : 'pipe', 'pipe', 'pipe'],
     detached: !usesTerminal,
-    buffer: false,
-    reject: false,
-    cleanup: false,
-  });
+  }) as ChildProcessByStdio<Writable | null, Readable, Readable>;
 
   let stderr = '';
   child.stderr.on('data', (chunk: Buffer) => (stderr = (stderr + chunk.toString()).slice(-STDERR_KEPT)));
@@ -76,10 +71,14 @@ export function startJob([file, ...args]: readonly string[], options: JobOptions
   };
   signal?.addEventListener('abort', stop);
 
-  const exit = child.then(({ exitCode, code }): Exit => {
+  const ending = new Promise<Exit>((resolve) => {
+    child.on('close', (status) => resolve({ status: status ?? undefined, stderr, wasNotFound: false }));
+    child.on('error', (error) => resolve({ stderr, wasNotFound: findErrorCode(error) === 'ENOENT' }));
+  });
+  const exit = ending.then((result) => {
     signal?.removeEventListener('abort', stop);
     if (signal?.aborted) throw new Interrupted();
-    return { status: exitCode, stderr, wasNotFound: code === 'ENOENT' };
+    return result;
   });
   exit.catch(() => {});
   return {
@@ -107,7 +106,7 @@ export async function collectOutput(
 }
 
 function holdOutput(stream: Readable): AsyncIterable<Buffer> {
-  // Node and execa discard output that nobody listens to yet.
+  // Node discards output that nobody listens to yet.
   stream.on('readable', () => {});
   return readUntilClosed(stream);
 }

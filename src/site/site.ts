@@ -93,6 +93,10 @@ export class Site {
     ));
   }
 
+  forgetConfig(): void {
+    this.config = undefined;
+  }
+
   /** What the movefile does not say of the database is taken from the site's own wp-config. */
   async connect(): Promise<void> {
     const { name, ...given } = this.environment.database ?? NO_DATABASE_SETTINGS;

@@ -1,13 +1,12 @@
 import { selectWrittenSince, type Moment } from '../database/catalog.js';
-import type { Trail } from '../database/landing/commit.js';
+import { listOwnTables, type Trail } from '../database/landing/commit.js';
 import { quoteName } from '../sql/quote.js';
 import { readTables, type Reading, type Source } from './reader.js';
 import { indexTables, type Snapshot, type TableSnapshot } from './snapshot.js';
 
 export interface CatchUp {
   trail: Trail;
-  /** The work tables that exist. */
-  present: readonly string[];
+
   /** When the backup was read. Undefined if the commit is long past, so that the live tables say nothing about it. */
   time?: Moment;
 }
@@ -16,14 +15,18 @@ export interface CatchUp {
 export async function catchUp(
   reading: Reading,
   backup: Snapshot,
-  { trail, present, time }: CatchUp,
+  { trail, time }: CatchUp,
 ): Promise<Snapshot> {
   const tables = indexTables(backup);
+  const [present, written] = await Promise.all([
+    listOwnTables(reading.connection, trail.prefix),
+    time ? listWritten(reading, trail, time) : [],
+  ]);
   const kept = trail.kept.flatMap(({ table, names, ranges }) => {
-    const from = names.find((name) => present.includes(name));
+    const from = names.find((name) => present.some((other) => other.name === name));
     return from && tables.has(table) ? [{ table: tables.get(table)!, from, ranges }] : [];
   });
-  const written = time ? await listWritten(reading, trail, time) : [];
+
   const live: Source[] = written.flatMap((name) => (tables.has(name) ? [{ table: tables.get(name)! }] : []));
   const read = await readTables(reading, [...live, ...kept]);
 

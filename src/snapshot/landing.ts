@@ -4,7 +4,7 @@ import { about, type Commands, type Connection } from '../database/connection.js
 import { findOutcome, type Outcome, type Trail } from '../database/landing/commit.js';
 import { Stager } from '../database/landing/stager.js';
 import { planSwap, SWAP } from '../database/landing/swap.js';
-import { LOCK_WAIT_TIMEOUT, wasRefused } from '../database/sql-error.js';
+import { DEADLOCK, LOCK_WAIT_TIMEOUT, wasRefused } from '../database/sql-error.js';
 import { WorkNames } from '../database/work-names.js';
 import type { DialectAdapter } from '../sql/dialect.js';
 import type { DumpPart } from '../sql/dump-reader.js';
@@ -20,7 +20,6 @@ import { planTransaction } from './transaction.js';
 
 const ATTEMPTS = 4;
 const PAUSE_MILLISECONDS = 1000;
-const DEADLOCK = 1213;
 
 export interface LandingSetting {
   connection: Connection;

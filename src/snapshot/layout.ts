@@ -69,10 +69,14 @@ export class Ranges {
       Math.max(...(layout.by === 'key' ? this.keyIndexes.slice(0, 1) : this.keyIndexes)) + 1;
   }
 
-  find(record: RowRecord): string {
+  find(record: RowRecord | Buffer): string {
     const { layout, keyIndexes } = this;
     if (layout.by === 'hash' && layout.ranges === 1) return '0';
-    const values = decodeRecord(record, this.valuesNeeded);
+    if (layout.by === 'key' && keyIndexes[0] === 0) {
+      const id = readLeadingId(record);
+      if (id !== undefined) return String(Math.trunc(id / layout.width));
+    }
+    const values = decodeRecord(record.toString('latin1'), this.valuesNeeded);
     if (layout.by === 'hash') {
       const digest = hash('md5', toBuffer(encodeRecord(keyIndexes.map((index) => values[index] ?? null))));
       return String(Number.parseInt(digest.slice(0, 4), 16) % layout.ranges);
@@ -107,4 +111,19 @@ export class Ranges {
       `${quoteName(findRangeColumn(this.shape)!)} BETWEEN ${first > 0n ? first * width : (first - 1n) * width + 1n} AND ${last < 0n ? last * width : (last + 1n) * width - 1n}`;
     return `(${runs.map(toCondition).join(' OR ')})`;
   }
+}
+
+/** A shortcut for the commonest record, whose first value is a number of up to nine digits. */
+function readLeadingId(record: RowRecord | Buffer): number | undefined {
+  const readDigit = (at: number): number =>
+    (typeof record === 'string' ? record.charCodeAt(at) : record[at]!) - 48;
+  const isDigit = (digit: number): boolean => digit >= 0 && digit <= 9;
+  const length = readDigit(0);
+  if (!isDigit(length) || isDigit(readDigit(1))) return undefined;
+  let id = 0;
+  for (let at = 2; at < 2 + length; at++) {
+    if (!isDigit(readDigit(at))) return undefined;
+    id = id * 10 + readDigit(at);
+  }
+  return id;
 }

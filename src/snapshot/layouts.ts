@@ -1,6 +1,8 @@
+import type { Catalog } from '../database/catalog.js';
 import type { Connection } from '../database/connection.js';
+import { readDefinitions } from '../database/structure.js';
 import { quoteName } from '../sql/quote.js';
-import { selectRecord } from '../sql/records.js';
+import { readShape, selectRecord } from '../sql/records.js';
 import type { Table } from '../sql/table.js';
 import { chooseLayout, findRangeColumn, fitsLayout, RANGE_BYTES } from './layout.js';
 import type { Layout, Snapshot, TableSnapshot } from './snapshot.js';
@@ -26,10 +28,6 @@ export class Layouts {
     return layout && fitsLayout(shape, layout) ? layout : chooseLayout(shape);
   }
 
-  has(name: string): boolean {
-    return this.chosen.has(name);
-  }
-
   /** Gives a table's new name the layout of its old one. */
   share(from: string, to: string): void {
     if (this.chosen.has(from)) this.chosen.set(to, this.chosen.get(from)!);
@@ -40,8 +38,11 @@ export class Layouts {
   }
 
   /** Chooses for the tables that have no layout yet, by their size in this database. */
-  async measure(connection: Connection, shapes: readonly Table[]): Promise<void> {
-    const unknown = shapes.filter(({ name }) => !this.chosen.has(name));
+  async settle(connection: Connection, { tables }: Catalog): Promise<void> {
+    const definitions = await readDefinitions(connection, {
+      tables: tables.filter(({ name }) => !this.chosen.has(name)),
+    });
+    const unknown = definitions.map(readShape);
     const sizes = await connection.query(unknown.map(selectSize), 'measure the tables');
     unknown.forEach((shape, index) => {
       const [rows = 0, rowBytes = 0, span = 0] = sizes[index]!.map((number) => Number(number) || 0);

@@ -1,6 +1,6 @@
 import type { Catalog, Moment } from '../database/catalog.js';
 import type { Connection } from '../database/connection.js';
-import { beginView, END_VIEW, readDefinitions, type Structure } from '../database/structure.js';
+import { beginView, END_VIEW } from '../database/structure.js';
 import { quoteName } from '../sql/quote.js';
 import { readShape, selectRecord, selectRowHash } from '../sql/records.js';
 import type { Table } from '../sql/table.js';
@@ -43,7 +43,8 @@ export async function takeSnapshot(
   options: { needsLock: boolean; isNew?: boolean },
 ): Promise<TimedSnapshot> {
   const { connection } = reading;
-  const structure: Structure = await beginView(connection, catalog, options.needsLock);
+  await layouts.settle(connection, catalog);
+  const structure = await beginView(connection, catalog, options.needsLock);
   const tables = structure.definitions.map((definition) => {
     const shape = readShape(definition);
     return { name: shape.name, definition, layout: layouts.find(shape) };
@@ -52,20 +53,9 @@ export async function takeSnapshot(
     reading,
     tables.map((table) => ({ table, isNew: options.isNew })),
   );
-  await connection.query(END_VIEW, 'end the read');
+  // The snapshot is whole whatever becomes of this, and a session that has failed shows at its next use.
+  connection.query(END_VIEW, 'end the read').catch(() => {});
   return { time: structure.time, tables: read, programs: structure.programs };
-}
-
-/** Reads the definitions and sizes of a database's tables, to settle their layouts before any of their rows are read. */
-export async function settleLayouts(
-  connection: Connection,
-  catalog: Catalog,
-  layouts: Layouts,
-): Promise<void> {
-  const definitions = await readDefinitions(connection, {
-    tables: catalog.tables.filter(({ name }) => !layouts.has(name)),
-  });
-  await layouts.measure(connection, definitions.map(readShape));
 }
 
 export async function readTables(reading: Reading, sources: readonly Source[]): Promise<TableSnapshot[]> {

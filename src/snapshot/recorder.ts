@@ -2,7 +2,8 @@ import type { ProgramText } from '../database/structure.js';
 import { SessionSettings } from '../database/landing/session-settings.js';
 import { isWorkName } from '../database/work-names.js';
 import type { DumpPart, Insert, Rows } from '../sql/dump-reader.js';
-import { encodeRecord, parseValue, readShape } from '../sql/records.js';
+import { RecordEncoder } from '../sql/record-encoder.js';
+import { encodeRecord, parseValue, readShape, type RowRecord } from '../sql/records.js';
 import { splitValues } from '../sql/rows.js';
 import { findTriggerTable, parseDefinition, type Definition } from '../sql/statement.js';
 import { findInsertedColumns, parseTable, type Table } from '../sql/table.js';
@@ -26,6 +27,7 @@ export class Recorder {
   private readonly tables = new Map<string, Recording>();
   private readonly programs = new Map<string, ProgramText>();
   private readonly settings = new SessionSettings();
+  private readonly encoder = new RecordEncoder();
   /** For each column of the record, where an INSERT has its value. */
   private current?: { insert: Insert; writer: RangeWriter; positions: number[] };
 
@@ -100,9 +102,13 @@ export class Recorder {
       };
     }
     const { writer, positions } = this.current;
+    const isInOrder = positions.every((position, index) => position === index);
     for (const row of rows) {
-      const values = splitValues(row);
-      writer.add(encodeRecord(positions.map((position) => parseValue(values[position] ?? 'NULL'))));
+      const quick = isInOrder ? this.encoder.encode(row, positions.length) : undefined;
+      writer.add(quick ?? encodeValues(splitValues(row), positions));
     }
   }
 }
+
+const encodeValues = (values: readonly Bytes[], positions: readonly number[]): RowRecord =>
+  encodeRecord(positions.map((position) => parseValue(values[position] ?? 'NULL')));

@@ -8,7 +8,7 @@ import type { Controls } from '../ui/reporter.js';
 import { findRun, reportDamaged } from './history.js';
 import { followRollback, planUndo } from './merge/undo.js';
 import { withProject, type Project } from './project.js';
-import type { Incoming } from './write/database-write.js';
+import type { Incoming } from './write/table-write.js';
 import type { FolderWork } from './write/file-write.js';
 import { SiteWrite, type WriteChoices } from './write/site-write.js';
 
@@ -55,8 +55,8 @@ export async function rollBack(request: RollbackRequest, controls: Controls): Pr
         write.files?.works.push(...(await planFolders(runs, site!, project)));
         if (chosen.database?.isRowByRow && chosen.database.place !== site!.databasePlace)
           throw reportMoved(chosen, site!);
-        if (write.database && !chosen.database?.isRowByRow && mayHaveChangedDatabase(runs[0]))
-          write.database.incoming = planDatabase(runs, site!, project);
+        if (write.tables && mayHaveChangedDatabase(runs[0]))
+          write.tables.incoming = planDatabase(runs, site!, project);
         await write.carryOut();
         if (!request.simulate && write.database) followRollback(chosen, write, project, controls.reporter);
       });

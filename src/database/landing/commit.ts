@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { quoteName } from '../../sql/quote.js';
 import type { Bytes } from '../../support/bytes.js';
-import { readCatalog, type TableInfo } from '../catalog.js';
+import { readWorkTables, type TableInfo } from '../catalog.js';
 import { about, type Command, type Connection } from '../connection.js';
 import { LENIENT_MODE } from './row-loader.js';
 
@@ -43,10 +43,8 @@ export async function findOutcome(connection: Connection, trail: Trail): Promise
 
 export const announceCommit = (trail: Pick<Trail, 'prefix'>): Bytes => `DO GET_LOCK('${trail.prefix}', 30)`;
 
-export async function listOwnTables(connection: Connection, prefix: string): Promise<TableInfo[]> {
-  return (await askTwice(() => readCatalog(connection))).workTables.filter(({ name }) =>
-    name.startsWith(prefix),
-  );
+export function listOwnTables(connection: Connection, prefix: string): Promise<TableInfo[]> {
+  return askTwice(() => readWorkTables(connection, prefix));
 }
 
 export function dropTables(
@@ -62,6 +60,6 @@ export function dropTables(
 }
 
 /** The first try may only find out that the session has died. */
-async function askTwice<T>(ask: () => Promise<T>): Promise<T> {
+export async function askTwice<T>(ask: () => Promise<T>): Promise<T> {
   return ask().catch(() => sleep(200).then(ask));
 }

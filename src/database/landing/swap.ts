@@ -16,6 +16,9 @@ import type { Stager } from './stager.js';
 const RENAME_WAIT_SECONDS = 2;
 const FINISHING_WAIT_SECONDS = 20;
 
+const SELECT_CONSTRAINED =
+  "SELECT table_name, constraint_type FROM information_schema.table_constraints WHERE table_schema = DATABASE() AND constraint_type IN ('FOREIGN KEY', 'CHECK')";
+
 export const SWAP = 'swap the new tables in';
 
 export interface SwapOptions {
@@ -32,7 +35,10 @@ export async function planSwap(
   names: WorkNames,
   { drops, keepsOld }: SwapOptions,
 ): Promise<{ commands: Command[]; trail: Trail }> {
-  const catalog = await readCatalog(connection);
+  const [catalog, constrained] = await Promise.all([
+    readCatalog(connection),
+    connection.query([SELECT_CONSTRAINED], 'list the foreign keys'),
+  ]);
   const views = orderViews([...stager.programs.values()].filter(({ type }) => type === 'VIEW'));
   const routines = [...stager.programs.values()].filter(({ type }) => type !== 'VIEW');
   const isReplaced = ({ name, isView }: TableInfo): boolean =>
@@ -43,6 +49,7 @@ export async function planSwap(
   const { keys, bound } = await inspectBonds(
     connection,
     catalog,
+    constrained.filter(([, kind]) => kind !== 'CHECK' || !catalog.isMariaDb).map(([name]) => name!),
     retired.map(({ live }) => live),
   );
   const [unseen, witness] = [names.next(), names.next()];
@@ -141,11 +148,9 @@ function wholeOrNotAtAll(sql: Bytes): Bytes[] {
 async function inspectBonds(
   connection: Connection,
   catalog: Catalog,
+  constrained: readonly string[],
   replaced: readonly string[],
 ): Promise<{ keys: Constraint[]; bound: Map<string, Bytes> }> {
-  const kinds = catalog.isMariaDb ? "'FOREIGN KEY'" : "'FOREIGN KEY', 'CHECK'";
-  const select = `SELECT table_name FROM information_schema.table_constraints WHERE table_schema = DATABASE() AND constraint_type IN (${kinds})`;
-  const constrained = (await connection.query([select], 'list the foreign keys')).map(([name]) => name!);
   const tables = [...new Set([...constrained, ...catalog.triggers.map(({ table }) => table)])].filter(
     (name) => catalog.tables.some((table) => table.name === name),
   );

@@ -1,28 +1,25 @@
 import { hash, randomBytes } from 'node:crypto';
-import { closeSync, fstatSync, openSync, readdirSync, readSync, rmSync } from 'node:fs';
+import { closeSync, openSync, readdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { brotliCompressSync, brotliDecompressSync, constants } from 'node:zlib';
 import { Failure } from '../../support/errors.js';
 import { writeFully } from '../../support/output.js';
 import type { Checksum } from '../snapshot.js';
-import { explainStoreError, publish, seal, UNFINISHED, unseal } from './sealed.js';
+import {
+  measureStored,
+  PackReader,
+  TRAILER_BYTES,
+  type Entry,
+  type Pack,
+  type Piece,
+} from './pack-reader.js';
+import { explainStoreError, publish, seal, UNFINISHED } from './sealed.js';
 
 const PACK_BYTES = 32 * 1024 * 1024;
 const MOST_WASTE = 0.2;
 
-// Three times as fast as gzip -1, and as small.
-const FAST = { params: { [constants.BROTLI_PARAM_QUALITY]: 1, [constants.BROTLI_PARAM_LGWIN]: 18 } };
-
-type Piece = [offset: number, length: number, plainLength: number, sha1: string];
-
-/** A range is one piece, or a group of the pieces that it arrived in. */
-type Entry = Piece | { group: Checksum[] };
-
-interface Pack {
-  path: string;
-  size: number;
-  index: Map<Checksum, Entry>;
-}
+// Three times as fast as gzip -1, and a tenth larger.
+const FAST = { params: { [constants.BROTLI_PARAM_QUALITY]: 0, [constants.BROTLI_PARAM_LGWIN]: 18 } };
 
 export class StoreDamaged extends Failure {
   constructor() {
@@ -34,13 +31,16 @@ export class StoreDamaged extends Failure {
 export class Packs {
   private packs: Pack[];
   private readonly homes = new Map<Checksum, Pack>();
+  private readonly reader = new PackReader();
+  /** Entries that this run has written, or has found to be sound. */
+  private readonly verified = new WeakSet<Entry>();
   private writing?: { pack: Pack; file: number };
 
   constructor(private readonly folder: string) {
     const paths = readdirSync(folder)
       .filter((name) => name.endsWith('.pack'))
       .map((name) => join(folder, name));
-    this.packs = paths.map(readPack);
+    this.packs = paths.map((path) => this.reader.readPack(path));
     for (const pack of this.packs) for (const checksum of pack.index.keys()) this.homes.set(checksum, pack);
   }
 
@@ -62,7 +62,8 @@ export class Packs {
 
   /** Throws StoreDamaged if `read` would. */
   verify(checksum: Checksum): void {
-    for (const piece of this.listPieces(checksum)) this.readStored(piece);
+    for (const piece of this.listPieces(checksum))
+      if (!this.verified.has(this.find(piece)!)) this.readStored(piece);
   }
 
   put(checksum: Checksum, content: Buffer): void {
@@ -81,7 +82,10 @@ export class Packs {
     const index = seal([...pack.index]);
     const path = pack.path.slice(0, -UNFINISHED.length);
     this.guard(() => {
-      writeFully(file, Buffer.concat([index, Buffer.from(`\n${String(index.length).padStart(10, '0')}`)]));
+      writeFully(
+        file,
+        Buffer.concat([index, Buffer.from(`\n${String(index.length).padStart(TRAILER_BYTES, '0')}`)]),
+      );
       publish(file, pack.path, path);
     });
     closeSync(file);
@@ -89,7 +93,8 @@ export class Packs {
   }
 
   /** Gives back the space of what was put since the last flush. */
-  abandon(): void {
+  close(): void {
+    this.reader.close();
     if (!this.writing) return;
     closeSync(this.writing.file);
     this.remove(this.writing.pack);
@@ -101,7 +106,7 @@ export class Packs {
     this.flush();
     for (const pack of [...this.packs]) {
       const sound = [...pack.index.keys()].filter(
-        (checksum) => readPiece(pack, pack.index.get(checksum)!) !== undefined,
+        (checksum) => this.reader.readPiece(pack, pack.index.get(checksum)!) !== undefined,
       );
       if (sound.length < pack.index.size) this.repack([pack], new Set(sound));
     }
@@ -116,9 +121,7 @@ export class Packs {
         ([checksum]) => live.has(checksum) && this.homes.get(checksum) === pack,
       );
       return (
-        kept.length === 0 ||
-        kept.reduce((bytes, [, entry]) => bytes + (Array.isArray(entry) ? entry[1] : 0), 0) <
-          pack.size * (1 - MOST_WASTE)
+        kept.length === 0 || measureStored(kept.map(([, entry]) => entry)) < pack.size * (1 - MOST_WASTE)
       );
     };
     this.repack(this.packs.filter(isWasteful), live);
@@ -128,7 +131,9 @@ export class Packs {
     for (const pack of packs) {
       for (const [checksum, entry] of pack.index) {
         const stored =
-          live.has(checksum) && this.homes.get(checksum) === pack ? readPiece(pack, entry) : undefined;
+          live.has(checksum) && this.homes.get(checksum) === pack
+            ? this.reader.readPiece(pack, entry)
+            : undefined;
         if (stored) this.store(checksum, entry, stored);
       }
     }
@@ -152,6 +157,7 @@ export class Packs {
   private add(checksum: Checksum, entry: Entry): void {
     const { pack } = this.open();
     pack.index.set(checksum, entry);
+    this.verified.add(entry);
     this.homes.set(checksum, pack);
   }
 
@@ -185,8 +191,9 @@ export class Packs {
 
   private readStored(checksum: Checksum): Buffer {
     const entry = this.find(checksum);
-    const stored = Array.isArray(entry) ? readPiece(this.homes.get(checksum)!, entry) : undefined;
+    const stored = Array.isArray(entry) ? this.reader.readPiece(this.homes.get(checksum)!, entry) : undefined;
     if (!stored) throw new StoreDamaged();
+    this.verified.add(entry!);
     return stored;
   }
 
@@ -194,42 +201,8 @@ export class Packs {
     try {
       return write();
     } catch (error) {
-      this.abandon();
+      this.close();
       throw explainStoreError(error, this.folder);
     }
-  }
-}
-
-/** A pack whose index is damaged holds nothing. */
-function readPack(path: string): Pack {
-  const trailer = readAt(path, -10, 10);
-  const length = Number(trailer?.toString());
-  const sealed = length > 0 ? readAt(path, -11 - length, length) : undefined;
-  const index = new Map(sealed && unseal<[Checksum, Entry][]>(sealed));
-  return {
-    path,
-    index,
-    size: [...index.values()].reduce((bytes, entry) => bytes + (Array.isArray(entry) ? entry[1] : 0), 0),
-  };
-}
-
-function readPiece(pack: Pack, entry: Entry): Buffer | undefined {
-  if (!Array.isArray(entry)) return Buffer.alloc(0);
-  const stored = readAt(pack.path, entry[0], entry[1]);
-  return stored && hash('sha1', stored, 'base64') === entry[3] ? stored : undefined;
-}
-
-/** A negative offset counts from the end. */
-function readAt(path: string, offset: number, length: number): Buffer | undefined {
-  let file: number | undefined;
-  try {
-    file = openSync(path, 'r');
-    const start = offset < 0 ? fstatSync(file).size + offset : offset;
-    const buffer = start < 0 ? undefined : Buffer.allocUnsafe(length);
-    return buffer && readSync(file, buffer, 0, length, start) === length ? buffer : undefined;
-  } catch {
-    return undefined;
-  } finally {
-    if (file !== undefined) closeSync(file);
   }
 }

@@ -88,13 +88,14 @@ export class Store {
         (name) => this.read<Holding>('snapshots', name)?.snapshots ?? [],
       );
       // Read afresh, since a run that has ended may have added packs.
+      this.openPacks?.close();
       this.openPacks = undefined;
       this.packs.prune(snapshots.flatMap(listChecksums));
     });
   }
 
   close(): void {
-    this.openPacks?.abandon();
+    this.openPacks?.close();
     this.presence.leave();
   }
 

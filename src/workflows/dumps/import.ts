@@ -27,7 +27,7 @@ import {
   type TranslationChoices,
 } from '../translating.js';
 import { describeDump } from './describe-dump.js';
-import type { Incoming } from '../write/database-write.js';
+import type { Incoming } from '../write/table-write.js';
 import { SiteWrite, type WriteChoices } from '../write/site-write.js';
 import { Translation } from '../../wordpress/translation.js';
 import { warnOfFindings } from '../../ui/findings.js';
@@ -64,7 +64,7 @@ export async function importDatabase(request: ImportRequest, controls: Controls)
         await write.check();
         const [from, to, plan] = await planImport({ ...request, file }, write, project, controls);
         write.database!.isOwnTable = plan.isCovered;
-        write.database!.incoming = offerFile(file, () => new Translation(plan), project, controls);
+        write.tables!.incoming = offerFile(file, () => new Translation(plan), project, controls);
         write.ends = [from, to];
         await withBranchEnding(write, project, controls, () => write.carryOut());
       });

@@ -13,7 +13,8 @@ import { requireYes } from '../../ui/confirm.js';
 import type { Controls } from '../../ui/reporter.js';
 import { Move } from '../move/move.js';
 import { withProject, type Project } from '../project.js';
-import { describeHolder, type SiteWrite } from '../write/site-write.js';
+import { lockSite } from '../write/site-lock.js';
+import type { SiteWrite } from '../write/site-write.js';
 import { readLocal } from './local-work.js';
 
 export interface BranchRequest extends Choice {
@@ -39,11 +40,7 @@ export async function branch(request: BranchRequest, controls: Controls): Promis
     movefile.readEnvironment(one, { database: true, address: true }),
   );
   await withProject(movefile, environments, controls, async (project, [local, remote]) => {
-    const lock = await remote!.files.lock({
-      holder: describeHolder('branch'),
-      createsRoot: false,
-      onWarning: (message) => reporter.warn(message),
-    });
+    const lock = await lockSite(remote!, 'branch', reporter);
     try {
       await lockDatabase(remote!.database);
       // What a pull's hooks change would count as local work, so none run.

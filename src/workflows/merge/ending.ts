@@ -17,7 +17,7 @@ export async function withBranchEnding(
   { reporter }: Controls,
   carryOut: () => Promise<void>,
 ): Promise<void> {
-  const { site, database, request } = write;
+  const { site, tables: database, request } = write;
   const branch = database?.incoming && readBranch(project.store);
   if (!branch || !(site.isLocal || site.name === branch.environment)) return carryOut();
 

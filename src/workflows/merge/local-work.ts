@@ -4,7 +4,7 @@ import { listOwners, loadAncestors } from '../../merge/families.js';
 import type { TableModel } from '../../merge/model.js';
 import type { Thing, Things } from '../../merge/things.js';
 import type { Site } from '../../site/site.js';
-import { settleLayouts, takeSnapshot } from '../../snapshot/reader.js';
+import { takeSnapshot } from '../../snapshot/reader.js';
 import { listChecksums, type Snapshot } from '../../snapshot/snapshot.js';
 import { Failure } from '../../support/errors.js';
 import type { Project } from '../project.js';
@@ -19,7 +19,7 @@ export async function readLocal(
 ): Promise<Snapshot> {
   const own = narrowCatalog(catalog, isOwn);
   for (const { name, layout } of branch?.snapshots[0].tables ?? []) memory.layouts.adopt(name, layout);
-  await settleLayouts(site.database, own, memory.layouts);
+
   const snapshot = await takeSnapshot(
     { connection: site.database, packs: store.packs, fetches: true },
     own,

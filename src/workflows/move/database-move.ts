@@ -2,7 +2,7 @@ import { narrowCatalog, readCatalog, type Catalog } from '../../database/catalog
 import { changesContent } from '../../database/client-options.js';
 import { isSameDatabase } from '../../database/lock.js';
 import type { Site } from '../../site/site.js';
-import { settleLayouts, takeSnapshot } from '../../snapshot/reader.js';
+import { takeSnapshot } from '../../snapshot/reader.js';
 import { Recorder } from '../../snapshot/recorder.js';
 import type { Snapshot } from '../../snapshot/snapshot.js';
 import { describeTranslation, translateSnapshot, type Translated } from '../../snapshot/translate.js';
@@ -20,11 +20,12 @@ import {
   planTranslation,
   preserveOptions,
   requireVhost,
+  type End,
   type Planned,
   type TranslationChoices,
 } from '../translating.js';
 import type { SiteWrite } from '../write/site-write.js';
-import type { DatabaseWrite, Incoming } from '../write/database-write.js';
+import type { Incoming, TableWrite } from '../write/table-write.js';
 
 const FORCE_HINT = 'Check the database blocks in the movefile. If this is what you want, add --force.';
 
@@ -36,7 +37,7 @@ export interface DatabaseMoveOptions extends TranslationChoices {
 /** Reads a move's source database, and offers it, translated, to the destination's write. */
 export class DatabaseMove {
   private catalog!: Catalog;
-  translated?: Translated;
+  private translated?: Translated;
   private plan!: Planned;
   private translation!: Translation;
   private recorders?: [source: Recorder, target: Recorder];
@@ -50,57 +51,63 @@ export class DatabaseMove {
   ) {}
 
   async check(): Promise<void> {
-    this.catalog = await readCatalog(this.source.database);
-  }
-
-  private async refuseEmpty(write: DatabaseWrite): Promise<void> {
-    const { source, destination, catalog } = this;
-    if (this.options.force) return;
-
-    if (
-      catalog.tables.length === 0 ||
-      (!(await hasRows(source, catalog)) && (await hasRows(destination, write.catalog)))
-    ) {
-      throw new Failure(`The database of ${source.name} is empty.`, { hint: FORCE_HINT });
-    }
+    const { source, destination } = this;
+    // The configs are not needed yet, but reading them now takes no more time.
+    [this.catalog] = await settleAll([
+      readCatalog(source.database),
+      source.readConfig(),
+      destination.readConfig(),
+    ]);
   }
 
   async offer(write: SiteWrite): Promise<void> {
-    const { source, destination, options, project } = this;
-    const { reporter } = this.controls;
-    const database = write.database!;
-    const [isSame, , from, to] = await settleAll([
+    const { source, destination } = this;
+    const tables = write.tables!;
+    const [isSame, , ends] = await settleAll([
       isSameDatabase(source.database, destination.database),
-      this.refuseEmpty(database),
-      describeEnd(source, this.catalog),
-      describeEnd(destination, database.catalog),
+      this.refuseEmpty(tables),
+      this.planTranslation(tables),
     ]);
-    if (options.adapts) [from, to].forEach(requireVhost);
-    this.plan = await preserveOptions(
-      planTranslation(from, to, options, project.global, reporter),
-      from,
-      to,
-      destination,
-      database.catalog,
-    );
     this.catalog = narrowCatalog(this.catalog, this.plan.isMoved);
     if (this.catalog.tables.length === 0)
-      return reporter.warn(`Skipping db: ${source.name} has no table to move.`);
-    const renamesAll = this.catalog.tables.every(
-      ({ name }) =>
-        this.plan.prefixes &&
-        name.startsWith(this.plan.prefixes[0]) &&
-        this.plan.prefixes[0] !== this.plan.prefixes[1],
+      return this.controls.reporter.warn(`Skipping db: ${source.name} has no table to move.`);
+    if (isSame) this.refuseRewritingSource();
+    write.ends = ends;
+    tables.isOwnTable = this.plan.isCovered;
+    tables.incoming = await this.describeIncoming();
+  }
+
+  private async refuseEmpty(write: TableWrite): Promise<void> {
+    const { source, destination, catalog } = this;
+    if (this.options.force) return;
+    if (
+      catalog.tables.length === 0 ||
+      (!(await hasRows(source, catalog)) && (await hasRows(destination, write.catalog)))
+    )
+      throw new Failure(`The database of ${source.name} is empty.`, { hint: FORCE_HINT });
+  }
+
+  private async planTranslation({ catalog }: TableWrite): Promise<[End, End]> {
+    const { source, destination, options } = this;
+    const [from, to] = await settleAll([
+      describeEnd(source, this.catalog),
+      describeEnd(destination, catalog),
+    ]);
+    if (options.adapts) [from, to].forEach(requireVhost);
+    const plan = planTranslation(from, to, options, this.project.global, this.controls.reporter);
+    this.plan = await preserveOptions(plan, from, to, destination, catalog);
+    return [from, to];
+  }
+
+  /** Two sites may share a database if their prefixes differ. */
+  private refuseRewritingSource(): void {
+    const [from = '', to = ''] = this.plan.prefixes ?? [];
+    if (this.options.force || (from !== to && this.catalog.tables.every(({ name }) => name.startsWith(from))))
+      return;
+    throw new Failure(
+      `${this.source.name} and ${this.destination.name} are the same database, so the move would rewrite its source.`,
+      { hint: FORCE_HINT },
     );
-    if (isSame && !renamesAll && !options.force) {
-      throw new Failure(
-        `${source.name} and ${destination.name} are the same database, so the move would rewrite its source.`,
-        { hint: FORCE_HINT },
-      );
-    }
-    write.ends = [from, to];
-    database.isOwnTable = this.plan.isCovered;
-    database.incoming = await this.describeIncoming();
   }
 
   private async describeIncoming(): Promise<Incoming> {
@@ -109,7 +116,7 @@ export class DatabaseMove {
     const mustStream = changesContent(source.databaseSettings);
     const usesDump = mustStream || options.full || !project.memory.recallSite(source.name);
     // The source's sizes decide, since the destination may be nearly empty.
-    await settleLayouts(source.database, catalog, project.memory.layouts);
+    await project.memory.layouts.settle(source.database, catalog);
     const translation = createTranslation();
     for (const { name } of catalog.tables) project.memory.layouts.share(name, translation.renameTable(name));
     return {

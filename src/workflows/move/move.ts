@@ -162,9 +162,10 @@ export class Move {
   }
 
   private async runBeforeHooks(): Promise<void> {
-    // They may make files or tables.
-    if (await this.runHooks('before'))
-      await settleAll([this.files?.check(), this.database?.check(), this.write.database?.open()]);
+    if (!(await this.runHooks('before'))) return;
+    // They may have made files or tables.
+    for (const site of [this.source, this.write.site]) site.forgetConfig();
+    await settleAll([this.files?.check(), this.database?.check(), this.write.database?.open()]);
   }
 
   private async offer(): Promise<void> {

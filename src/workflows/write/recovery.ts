@@ -1,13 +1,20 @@
 import type { Catalog, Moment } from '../../database/catalog.js';
 import { about } from '../../database/connection.js';
-import { dropTables, findOutcome, listOwnTables, LOAD_SETTINGS } from '../../database/landing/commit.js';
+import {
+  askTwice,
+  dropTables,
+  findOutcome,
+  listOwnTables,
+  LOAD_SETTINGS,
+} from '../../database/landing/commit.js';
 import { wasRefused } from '../../database/sql-error.js';
 import type { Site } from '../../site/site.js';
 import { catchUp } from '../../snapshot/catch-up.js';
 import type { Run } from '../../snapshot/history.js';
-import { Interrupted } from '../../support/errors.js';
+import type { Snapshot } from '../../snapshot/snapshot.js';
 import type { Reporter } from '../../ui/reporter.js';
 import type { Project } from '../project.js';
+import { settleAll } from '../session.js';
 
 const OUTCOMES = {
   old: 'had not changed the database',
@@ -48,21 +55,12 @@ export async function settleTrail(
   const connection = site.database;
   const { trail, outcome } = run.database ?? {};
   if (outcome === 'unknown' && time) throw new Error('The database could not be reached.');
-  const own = await listOwnTables(connection, prefix);
   const [backup, ...others] = outcome === 'new' && trail?.kept.length ? history.readSnapshots(run) : [];
-  if (backup) {
-    const attempt = (): ReturnType<typeof catchUp> =>
-      catchUp({ connection, packs: store.packs, fetches: true }, backup, {
-        trail: trail!,
-        present: own.map(({ name }) => name),
-        time,
-      });
-    // Ctrl-C ends the session, but is no reason to lose what visitors wrote.
-    const complete = await attempt().catch((error: unknown) =>
-      error instanceof Interrupted ? attempt() : Promise.reject(error as Error),
-    );
-    history.saveSnapshots(run, complete, ...others);
-  }
+  const attempt = (): Promise<Snapshot> =>
+    catchUp({ connection, packs: store.packs, fetches: true }, backup!, { trail: trail!, time });
+  // The session may have ended, by Ctrl-C for one, which is no reason to lose what visitors wrote.
+  const [own, complete] = await settleAll([listOwnTables(connection, prefix), backup && askTwice(attempt)]);
+  if (complete) history.saveSnapshots(run, complete, ...others);
   if (trail && outcome !== 'old')
     history.save(Object.assign(run, { database: { ...run.database!, trail: undefined } }));
   if (own.length > 0) await connection.execute(dropTables(own, 'drop the work tables'));

@@ -1,6 +1,6 @@
 import { about } from '../../database/connection.js';
 import { dropTables, LOAD_SETTINGS } from '../../database/landing/commit.js';
-import { wasRefused } from '../../database/sql-error.js';
+import { DUPLICATE_KEY, wasRefused } from '../../database/sql-error.js';
 import type { DeltaPreview } from '../../snapshot/compare-rows.js';
 import { planRowTransaction, ROWS_UNCHANGED, type RowPlan } from '../../snapshot/rows.js';
 import type { Snapshot } from '../../snapshot/snapshot.js';
@@ -27,15 +27,15 @@ export class RowWrite extends DatabaseWrite {
     super(...rest);
   }
 
-  override get hasWork(): boolean {
+  get hasWork(): boolean {
     return this.written.length + this.rows.creates.length + this.rows.drops.length > 0;
   }
 
-  override get summary(): string | undefined {
+  get summary(): string | undefined {
     return this.totals && `${count(this.totals.rows, 'change')} in ${count(this.totals.tables, 'table')}`;
   }
 
-  override async plan(): Promise<void> {
+  async plan(): Promise<void> {
     this.rows = await this.retryIfDamaged(async () => this.planner(await this.readCurrent(true)));
     const untransactional = this.catalog.tables.filter(
       ({ name, engine }) => engine !== 'InnoDB' && this.written.some(({ table }) => table === name),
@@ -50,7 +50,7 @@ export class RowWrite extends DatabaseWrite {
     );
   }
 
-  override preview(): Promise<DeltaPreview> {
+  preview(): Promise<DeltaPreview> {
     const created = this.rows.creates.map((definition) => readShape(definition).name);
     const tables = this.listTables().map((name) => {
       const sizes = this.written
@@ -65,12 +65,12 @@ export class RowWrite extends DatabaseWrite {
     return Promise.resolve({ tables, lost: {} });
   }
 
-  override prepare(): Promise<void> {
+  prepare(): Promise<void> {
     this.landing = this.createLanding();
     return Promise.resolve();
   }
 
-  override async commit(): Promise<void> {
+  async commit(): Promise<void> {
     for (let attempt = 1; ; attempt++) {
       this.totals = {
         tables: this.listTables().length,
@@ -80,7 +80,8 @@ export class RowWrite extends DatabaseWrite {
       try {
         return this.hasWork ? await this.write() : undefined;
       } catch (error) {
-        if (!wasRefused(error) || error.purpose !== ROWS_UNCHANGED || error.code !== 1062) throw error;
+        if (!wasRefused(error) || error.purpose !== ROWS_UNCHANGED || error.code !== DUPLICATE_KEY)
+          throw error;
         if (attempt === ATTEMPTS)
           throw new Failure('The rows to be written keep changing.', {
             site: this.site.name,

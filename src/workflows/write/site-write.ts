@@ -1,4 +1,3 @@
-import { hostname, userInfo } from 'node:os';
 import type { SiteLock } from '../../files/files.js';
 import type { Site } from '../../site/site.js';
 import { mayHaveChangedDatabase, type Run } from '../../snapshot/history.js';
@@ -11,9 +10,11 @@ import type { Project } from '../project.js';
 import { settleAll } from '../session.js';
 import { listAdvice } from '../advice.js';
 import type { End } from '../translating.js';
-import { DatabaseWrite } from './database-write.js';
+import type { DatabaseWrite } from './database-write.js';
 import { RowWrite, type RowPlanner } from './row-write.js';
 import { describeFileCounts, FileWrite } from './file-write.js';
+import { lockSite } from './site-lock.js';
+import { TableWrite } from './table-write.js';
 
 const NAMES_IN_CONFIRMATION = 10;
 
@@ -40,6 +41,8 @@ export interface WriteRequest extends WriteChoices {
 export class SiteWrite {
   readonly files?: FileWrite;
   readonly database?: DatabaseWrite;
+  /** `database`, unless single rows are written. */
+  readonly tables?: TableWrite;
   readonly run: Run;
   plan: Plan;
   /** The two ends of the translation, if there was one. */
@@ -57,10 +60,9 @@ export class SiteWrite {
     this.run = project.history.create(site.name, request.command, request.backsUp);
     this.plan = { destination: site.name };
     if (request.writesFiles) this.files = new FileWrite(site, this.run, project, controls.reporter);
-    if (request.writesDatabase)
-      this.database = request.planRows
-        ? new RowWrite(request.planRows, site, this.run, project, controls)
-        : new DatabaseWrite(site, this.run, project, controls);
+    if (!request.writesDatabase) return;
+    if (request.planRows) this.database = new RowWrite(request.planRows, site, this.run, project, controls);
+    else this.database = this.tables = new TableWrite(site, this.run, project, controls);
   }
 
   /** Whatever happens in `work`, the site is unlocked and tidied, and a failure says what state it is in. */
@@ -78,11 +80,8 @@ export class SiteWrite {
   async check(): Promise<void> {
     const { site, request, database, controls } = this;
     if (request.simulate) return database?.open();
-    const holder = describeHolder(request.command);
-    const locking = site.files.lock({
-      holder,
+    const locking = lockSite(site, request.command, controls.reporter, {
       createsRoot: this.files !== undefined,
-      onWarning: (message) => controls.reporter.warn(message),
     });
     await settleAll([locking.then((lock) => (this.lock = lock)), database?.openForWriting()]);
     await database?.recover();
@@ -94,6 +93,7 @@ export class SiteWrite {
     const overwritesRemote = database !== undefined && !site.isLocal;
     const mayAsk = this.controls.reporter.canAsk && !request.yes;
     const showsDatabase = request.simulate || (mayAsk && (overwritesRemote || request.alwaysAsks === true));
+    if (database && !request.simulate) site.database.expectWrites();
     await database?.plan(showsDatabase);
     this.plan = {
       destination: site.name,
@@ -186,8 +186,10 @@ export class SiteWrite {
       );
     await this.database?.settle();
     if (!this.request.simulate) await attempt('update the history', () => this.record(status));
-    if (this.database) await attempt('prune the snapshot store', () => this.project.store.prune());
-    await attempt('unlock the site', () => this.lock?.release());
+    await Promise.all([
+      attempt('unlock the site', () => this.lock?.release()),
+      this.database && attempt('prune the snapshot store', () => this.project.store.prune()),
+    ]);
   }
 
   private async record(status: Run['status']): Promise<void> {
@@ -210,18 +212,5 @@ export class SiteWrite {
     return [this.files?.describeState(), this.database?.describeState(), this.hasChanged && undo]
       .filter(Boolean)
       .join('\n');
-  }
-}
-
-export function describeHolder(command: string): string {
-  return `${describeUser()}, "wordmove ${command}", since ${new Date().toISOString().slice(0, 19).replace('T', ' ')} UTC`;
-}
-
-function describeUser(): string {
-  try {
-    return `${userInfo().username}@${hostname()} (process ${process.pid})`;
-  } catch {
-    // In a container, the user may have no name.
-    return `${hostname()} (process ${process.pid})`;
   }
 }
