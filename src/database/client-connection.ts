@@ -1,11 +1,11 @@
 import { setImmediate as letEventsRun } from 'node:timers/promises';
 import type { DatabaseSettings } from '../movefile/schema.js';
+import { compressOnServer, decompress } from '../shell/compression.js';
 import type { Exit } from '../shell/job.js';
-import { sh } from '../shell/quote.js';
 import type { Shell } from '../shell/shell.js';
 import { readBytes, type Bytes } from '../support/bytes.js';
 import { Failure } from '../support/errors.js';
-import { gunzip } from '../support/gzip.js';
+
 import { sortClientOptions, type ClientOptions } from './client-options.js';
 import {
   buildClientScript,
@@ -20,9 +20,6 @@ import { ClientWriter } from './client-writer.js';
 import { Connection, type Commands, type DumpRequest, type Row } from './connection.js';
 import { QueryBatch } from './query-batch.js';
 import { SqlError } from './sql-error.js';
-
-/** Of a compressed dump. It keeps the line busy while a table of small rows loads slowly. */
-const READ_AHEAD_BYTES = 12 * 1024 * 1024;
 
 /** Reaches a database through the MySQL or MariaDB client programs on the site's own machine. */
 export class ClientConnection extends Connection {
@@ -50,6 +47,7 @@ export class ClientConnection extends Connection {
         (error, failed) => this.explainEnd(error, failed),
       );
     }
+    this.shell.supervision.logCommand(this.site, `sql: ${purpose}`);
     return this.batch.add(statements, purpose);
   }
 
@@ -58,10 +56,10 @@ export class ClientConnection extends Connection {
     if (this.shell.remote) this.nextWriter ??= new ClientWriter(this.shell, this.client);
   }
 
-  async execute(commands: Commands): Promise<void> {
+  async execute(commands: Commands, { isBulk = false } = {}): Promise<void> {
     const ready = this.nextWriter;
     const writer = ready && !ready.hasEnded ? ready : new ClientWriter(this.shell, this.client);
-    const writing = writer.write(commands);
+    const writing = writer.write(commands, isBulk);
     if (ready) this.nextWriter = new ClientWriter(this.shell, this.client);
     const failed = await writing;
     if (failed) throw this.explain(failed.purpose, failed.exit);
@@ -70,12 +68,12 @@ export class ClientConnection extends Connection {
   async *dump(request: DumpRequest): AsyncGenerator<Bytes> {
     const { script, label } = buildDumpScript(this.options, this.database, request);
     const isCompressed = this.shell.remote !== undefined;
-    const { whole, findExit } = pipeWithStatus(script, isCompressed ? sh`gzip -1` : undefined);
-    const job = this.shell.start(whole, { label: `${label}${isCompressed ? ' | gzip -1' : ''}` });
+    const { whole, findExit } = pipeWithStatus(script, isCompressed ? compressOnServer() : undefined);
+    const job = this.shell.start(whole, { label });
     job.stdin.end();
     let damage: unknown;
     try {
-      yield* readBytes(isCompressed ? gunzip(job.stdout, READ_AHEAD_BYTES) : job.stdout);
+      yield* readBytes(isCompressed ? decompress(job.stdout) : job.stdout);
       await job.exit;
     } catch (error) {
       damage = error;
@@ -100,6 +98,7 @@ export class ClientConnection extends Connection {
   }
 
   protected async *ask(statements: readonly Bytes[], purpose: string): AsyncGenerator<Row[]> {
+    this.shell.supervision.logCommand(this.site, `sql: ${purpose}`);
     try {
       yield* this.openSession().ask(statements);
     } catch (error) {
@@ -118,10 +117,15 @@ export class ClientConnection extends Connection {
   }
 
   private async *send(batch: QueryBatch): AsyncGenerator<Row[]> {
-    // Whoever has just had an answer may ask the next thing.
-    await letEventsRun();
-    this.batch = undefined;
-    yield* this.openSession().ask(batch.statements);
+    try {
+      const session = this.openSession();
+      // Whoever has just had an answer may ask the next thing.
+      await letEventsRun();
+      this.batch = undefined;
+      yield* session.ask(batch.statements);
+    } finally {
+      if (this.batch === batch) this.batch = undefined;
+    }
   }
 
   private explainEnd(error: unknown, purpose: string): unknown {

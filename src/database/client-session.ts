@@ -23,6 +23,7 @@ export class ClientSession {
   private setup = `${SESSION_SETUP.join(';\n')};\n`;
   private unfinished = '';
   private isBusy = false;
+  private readonly isRemote: boolean;
 
   constructor(shell: Shell, { script, label }: ClientScript) {
     // gzip holds back its output until its input ends, so each reply gets a gzip of its own, cut off by sed.
@@ -30,6 +31,7 @@ export class ClientSession {
     const compress = sh`while IFS= read -r _; do LC_ALL=C sed ${`/^${this.mark}$/q`} | gzip -1; done`;
     const { whole, findExit } = pipeWithStatus(script, shell.remote && compress);
     this.findExit = findExit;
+    this.isRemote = shell.remote !== undefined;
     // One that starts after Ctrl-C is there to clean up.
     this.job = shell.start(whole, { label, survivesInterrupt: shell.supervision.signal.aborted });
     this.output = readBytes(shell.remote ? gunzip(this.job.stdout) : this.job.stdout);
@@ -54,6 +56,12 @@ export class ClientSession {
     // A client that is killed leaves a warning in its server's log.
     if (this.isBusy) this.job.stop();
     this.job.stdin.end();
+    const draining = this.drain();
+    // A server's client ends by itself now, and waiting for that would take a round trip.
+    if (!this.isRemote) await draining;
+  }
+
+  private async drain(): Promise<void> {
     while (!(await this.output.next().catch(() => ({ done: true }))).done);
   }
 

@@ -1,50 +1,56 @@
 import { PassThrough } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
-import { collectOutput, type Exit, type Job } from '../shell/job.js';
+import { chooseOnServer, compress } from '../shell/compression.js';
+import { collectOutput, ProgramError, type Exit, type Job } from '../shell/job.js';
 import { sh } from '../shell/quote.js';
 import { createMark, type Shell } from '../shell/shell.js';
-import { toBuffer } from '../support/bytes.js';
-import { gzip } from '../support/gzip.js';
+import { toBuffer, type Bytes } from '../support/bytes.js';
+import { peekFirst } from '../support/streams.js';
 import type { ClientScript } from './client-scripts.js';
 import { WRITING_SETUP, type Commands } from './connection.js';
 
 /** Keeps the client fed while we do other work, and us working while its server does. */
 const WRITE_AHEAD_BYTES = 4 * 1024 * 1024;
 
+const COMMA = 44;
+
 /** One run of the client program that carries out commands. Until `write`, only its shell runs, and may wait long. */
 export class ClientWriter {
   hasEnded = false;
   private readonly mark = createMark();
   private readonly purposes: string[] = [];
-  private readonly isCompressed: boolean;
+  private readonly isRemote: boolean;
   private readonly job: Job;
   /** Why the commands stopped coming. The client is left to finish those that it has. */
   private failure?: Error;
 
   constructor(shell: Shell, { script, label }: ClientScript) {
-    this.isCompressed = shell.remote !== undefined;
-    // What has arrived is carried out even if nobody is left to read the replies.
-    const whole = sh`read -r _ || exit 0; trap '' PIPE; ${this.isCompressed ? sh`gzip -dc | ` : sh``}{ ${script}
+    this.isRemote = shell.remote !== undefined;
+    // It offers a compression, and waits for our choice. What then arrives is carried out even if nobody is left to read the replies.
+    const whole = sh`${this.isRemote ? chooseOnServer() : sh`:`}; read -r compression || exit 0; trap '' PIPE
+${this.isRemote ? sh`"$compression" -dc | ` : sh``}{ ${script}
 }`;
-    this.job = shell.start(whole, {
-      label: `${this.isCompressed ? 'gzip -dc | ' : ''}${label}`,
-      survivesInterrupt: true,
-    });
+    this.job = shell.start(whole, { label, survivesInterrupt: true });
     void this.job.exit.then(() => (this.hasEnded = true));
   }
 
   /** If the client fails, gives its exit and the purpose of the command that it had reached. */
-  async write(commands: Commands): Promise<{ exit: Exit; purpose: string } | undefined> {
-    const { job, purposes } = this;
-    const input = this.isCompressed ? gzip(this.format(commands), 1) : this.format(commands);
-    job.stdin.write('\n');
+  async write(commands: Commands, isBulk: boolean): Promise<{ exit: Exit; purpose: string } | undefined> {
+    const { job, purposes, isRemote } = this;
+    const { first: offer, buffers: stdout } =
+      isRemote && isBulk ? await peekFirst(job.stdout) : { buffers: job.stdout };
+    const compression = offer?.toString() === 'zstd\n' ? 'zstd' : 'gzip';
+    const input = isRemote ? compress(this.format(commands), compression) : this.format(commands);
+    job.stdin.write(`${compression}\n`);
     // A broken pipe means that the client has ended, and its exit says why.
     const sending = pipeline(
       input,
       new PassThrough({ writableHighWaterMark: WRITE_AHEAD_BYTES }),
       job.stdin,
-    ).catch(() => {});
-    const exit = await collectOutput(job);
+    ).catch((error: unknown) => {
+      if (error instanceof ProgramError) this.failure ??= error;
+    });
+    const exit = await collectOutput({ ...job, stdout });
     await sending;
 
     if (this.failure) throw this.failure;
@@ -64,15 +70,26 @@ export class ClientWriter {
     const delimiter = `~${this.mark.slice(-12)}~`;
     yield toBuffer(`${WRITING_SETUP.join(';\n')};\nDELIMITER ${delimiter}\n`);
     try {
-      for await (const { sql, purpose } of commands) {
+      for await (const { sql, rows = [], purpose } of commands) {
         if (purpose !== this.purposes.at(-1))
           yield toBuffer(`SELECT '${this.mark} ${this.purposes.push(purpose) - 1}'${delimiter}\n`);
-        yield toBuffer(sql);
-        yield toBuffer(`\n${delimiter}\n`);
+        yield encodeCommand(sql, rows, `\n${delimiter}\n`);
       }
       yield toBuffer(`SELECT '${this.mark} end'${delimiter}\n`);
     } catch (error) {
       this.failure = error as Error;
     }
   }
+}
+
+function encodeCommand(sql: Bytes, rows: readonly Bytes[], ending: Bytes): Buffer {
+  const buffer = Buffer.allocUnsafe(
+    rows.reduce((bytes, row) => bytes + row.length + 1, sql.length + ending.length),
+  );
+  let end = buffer.write(sql, 'latin1');
+  rows.forEach((row, index) => {
+    if (index > 0) buffer[end++] = COMMA;
+    end += buffer.write(row, end, 'latin1');
+  });
+  return buffer.subarray(0, end + buffer.write(ending, end, 'latin1'));
 }

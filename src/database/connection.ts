@@ -2,6 +2,8 @@ import { toText, type Bytes } from '../support/bytes.js';
 
 export interface Command {
   sql: Bytes;
+  /** The rows of an INSERT, of which `sql` is the start. Kept apart, since joining them is costly and may not be needed. */
+  rows?: readonly Bytes[];
   /** Completes "Could not …" if it fails. */
   purpose: string;
 }
@@ -47,7 +49,7 @@ export abstract class Connection {
   ) {}
 
   /** Runs commands in order in a session of their own, and stops at the first that fails. */
-  abstract execute(commands: Commands): Promise<void>;
+  abstract execute(commands: Commands, hints?: { isBulk?: boolean }): Promise<void>;
 
   /** The database as SQL. It throws at the end if the dump failed. */
   abstract dump(request: DumpRequest): AsyncIterable<Bytes>;
@@ -104,6 +106,8 @@ export abstract class Connection {
     }
   }
 }
+
+export const joinCommand = ({ sql, rows = [] }: Command): Bytes => sql + rows.join(',');
 
 export const about = (purpose: string, ...statements: Bytes[]): Command[] =>
   statements.map((sql) => ({ sql, purpose }));

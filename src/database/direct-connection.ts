@@ -8,6 +8,7 @@ import { Interrupted, UsageError } from '../support/errors.js';
 import { changesContent, sortClientOptions } from './client-options.js';
 import {
   Connection,
+  joinCommand,
   SESSION_SETUP,
   WRITING_SETUP,
   type Commands,
@@ -37,7 +38,7 @@ export class DirectConnection extends Connection {
   async execute(commands: Commands): Promise<void> {
     const session = await this.connect(WRITING_SETUP, 'connect to the database');
     try {
-      for await (const { sql, purpose } of commands) await this.run(session, sql, purpose);
+      for await (const command of commands) await this.run(session, joinCommand(command), command.purpose);
     } finally {
       await end(session);
     }

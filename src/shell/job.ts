@@ -1,5 +1,6 @@
 import { spawn, type ChildProcessByStdio } from 'node:child_process';
 import type { Readable, Writable } from 'node:stream';
+import { setImmediate as letEventsRun } from 'node:timers/promises';
 import { Failure, findErrorCode, Interrupted, type Details } from '../support/errors.js';
 
 const STDERR_KEPT = 16 * 1024;
@@ -113,7 +114,11 @@ function holdOutput(stream: Readable): AsyncIterable<Buffer> {
 
 async function* readUntilClosed(stream: Readable): AsyncGenerator<Buffer> {
   try {
-    yield* stream as AsyncIterable<Buffer>;
+    for await (const chunk of stream as AsyncIterable<Buffer>) {
+      yield chunk;
+      // Node would read 32 chunks of a fast program for each write to a slow one, which then starves.
+      await letEventsRun();
+    }
   } catch {
     // The job was stopped, which its exit reports.
   }

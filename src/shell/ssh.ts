@@ -1,4 +1,5 @@
-import { mkdtemp, rm } from 'node:fs/promises';
+import { mkdtempSync } from 'node:fs';
+import { rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { SshLogin, SshSettings } from '../movefile/schema.js';
@@ -20,7 +21,7 @@ export async function openSshShell(
   supervision: Supervision,
 ): Promise<Shell> {
   const isUsable = tmpdir().length < MAX_TEMPORARY_FOLDER && /^[\w/.-]+$/.test(tmpdir());
-  const folder = await mkdtemp(join(isUsable ? tmpdir() : '/tmp', 'wordmove-'));
+  const folder = mkdtempSync(join(isUsable ? tmpdir() : '/tmp', 'wordmove-'));
   const masters: Master[] = [];
   const logIn: Login = async (login, options) => {
     const socket = join(folder, String(masters.length));

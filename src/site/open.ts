@@ -1,5 +1,4 @@
-import { existsSync } from 'node:fs';
-import { delimiter, join } from 'node:path';
+import { join } from 'node:path';
 import { ClientConnection } from '../database/client-connection.js';
 import type { Connection } from '../database/connection.js';
 import { sortRsyncOptions } from '../files/rsync-options.js';
@@ -7,6 +6,7 @@ import { RsyncMirror } from '../files/rsync.js';
 import { ShellFiles } from '../files/shell-files.js';
 import { LOCAL, resolveLocalPath, type Environment } from '../movefile/movefile.js';
 import type { DatabaseSettings } from '../movefile/schema.js';
+import { isOnPath } from '../shell/path.js';
 import { Shell, type Supervision } from '../shell/shell.js';
 import { openSshShell } from '../shell/ssh.js';
 import type { Store } from '../snapshot/store/store.js';
@@ -71,10 +71,4 @@ async function openOverSsh(environment: Environment, { folder, supervision }: Su
     connect,
     reach: (direction) => new RsyncMirror(shell, direction, options),
   });
-}
-
-function isOnPath(...programs: string[]): boolean {
-  return (process.env.PATH ?? '')
-    .split(delimiter)
-    .some((folder) => programs.some((program) => existsSync(join(folder, program))));
 }

@@ -9,6 +9,7 @@ import { NO_DATABASE_SETTINGS, type DatabaseSettings } from '../movefile/schema.
 import type { Identity } from '../rewrite/identity.js';
 import type { Shell } from '../shell/shell.js';
 import { UsageError } from '../support/errors.js';
+import { inBackground } from '../support/promises.js';
 import { Secret } from '../support/secret.js';
 import { readWpConfig, type WpConfig } from '../wordpress/config.js';
 import { resolveLayout, type Layout } from '../wordpress/layout.js';
@@ -102,6 +103,10 @@ export class Site {
     const { name, ...given } = this.environment.database ?? NO_DATABASE_SETTINGS;
     this.databaseSettings = name === undefined ? await this.completeFromConfig(given) : { ...given, name };
     this.database = await this.ways.connect(this.databaseSettings, this);
+    if (!this.isLocal) return;
+    // Both are needed soon, and start while a remote logs in.
+    void inBackground(this.database.query(['DO 0'], 'open the database'));
+    void inBackground(this.readConfig());
   }
 
   /** The table prefix, if the movefile or wp-config gives it. */

@@ -51,7 +51,7 @@ export class Landing {
 
   /** Loads a dump into work tables. */
   stage(dump: AsyncIterable<DumpPart[]>): Promise<void> {
-    return this.setting.connection.execute(this.stager.translate(dump));
+    return this.setting.connection.execute(this.stager.translate(dump), { isBulk: true });
   }
 
   /** Builds the changed tables beside the live ones. Ranges that stay are copied within the server. */

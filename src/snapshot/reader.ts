@@ -7,6 +7,7 @@ import type { Table } from '../sql/table.js';
 import type { Bytes } from '../support/bytes.js';
 import { Failure } from '../support/errors.js';
 import { splitIntoBatches } from '../support/pace.js';
+import { inBackground } from '../support/promises.js';
 import { findRangeColumn, Ranges } from './layout.js';
 import type { Layouts } from './layouts.js';
 import { RangeWriter } from './range-writer.js';
@@ -54,7 +55,7 @@ export async function takeSnapshot(
     tables.map((table) => ({ table, isNew: options.isNew })),
   );
   // The snapshot is whole whatever becomes of this, and a session that has failed shows at its next use.
-  connection.query(END_VIEW, 'end the read').catch(() => {});
+  void inBackground(connection.query(END_VIEW, 'end the read'));
   return { time: structure.time, tables: read, programs: structure.programs };
 }
 

@@ -4,6 +4,7 @@ import { openSite } from '../site/open.js';
 import type { Store } from '../snapshot/store/store.js';
 import type { Site } from '../site/site.js';
 import { describeError } from '../support/errors.js';
+import { inBackground, settleAll } from '../support/promises.js';
 import type { Controls, Reporter } from '../ui/reporter.js';
 
 /** Opens sites for the length of `work`. */
@@ -17,12 +18,15 @@ export async function withSites<T>(
   introduce(movefile, reporter);
   const supervision = supervise({ reporter, signal });
   const sites: Site[] = [];
+  const connecting: Promise<void>[] = [];
   try {
-    for (const environment of environments)
-      sites.push(await openSite(environment, { folder: movefile.folder, supervision, store }));
-    await settleAll(
-      sites.filter(({ environment }) => environment.needs.database).map((site) => site.connect()),
-    );
+    // One login after another, since each may ask for a password. The local site gets ready meanwhile.
+    for (const environment of environments) {
+      const site = await openSite(environment, { folder: movefile.folder, supervision, store });
+      sites.push(site);
+      if (environment.needs.database) connecting.push(inBackground(site.connect()));
+    }
+    await settleAll(connecting);
     reporter.addSecrets(
       sites.flatMap((site) =>
         site.environment.needs.database ? (site.databaseSettings.password ?? []) : [],
@@ -30,6 +34,7 @@ export async function withSites<T>(
     );
     return await work(sites);
   } finally {
+    await Promise.allSettled(connecting);
     await Promise.all(
       sites.map((site) => site.close().catch((error: unknown) => reporter.warn(describeError(error)))),
     );
@@ -49,12 +54,4 @@ export function introduce(movefile: Movefile, reporter: Reporter): void {
   reporter.addSecrets(movefile.secrets);
   for (const warning of movefile.warnings) reporter.warn(warning);
   movefile.warnings.clear();
-}
-
-/** Like Promise.all, but nothing is still running when it fails. */
-export async function settleAll<T extends readonly unknown[] | []>(
-  promises: T,
-): Promise<{ -readonly [K in keyof T]: Awaited<T[K]> }> {
-  await Promise.allSettled(promises);
-  return Promise.all(promises);
 }

@@ -4,6 +4,7 @@ import { Failure, Interrupted, UsageError } from '../../support/errors.js';
 import { changesContent, splitHost } from '../client-options.js';
 import {
   Connection,
+  joinCommand,
   SESSION_SETUP,
   type Command,
   type Commands,
@@ -42,7 +43,7 @@ export class BridgeConnection extends Connection {
     const settings = new Set<Bytes>();
     let [step, setup, bytes, isInGroup]: [Command[], Bytes[], number, boolean] = [[], [], 0, false];
     for await (const command of commands) {
-      const { sql } = command;
+      const sql = joinCommand(command);
       if (
         !isInGroup &&
         step.length > 0 &&
@@ -51,7 +52,7 @@ export class BridgeConnection extends Connection {
         await this.write(step, setup);
         [step, setup, bytes] = [[], [...settings], 0];
       }
-      step.push(command);
+      step.push({ sql, purpose: command.purpose });
       bytes += sql.length;
       // A new session starts with each setting so far, the latest last.
       if (sql.startsWith('SET ')) settings.delete(sql);

@@ -60,7 +60,7 @@ export class RowLoader {
   private *flush(): Generator<Command> {
     if (this.pending.length === 0) return;
     const { head, purpose } = this.target!;
-    yield { sql: head + this.pending.splice(0).join(','), purpose };
+    yield { sql: head, rows: this.pending.splice(0), purpose };
     this.pendingBytes = 0;
   }
 

@@ -16,7 +16,7 @@ import { surveyDump } from '../../wordpress/dump-identity.js';
 import { watch } from '../dumping.js';
 import { withBranchEnding } from '../merge/ending.js';
 import { withProject, type Project } from '../project.js';
-import { settleAll } from '../session.js';
+import { settleAll } from '../../support/promises.js';
 import {
   describeEnd,
   planTranslation,

@@ -17,7 +17,7 @@ import { count, listSome } from '../../support/words.js';
 import { describeChanges, formatConflict, formatMergeChanges } from '../../ui/merge.js';
 import type { Controls } from '../../ui/reporter.js';
 import { withProject, type Project } from '../project.js';
-import { settleAll } from '../session.js';
+import { settleAll } from '../../support/promises.js';
 import { describeEnd, planTranslation, requireVhost, type TranslationChoices } from '../translating.js';
 import { SiteWrite, type WriteChoices } from '../write/site-write.js';
 import { createCrossing } from './crossing.js';

@@ -14,7 +14,7 @@ import type { Controls, Step } from '../../ui/reporter.js';
 import { Translation } from '../../wordpress/translation.js';
 import { decideOnLock, dumpSite } from '../dumping.js';
 import type { Project } from '../project.js';
-import { settleAll } from '../session.js';
+import { settleAll } from '../../support/promises.js';
 import {
   describeEnd,
   planTranslation,

@@ -10,7 +10,7 @@ import { Failure, UsageError } from '../../support/errors.js';
 import { count } from '../../support/words.js';
 import type { Reporter } from '../../ui/reporter.js';
 import type { Project } from '../project.js';
-import { settleAll } from '../session.js';
+import { settleAll } from '../../support/promises.js';
 import type { FolderWork } from '../write/file-write.js';
 import {
   listOthers,

@@ -14,7 +14,7 @@ import { pace } from '../../support/pace.js';
 import type { Controls, Step } from '../../ui/reporter.js';
 import type { DatabaseTotals } from '../../ui/totals.js';
 import type { Project } from '../project.js';
-import { settleAll } from '../session.js';
+import { settleAll } from '../../support/promises.js';
 import { recoverDeadRuns, settleTrail } from './recovery.js';
 
 /** The database half of a write: its lock, backup and tidying. `TableWrite` and `RowWrite` say what is written. */

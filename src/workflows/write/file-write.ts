@@ -7,7 +7,7 @@ import type { FileLists } from '../../ui/plan.js';
 import type { Reporter } from '../../ui/reporter.js';
 import { onOneLine } from '../../ui/text.js';
 import type { Project } from '../project.js';
-import { settleAll } from '../session.js';
+import { settleAll } from '../../support/promises.js';
 
 export type FileCounts = Record<FileChange['kind'], number>;
 

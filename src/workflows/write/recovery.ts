@@ -14,7 +14,7 @@ import type { Run } from '../../snapshot/history.js';
 import type { Snapshot } from '../../snapshot/snapshot.js';
 import type { Reporter } from '../../ui/reporter.js';
 import type { Project } from '../project.js';
-import { settleAll } from '../session.js';
+import { settleAll } from '../../support/promises.js';
 
 const OUTCOMES = {
   old: 'had not changed the database',

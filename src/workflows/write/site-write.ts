@@ -7,7 +7,7 @@ import { requireYes } from '../../ui/confirm.js';
 import { formatPlan, type Plan } from '../../ui/plan.js';
 import type { Controls } from '../../ui/reporter.js';
 import type { Project } from '../project.js';
-import { settleAll } from '../session.js';
+import { settleAll } from '../../support/promises.js';
 import { listAdvice } from '../advice.js';
 import type { End } from '../translating.js';
 import type { DatabaseWrite } from './database-write.js';
@@ -84,6 +84,7 @@ export class SiteWrite {
       createsRoot: this.files !== undefined,
     });
     await settleAll([locking.then((lock) => (this.lock = lock)), database?.openForWriting()]);
+    if (database) site.database.expectWrites();
     await database?.recover();
   }
 
@@ -93,7 +94,7 @@ export class SiteWrite {
     const overwritesRemote = database !== undefined && !site.isLocal;
     const mayAsk = this.controls.reporter.canAsk && !request.yes;
     const showsDatabase = request.simulate || (mayAsk && (overwritesRemote || request.alwaysAsks === true));
-    if (database && !request.simulate) site.database.expectWrites();
+
     await database?.plan(showsDatabase);
     this.plan = {
       destination: site.name,

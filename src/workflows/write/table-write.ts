@@ -15,7 +15,7 @@ import { describeError, Failure } from '../../support/errors.js';
 import type { Step } from '../../ui/reporter.js';
 import { describeTotals } from '../../ui/totals.js';
 import { watchParts } from '../dumping.js';
-import { settleAll } from '../session.js';
+import { settleAll } from '../../support/promises.js';
 import { DatabaseWrite } from './database-write.js';
 
 const STALE_MILLISECONDS = 1500;
