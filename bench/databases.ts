@@ -6,14 +6,14 @@ import { client, type BenchSites, type End } from './sites.js';
 /** First and repeat moves, against a bare dump pipe over the same line. */
 export async function* benchDatabases(
   sites: BenchSites,
-  dump: string,
+  [dump, unrelated]: [string, string],
   size: string,
   rounds: number,
 ): AsyncGenerator<Result> {
   const { local, staging, relay } = sites;
-  const load = (end: End): Promise<void> =>
-    sites.run(sites.command('sh', '-c', `${client('mariadb', end, 'site')} <"$0"`, dump));
-  await Promise.all([local, staging].map(load));
+  const load = (end: End, file: string): Promise<void> =>
+    sites.run(sites.command('sh', '-c', `${client('mariadb', end, 'site')} <"$0"`, file));
+  await load(staging, dump);
 
   for (const [action, source, destination] of [
     ['pull', staging, local],
@@ -33,7 +33,8 @@ export async function* benchDatabases(
     yield compare(
       `first ${action}, ${size}`,
       rounds,
-      contest(() => sites.emptyStore()),
+      // No row in common, so that nothing is saved by chance.
+      contest(() => Promise.all([sites.emptyStore(), load(destination, unrelated)])),
     );
     yield compare(
       `repeat ${action}, ${size}`,

@@ -18,13 +18,15 @@ const JOBS: Record<string, Job> = {
     });
     yield* benchFiles(sites, 5);
   },
-  '100mb': withDump('100 MB', 1, 3),
-  '1gb': withDump('1 GB', 10, 1),
+  '100mb': withDump('100 MB', 1, 5),
+  '1gb': withDump('1 GB', 10, 3),
 };
 
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(JOBS);
 if (!chosen.every((name) => name in JOBS)) throw new Error(`Choose among: ${Object.keys(JOBS).join(', ')}`);
 await prepareTools();
+// It doubles the time of `node -e 0`, which would flatter us.
+delete process.env.NODE_EXTRA_CA_CERTS;
 for (const name of chosen) {
   const sandbox = await Sandbox.create();
   try {
@@ -37,9 +39,10 @@ for (const name of chosen) {
 
 function withDump(size: string, scale: number, rounds: number): Job {
   return async function* (sites, folder) {
-    const dump = join(folder, 'seed.sql');
+    const [dump, unrelated] = [join(folder, 'seed.sql'), join(folder, 'unrelated.sql')];
     await writeSeedDump(dump, scale);
-    yield benchSearchReplace(dump, size, folder, 2 * rounds + 1);
-    yield* benchDatabases(sites, dump, size, rounds);
+    await writeSeedDump(unrelated, scale, 2);
+    yield benchSearchReplace(dump, size, folder, rounds);
+    yield* benchDatabases(sites, [dump, unrelated], size, rounds);
   };
 }

@@ -24,13 +24,13 @@ const TABLES = {
     PRIMARY KEY (ID), KEY (post_name(191)), KEY (post_type, post_status, post_date, ID), KEY (post_parent), KEY (post_author)`,
 };
 
-/** Writes a WordPress-like dump of about `scale` times 100 MB, the same each time. */
-export async function writeSeedDump(path: string, scale: number): Promise<void> {
-  await pipeline(generate(scale), createWriteStream(path));
+/** Writes a WordPress-like dump of about `scale` times 100 MB, the same for each `seed`. */
+export async function writeSeedDump(path: string, scale: number, seed = 1): Promise<void> {
+  await pipeline(generate(scale, seed), createWriteStream(path));
 }
 
-function* generate(scale: number): Generator<Buffer> {
-  const makeRow = createRowMakers();
+function* generate(scale: number, seed: number): Generator<Buffer> {
+  const makeRow = createRowMakers(seed);
   yield toBuffer('-- MariaDB dump, seeded\nSET NAMES utf8mb4;\n');
   for (const [name, columns] of Object.entries(TABLES) as [keyof typeof ROWS, string][]) {
     yield toBuffer(
@@ -49,8 +49,8 @@ function* generate(scale: number): Generator<Buffer> {
   yield toBuffer('-- Dump completed\n');
 }
 
-function createRowMakers(): Record<keyof typeof ROWS, (id: number) => (string | number)[]> {
-  let state = 1;
+function createRowMakers(seed: number): Record<keyof typeof ROWS, (id: number) => (string | number)[]> {
+  let state = seed;
   const random = (below: number): number =>
     Math.floor(((state = (state * 48271) % 2147483647) / 2147483647) * below);
   const letters = (length: number): string =>

@@ -6,7 +6,8 @@ const { Script } = require('node:vm');
 
 const filename = join(__dirname, '../dist/wordmove.cjs');
 const cachedData = existsSync(`${filename}.cache`) ? readFileSync(`${filename}.cache`) : undefined;
-const script = new Script(readFileSync(filename, 'utf8'), { filename, cachedData });
+// The build leaves only ASCII in it, and latin1 is read several times faster than UTF-8.
+const script = new Script(readFileSync(filename).toString('latin1'), { filename, cachedData });
 const bundle = { exports: {} };
 script.runInThisContext()(bundle, require, filename, join(filename, '..'));
 

@@ -16,6 +16,7 @@ const SHARED = {
   metafile: true,
   legalComments: 'none',
   minifyWhitespace: true,
+  minifySyntax: true,
   lineLimit: 200,
   // oclif asks for the first two only to run TypeScript directly. ssh2 works without its optional native parts.
   external: ['typescript', 'ts-node', 'cpu-features', '*.node'],
@@ -40,8 +41,15 @@ const program = await build({
   banner: { js: '(function (module, require, __filename, __dirname) { "use strict";' },
   footer: { js: '})' },
 });
+await escapeToAscii();
 await writeCodeCache();
 await writeFile('dist/LICENSES.txt', await collectLicences([libraries.metafile, program.metafile]));
+
+/** esbuild escapes all but the characters of regular expressions. */
+async function escapeToAscii(): Promise<void> {
+  const escape = (character: string): string => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
+  await writeFile(BUNDLE, (await readFile(BUNDLE, 'utf8')).replace(/[^\0-\x7f]/g, escape));
+}
 
 /** V8 caches only what it has compiled, so this runs some commands first. */
 async function writeCodeCache(): Promise<void> {

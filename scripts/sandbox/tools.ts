@@ -7,7 +7,7 @@ import { unpackDebianPackages } from './debian-packages.js';
 
 const PACKAGES = {
   withDependencies: [
-    ...['rsync', 'openssh-client', 'openssh-server', 'libnss-wrapper', 'fish', 'tcsh'],
+    ...['rsync', 'openssh-client', 'openssh-server', 'libnss-wrapper', 'fish', 'tcsh', 'zstd'],
     ...[
       'mariadb-server-core',
       'mariadb-client',
@@ -34,6 +34,7 @@ const PROGRAMS = [
     'php',
     'python3',
     'openssl',
+    'zstd',
   ],
   ...['mariadbd', 'mariadb-install-db', 'mariadb', 'mariadb-dump'],
 ];

@@ -1,4 +1,5 @@
 import { domainToASCII } from 'node:url';
+import { isAscii } from '../support/bytes.js';
 
 /** A site's address, taken apart. A login in it is dropped. */
 export interface Address {
@@ -11,11 +12,16 @@ export interface Address {
   path: string;
 }
 
-const ADDRESS =
-  /^(?:(https?):\/\/|\/\/)?(?:(?<=\/\/)[^\s/]*@)?(\*\.)?([\p{L}\p{N}\p{M}_-]+(?:\.[\p{L}\p{N}\p{M}_-]+)*|\[[\da-f:.]+\])(?::(\d{1,5}))?(\/[^\s?#"<>\\]*)?$/iu;
+const matchAddress = (letters: string): RegExp =>
+  new RegExp(
+    String.raw`^(?:(https?)://|//)?(?:(?<=//)[^\s/]*@)?(\*\.)?([${letters}_-]+(?:\.[${letters}_-]+)*|\[[\da-f:.]+\])(?::(\d{1,5}))?(/[^\s?#"<>\\]*)?$`,
+    'iu',
+  );
 
 export function parseAddress(text: string): Address | undefined {
-  const [, scheme, wildcard, host, port, path = ''] = ADDRESS.exec(text) ?? [];
+  // Compiling the classes of all scripts takes 5 ms, which a short command notices.
+  const pattern = matchAddress(isAscii(text) ? 'a-z0-9' : String.raw`\p{L}\p{N}\p{M}`);
+  const [, scheme, wildcard, host, port, path = ''] = pattern.exec(text) ?? [];
   if (host === undefined || toAsciiHost(host) === '') return undefined;
   return {
     scheme: scheme?.toLowerCase() as Address['scheme'],
