@@ -32,8 +32,11 @@ export async function startMariaDb(folder: string, serverOptions: string[] = [])
   const port = await findFreePort();
   const socket = join(folder, 'socket');
   const common = [
-    ...['--no-defaults', `--basedir=${findPrefix('mariadbd')}`, `--datadir=${folder}/data`],
-    ...[`--tmpdir=${folder}/tmp`, ...(process.getuid?.() === 0 ? ['--user=root'] : [])],
+    '--no-defaults',
+    `--basedir=${findPrefix('mariadbd')}`,
+    `--datadir=${folder}/data`,
+    `--tmpdir=${folder}/tmp`,
+    ...(process.getuid?.() === 0 ? ['--user=root'] : []),
   ];
   const installOptions = ['--auth-root-authentication-method=normal', '--skip-test-db', '--force'];
   await execa(tool('mariadb-install-db'), [...common, ...installOptions]);

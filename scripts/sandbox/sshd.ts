@@ -65,8 +65,14 @@ function buildConfig(folder: string, port: number, { path, password, config = []
     `SetEnv "PATH=${path}"`,
     `AllowUsers ${SSH_USER}`,
     'Subsystem sftp internal-sftp',
-    ...['KbdInteractiveAuthentication no', 'UsePAM no', 'PermitRootLogin yes', 'StrictModes no'],
-    ...['AllowTcpForwarding no', 'PidFile none', 'LogLevel VERBOSE', ''],
+    'KbdInteractiveAuthentication no',
+    'UsePAM no',
+    'PermitRootLogin yes',
+    'StrictModes no',
+    'AllowTcpForwarding no',
+    'PidFile none',
+    'LogLevel VERBOSE',
+    '',
   ].join('\n');
 }
 

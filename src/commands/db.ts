@@ -1,13 +1,6 @@
 import { Args, Flags } from '@oclif/core';
-import {
-  BaseCommand,
-  configFlag,
-  outputFlags,
-  readWriteChoices,
-  siteFlag,
-  tableFlags,
-  writeFlags,
-} from './base.js';
+import { BaseCommand } from './base.js';
+import { readWriteChoices, siteFlags, tableFlags, writeFlags } from './flags.js';
 
 export class DbExport extends BaseCommand {
   static override summary = "Write a site's database as SQL.";
@@ -19,8 +12,7 @@ export class DbExport extends BaseCommand {
     file: Args.string({ ignoreStdin: true, description: 'A file (.gz to compress). Default: stdout.' }),
   };
   static override flags = {
-    environment: siteFlag,
-    config: configFlag,
+    ...siteFlags,
     portable: Flags.boolean({
       summary: 'For version control: placeholders for address and path, a row a line.',
     }),
@@ -30,7 +22,6 @@ export class DbExport extends BaseCommand {
       exclusive: ['portable', 'tables', 'exclude-tables'],
     }),
     ...tableFlags,
-    ...outputFlags,
   };
 
   async run(): Promise<void> {
@@ -57,13 +48,11 @@ export class DbImport extends BaseCommand {
     }),
   };
   static override flags = {
-    environment: siteFlag,
-    config: configFlag,
+    ...siteFlags,
     'from-url': Flags.string({ summary: "The dump's address, if it cannot be detected.", helpValue: 'URL' }),
     'no-adapt': Flags.boolean({ summary: 'Load the dump without rewriting it.' }),
     ...tableFlags,
     ...writeFlags,
-    ...outputFlags,
   };
 
   async run(): Promise<void> {

@@ -1,13 +1,16 @@
 import { Help, Version } from './about.js';
 import { DbExport, DbImport } from './db.js';
-import { SearchReplace } from './search-replace.js';
-import { History, Rollback } from './history.js';
-import { Doctor, Init } from './setup.js';
-import { Logs, Serve } from './around.js';
-import { Branch, Merge } from './merge.js';
-import { OptionsApply, OptionsUpdate, OptionsVerify } from './options.js';
+import { Doctor } from './doctor.js';
+import { History } from './history.js';
+import { Init } from './init.js';
 import { List } from './list.js';
+import { Logs } from './logs.js';
+import { Branch, Merge } from './merge.js';
 import { Pull, Push } from './move.js';
+import { OptionsApply, OptionsUpdate, OptionsVerify } from './options.js';
+import { Rollback } from './rollback.js';
+import { SearchReplace } from './search-replace.js';
+import { Serve } from './serve.js';
 
 export const COMMANDS = {
   push: Push,

@@ -1,13 +1,13 @@
 import { formatTable } from '../ui/text.js';
-import { BaseCommand, configFlag, jsonFlag, outputFlags } from './base.js';
+import { BaseCommand } from './base.js';
+import { jsonFlag, movefileFlags } from './flags.js';
 
 export class List extends BaseCommand {
   static override summary = "List the movefile's environments and their addresses.";
   static override examples = ['wordmove list', 'wordmove list --json'];
   static override flags = {
-    config: configFlag,
+    ...movefileFlags,
     json: jsonFlag,
-    debug: outputFlags.debug,
   };
 
   async run(): Promise<void> {

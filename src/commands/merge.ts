@@ -1,14 +1,6 @@
 import { Flags } from '@oclif/core';
-import {
-  BaseCommand,
-  configFlag,
-  globs,
-  outputFlags,
-  readWriteChoices,
-  remoteFlag,
-  tableFlags,
-  writeFlags,
-} from './base.js';
+import { BaseCommand } from './base.js';
+import { LIST, readWriteChoices, remoteFlags, tableFlags, writeFlags } from './flags.js';
 
 export class Branch extends BaseCommand {
   static override summary = "Pull a remote's database, to work on it and merge that work back.";
@@ -17,23 +9,23 @@ export class Branch extends BaseCommand {
     'wordmove branch -e staging --reserve 1000 --yes',
   ];
   static override flags = {
-    environment: remoteFlag,
-    config: configFlag,
+    ...remoteFlags,
     reserve: Flags.integer({
-      default: 10_000,
       min: 1,
-      summary: "How many ids to reserve in each of the remote's tables.",
+      summary: "How many ids to reserve in each of the remote's tables. Default: 10000.",
       helpValue: 'N',
     }),
     yes: writeFlags.yes,
     json: writeFlags.json,
-    ...outputFlags,
   };
 
   async run(): Promise<void> {
     const { flags } = await this.parse(Branch);
     await this.perform(flags, async (controls) =>
-      (await import('../workflows/merge/branch.js')).branch(flags, controls),
+      (await import('../workflows/merge/branch.js')).branch(
+        { ...flags, reserve: flags.reserve ?? 10_000 },
+        controls,
+      ),
     );
   }
 }
@@ -45,20 +37,19 @@ export class Merge extends BaseCommand {
     'wordmove merge -e staging --post-types page --prefer local',
   ];
   static override flags = {
-    environment: remoteFlag,
-    config: configFlag,
+    ...remoteFlags,
     prefer: Flags.option({
       options: ['local', 'remote'] as const,
       summary: 'The side that wins each conflict.',
+      helpValue: 'SIDE',
     })(),
     ...tableFlags,
     'post-types': Flags.string({
-      ...globs,
+      ...LIST,
       helpValue: 'TYPES',
       summary: 'Only posts of these types, with what belongs to them.',
     }),
     ...writeFlags,
-    ...outputFlags,
   };
 
   async run(): Promise<void> {

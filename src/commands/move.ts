@@ -1,14 +1,7 @@
 import { Args, Flags } from '@oclif/core';
 import type { Action } from '../movefile/components.js';
-import {
-  BaseCommand,
-  configFlag,
-  outputFlags,
-  readWriteChoices,
-  remoteFlag,
-  tableFlags,
-  writeFlags,
-} from './base.js';
+import { BaseCommand } from './base.js';
+import { readWriteChoices, remoteFlags, tableFlags, writeFlags } from './flags.js';
 import { readSelection } from './selection.js';
 
 type BooleanFlag = ReturnType<typeof Flags.boolean<boolean>>;
@@ -43,15 +36,13 @@ abstract class MoveCommand extends BaseCommand {
       helpGroup: 'COMPONENT',
     }),
     ...tableFlags,
-    environment: remoteFlag,
-    config: configFlag,
+    ...remoteFlags,
     ...writeFlags,
     full: Flags.boolean({ summary: 'Copy the whole database, not only what changed.' }),
     force: Flags.boolean({ summary: 'Go on although the source is empty, or is the destination.' }),
     'no-adapt': Flags.boolean({ summary: 'Copy the database without rewriting it.' }),
     'no-delete': Flags.boolean({ summary: 'Keep files that only the destination has.' }),
     'no-hooks': Flags.boolean({ summary: 'Run no hooks.' }),
-    ...outputFlags,
   };
 
   protected abstract readonly action: Action;

@@ -1,25 +1,16 @@
 import { Args } from '@oclif/core';
-import {
-  BaseCommand,
-  configFlag,
-  jsonFlag,
-  outputFlags,
-  readWriteChoices,
-  siteFlag,
-  writeFlags,
-} from './base.js';
-
-const common = { environment: siteFlag, config: configFlag, ...outputFlags };
+import { BaseCommand } from './base.js';
+import { jsonFlag, readWriteChoices, siteFlags, writeFlags } from './flags.js';
 
 export class OptionsVerify extends BaseCommand {
   static override summary = "Show where a site's options differ from the files in options/.";
-  static override examples = ['wordmove options verify -e staging'];
-  static override flags = { ...common, json: jsonFlag };
+  static override examples = ['wordmove options verify -e staging', 'wordmove options verify --json'];
+  static override flags = { ...siteFlags, json: jsonFlag };
 
   async run(): Promise<void> {
     const { flags } = await this.parse(OptionsVerify);
     await this.perform(flags, async (controls) =>
-      (await import('../workflows/options.js')).verifyOptions(flags, controls),
+      (await import('../workflows/options/verify.js')).verifyOptions(flags, controls),
     );
   }
 }
@@ -30,12 +21,12 @@ export class OptionsApply extends BaseCommand {
     'wordmove options apply -e staging --simulate',
     'wordmove options apply -e staging',
   ];
-  static override flags = { ...common, ...writeFlags };
+  static override flags = { ...siteFlags, ...writeFlags };
 
   async run(): Promise<void> {
     const { flags } = await this.parse(OptionsApply);
     await this.perform(flags, async (controls) =>
-      (await import('../workflows/options.js')).applyOptions(
+      (await import('../workflows/options/apply.js')).applyOptions(
         { ...flags, ...readWriteChoices(flags) },
         controls,
       ),
@@ -56,12 +47,12 @@ export class OptionsUpdate extends BaseCommand {
       description: 'Options (globs) to track. Default: those tracked already.',
     }),
   };
-  static override flags = common;
+  static override flags = { ...siteFlags, json: jsonFlag };
 
   async run(): Promise<void> {
     const { flags, argv } = await this.parse(OptionsUpdate);
     await this.perform(flags, async (controls) =>
-      (await import('../workflows/options.js')).updateOptions(
+      (await import('../workflows/options/update.js')).updateOptions(
         { ...flags, names: argv as string[] },
         controls,
       ),

@@ -1,7 +1,8 @@
 import { Args, Flags } from '@oclif/core';
 import { inferPair } from '../rewrite/pairs.js';
 import { UsageError } from '../support/errors.js';
-import { BaseCommand, jsonFlag, outputFlags } from './base.js';
+import { BaseCommand } from './base.js';
+import { jsonFlag, outputFlags } from './flags.js';
 
 export class SearchReplace extends BaseCommand {
   static override summary = 'Replace an address, path or text in a dump, keeping serialized data whole.';

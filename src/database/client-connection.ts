@@ -1,11 +1,10 @@
-import { setImmediate as letEventsRun } from 'node:timers/promises';
+import { setImmediate as letEventsRun, setTimeout as sleep } from 'node:timers/promises';
 import type { DatabaseSettings } from '../movefile/schema.js';
 import { compressOnServer, decompress } from '../shell/compression.js';
 import type { Exit } from '../shell/job.js';
 import type { Shell } from '../shell/shell.js';
 import { readBytes, type Bytes } from '../support/bytes.js';
-import { Failure } from '../support/errors.js';
-
+import { describeError, Failure } from '../support/errors.js';
 import { sortClientOptions, type ClientOptions } from './client-options.js';
 import {
   buildClientScript,
@@ -17,7 +16,7 @@ import {
 } from './client-scripts.js';
 import { ClientSession, SessionEnded } from './client-session.js';
 import { ClientWriter } from './client-writer.js';
-import { Connection, type Commands, type DumpRequest, type Row } from './connection.js';
+import { Connection, type Commands, type DumpRequest, type ResultRow } from './connection.js';
 import { QueryBatch } from './query-batch.js';
 import { SqlError } from './sql-error.js';
 
@@ -38,7 +37,7 @@ export class ClientConnection extends Connection {
     this.client = buildClientScript(this.options, this.database);
   }
 
-  override queryBytes(statements: readonly Bytes[], purpose: string): Promise<Row[]> {
+  override queryBytes(statements: readonly Bytes[], purpose: string): Promise<ResultRow[]> {
     if (statements.length === 0) return Promise.resolve([]);
     if (!this.batch) {
       const batch = (this.batch = new QueryBatch());
@@ -72,19 +71,24 @@ export class ClientConnection extends Connection {
     const job = this.shell.start(whole, { label });
     job.stdin.end();
     let damage: unknown;
+    let exit: Exit | undefined;
     try {
       yield* readBytes(isCompressed ? decompress(job.stdout) : job.stdout);
-      await job.exit;
+      exit = await job.exit;
     } catch (error) {
       damage = error;
-      await Promise.race([job.exit, new Promise((resolve) => setTimeout(resolve, 1000).unref())]);
+      // If the server's end has failed, that is the cause.
+      exit = await Promise.race([job.exit, sleep(1000, undefined, { ref: false })]);
     } finally {
       job.stop();
     }
-    const outcome = findExit(await job.exit);
-    if (outcome.status !== 0) throw this.explain('dump the database', outcome);
+    if (exit && findExit(exit).status !== 0) throw this.explain('dump the database', findExit(exit));
     if (damage)
-      throw new Failure('The dump arrived damaged.', { site: this.site, cause: damage, hint: 'Run again.' });
+      throw new Failure(`The dump arrived damaged: ${describeError(damage)}`, {
+        site: this.site,
+        cause: damage,
+        hint: 'Run again.',
+      });
   }
 
   async describeClient(): Promise<string> {
@@ -97,7 +101,7 @@ export class ClientConnection extends Connection {
     await super.close();
   }
 
-  protected async *ask(statements: readonly Bytes[], purpose: string): AsyncGenerator<Row[]> {
+  protected async *ask(statements: readonly Bytes[], purpose: string): AsyncGenerator<ResultRow[]> {
     this.shell.supervision.logCommand(this.site, `sql: ${purpose}`);
     try {
       yield* this.openSession().ask(statements);
@@ -116,7 +120,7 @@ export class ClientConnection extends Connection {
     return (this.session ??= new ClientSession(this.shell, this.client));
   }
 
-  private async *send(batch: QueryBatch): AsyncGenerator<Row[]> {
+  private async *send(batch: QueryBatch): AsyncGenerator<ResultRow[]> {
     try {
       const session = this.openSession();
       // Whoever has just had an answer may ask the next thing.

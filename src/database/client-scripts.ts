@@ -1,6 +1,6 @@
 import type { Exit } from '../shell/job.js';
-import { createMark } from '../shell/shell.js';
 import { homePath, quoteWords, sh, type Script } from '../shell/quote.js';
+import { createMark } from '../shell/shell.js';
 import type { ClientOptions } from './client-options.js';
 import type { DumpRequest } from './connection.js';
 
@@ -14,14 +14,17 @@ export interface ClientScript {
 
 // --binary-mode turns off the client's own commands, such as `\!` and `source`, so a dump cannot run one.
 const CLIENT_FLAGS = [
-  ...['--batch', '--skip-column-names', '--unbuffered', '--quick', '--binary-mode', '--local-infile=0'],
-  ...[
-    '--skip-force',
-    '--skip-reconnect',
-    '--comments',
-    '--default-character-set=utf8mb4',
-    '--max-allowed-packet=1G',
-  ],
+  '--batch',
+  '--skip-column-names',
+  '--unbuffered',
+  '--quick',
+  '--binary-mode',
+  '--local-infile=0',
+  '--skip-force',
+  '--skip-reconnect',
+  '--comments',
+  '--default-character-set=utf8mb4',
+  '--max-allowed-packet=1G',
 ];
 
 // Settings of an option file that would change the output that we read, or what a statement may do.
@@ -45,20 +48,19 @@ export function buildDumpScript(
   { needsLock, leaveOut, isForDiffing }: DumpRequest,
 ): ClientScript {
   const words = [
-    ...[
-      ...options.connecting,
-      needsLock ? '--lock-tables' : '--single-transaction',
-      '--default-character-set=utf8mb4',
-    ],
-    ...[
-      '--quick',
-      '--no-tablespaces',
-      ...leaveOut.map((table) => `--ignore-table=${database}.${table}`),
-      ...options.dump,
-    ],
+    ...options.connecting,
+    needsLock ? '--lock-tables' : '--single-transaction',
+    '--default-character-set=utf8mb4',
+    '--quick',
+    '--no-tablespaces',
+    ...leaveOut.map((table) => `--ignore-table=${database}.${table}`),
+    ...options.dump,
     ...(isForDiffing ? ['--order-by-primary', '--hex-blob'] : []),
     // The last comment of a dump is the proof that it is whole.
-    ...['--comments', '--max-allowed-packet=1G', '--', database],
+    '--comments',
+    '--max-allowed-packet=1G',
+    '--',
+    database,
   ];
   const script = sh`${findProgram('mariadb-dump', 'mysqldump', options.folder)}
 case $("$program" --no-defaults --version 2>/dev/null) in *MariaDB*) set -- ;; *) set -- ${ORACLE_DUMP_FLAGS} ;; esac

@@ -4,7 +4,7 @@ import { createMark, type Shell } from '../shell/shell.js';
 import { readBytes, toBuffer, type Bytes } from '../support/bytes.js';
 import { gunzip } from '../support/gzip.js';
 import { pipeWithStatus, type ClientScript } from './client-scripts.js';
-import { SESSION_SETUP, type Row } from './connection.js';
+import { SESSION_SETUP, type ResultRow } from './connection.js';
 
 const FIELD_ESCAPES: Record<string, string> = { 0: '\0', n: '\n', t: '\t', '\\': '\\' };
 
@@ -37,7 +37,7 @@ export class ClientSession {
     this.output = readBytes(shell.remote ? gunzip(this.job.stdout) : this.job.stdout);
   }
 
-  async *ask(statements: readonly Bytes[]): AsyncGenerator<Row[]> {
+  async *ask(statements: readonly Bytes[]): AsyncGenerator<ResultRow[]> {
     // The first padding line starts the loop above. The second is for a sed that looks one line ahead.
     const padding = `${this.mark}-padding`;
     const request = `SELECT '${padding}';\n${this.setup}${statements.join(';\n')};\nSELECT '${this.mark}' UNION ALL SELECT '${padding}';\n`;

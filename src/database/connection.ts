@@ -11,7 +11,7 @@ export interface Command {
 export type Commands = AsyncIterable<Command> | Iterable<Command>;
 
 /** NULL reads as the text `NULL`. */
-export type Row = Bytes[];
+export type ResultRow = Bytes[];
 
 export interface DumpRequest {
   /** A transaction gives a consistent view of InnoDB tables only; others need a lock. */
@@ -57,7 +57,7 @@ export abstract class Connection {
   /** For `doctor`: what carries the SQL, and its version. */
   abstract describeClient(): Promise<string>;
 
-  protected abstract ask(statements: readonly Bytes[], purpose: string): AsyncIterable<Row[]>;
+  protected abstract ask(statements: readonly Bytes[], purpose: string): AsyncIterable<ResultRow[]>;
 
   protected abstract endSession(isIdle: boolean): Promise<void>;
 
@@ -65,12 +65,12 @@ export abstract class Connection {
   expectWrites(): void {}
 
   /** Runs statements in one lasting session, and gives their rows as they come. A failure ends that session. */
-  async *stream(statements: readonly Bytes[], purpose: string): AsyncGenerator<Row[]> {
+  async *stream(statements: readonly Bytes[], purpose: string): AsyncGenerator<ResultRow[]> {
     if (statements.length > 0) yield* this.takeTurn(() => this.ask(statements, purpose));
   }
 
-  async queryBytes(statements: readonly Bytes[], purpose: string): Promise<Row[]> {
-    const batches: Row[][] = [];
+  async queryBytes(statements: readonly Bytes[], purpose: string): Promise<ResultRow[]> {
+    const batches: ResultRow[][] = [];
     for await (const rows of this.stream(statements, purpose)) batches.push(rows);
     return batches.flat();
   }
@@ -85,7 +85,7 @@ export abstract class Connection {
   }
 
   /** The lasting session answers one request at a time. */
-  protected async *takeTurn(request: () => AsyncIterable<Row[]>): AsyncGenerator<Row[]> {
+  protected async *takeTurn(request: () => AsyncIterable<ResultRow[]>): AsyncGenerator<ResultRow[]> {
     const previous = this.turn;
     let release!: () => void;
     this.turn = new Promise((resolve) => (release = resolve));

@@ -13,7 +13,7 @@ import {
   WRITING_SETUP,
   type Commands,
   type DumpRequest,
-  type Row,
+  type ResultRow,
 } from './connection.js';
 import { dumpByQueries } from './query-dump.js';
 import { SqlError } from './sql-error.js';
@@ -55,21 +55,21 @@ export class DirectConnection extends Connection {
     return Promise.resolve('mysql2, as no client programs are on the PATH');
   }
 
-  protected async *ask(statements: readonly Bytes[], purpose: string): AsyncGenerator<Row[]> {
+  protected async *ask(statements: readonly Bytes[], purpose: string): AsyncGenerator<ResultRow[]> {
     const session = (this.session ??= await this.connect(SESSION_SETUP, purpose));
     const wasAborted = this.signal.aborted;
     for (const sql of statements) {
-      let [batch, bytes]: [Row[], number] = [[], 0];
+      let [batch, bytes]: [ResultRow[], number] = [[], 0];
       const rows = session
         .query({ sql, rowsAsArray: true, typeCast: (field) => field.string('latin1') ?? 'NULL' })
         .stream();
       const fail = (error: Error): void => void rows.destroy(error);
       session.once('error', fail);
       try {
-        for await (const row of rows as AsyncIterable<Row | object>) {
+        for await (const row of rows as AsyncIterable<ResultRow | object>) {
           if (!Array.isArray(row)) continue;
-          batch.push(row as Row);
-          if ((bytes += (row as Row)[0]!.length + 16) < BATCH_BYTES) continue;
+          batch.push(row as ResultRow);
+          if ((bytes += (row as ResultRow)[0]!.length + 16) < BATCH_BYTES) continue;
           yield batch;
           [batch, bytes] = [[], 0];
           if (this.signal.aborted && !wasAborted) throw new Interrupted();
@@ -103,14 +103,14 @@ export class DirectConnection extends Connection {
         ? [process.env.MYSQL_UNIX_PORT ?? '', ...USUAL_SOCKETS].find(existsSync)
         : undefined;
     const session = mysql.createConnection({
-      ...{
-        host: host === 'localhost' ? '127.0.0.1' : host,
-        port: Number(port ?? 3306),
-        socketPath: find('socket', 'S') ?? usualSocket,
-      },
-      ...{ user: find('user', 'u') ?? userInfo().username, password: password?.reveal() },
+      host: host === 'localhost' ? '127.0.0.1' : host,
+      port: Number(port ?? 3306),
+      socketPath: find('socket', 'S') ?? usualSocket,
+      user: find('user', 'u') ?? userInfo().username,
+      password: password?.reveal(),
       // Our SQL is bytes already. With this charset the driver sends it as it is.
-      ...{ charset: 'BINARY', flags: ['-LOCAL_FILES', '-IGNORE_SPACE'] },
+      charset: 'BINARY',
+      flags: ['-LOCAL_FILES', '-IGNORE_SPACE'],
     });
     // It would follow SET NAMES, and encode those bytes a second time.
     const { charsetNumber } = session.config;

@@ -1,5 +1,5 @@
-import { Failure } from '../support/errors.js';
 import { createMark } from '../shell/shell.js';
+import { Failure } from '../support/errors.js';
 import type { Connection } from './connection.js';
 
 const NAME = "CONCAT('wordmove ', MD5(DATABASE()))";

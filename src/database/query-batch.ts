@@ -1,11 +1,11 @@
 import { createMark } from '../shell/shell.js';
 import type { Bytes } from '../support/bytes.js';
-import type { Row } from './connection.js';
+import type { ResultRow } from './connection.js';
 
 interface Query {
   statements: readonly Bytes[];
   purpose: string;
-  resolve(rows: Row[]): void;
+  resolve(rows: ResultRow[]): void;
   reject(error: unknown): void;
 }
 
@@ -14,7 +14,7 @@ export class QueryBatch {
   private readonly divider = createMark();
   private readonly unanswered: Query[] = [];
 
-  add(statements: readonly Bytes[], purpose: string): Promise<Row[]> {
+  add(statements: readonly Bytes[], purpose: string): Promise<ResultRow[]> {
     return new Promise((resolve, reject) => this.unanswered.push({ statements, purpose, resolve, reject }));
   }
 
@@ -24,10 +24,10 @@ export class QueryBatch {
 
   /** Gives each query its rows. A failure is that of the first one without an answer, and of all after it. */
   async answer(
-    reply: AsyncIterable<Row[]>,
+    reply: AsyncIterable<ResultRow[]>,
     explain: (error: unknown, purpose: string) => unknown,
   ): Promise<void> {
-    const answers: Row[][] = [[]];
+    const answers: ResultRow[][] = [[]];
     let failure: unknown;
     try {
       for await (const rows of reply) {

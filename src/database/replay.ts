@@ -2,8 +2,8 @@ import type { DumpPart, Insert, Rows, Statement } from '../sql/dump-reader.js';
 import { quoteName, quoteText } from '../sql/quote.js';
 import { decodeRecord, formatRow, type RowRecord } from '../sql/records.js';
 import type { Table } from '../sql/table.js';
-import type { Bytes } from '../support/bytes.js';
 import { tokenize } from '../sql/tokens.js';
+import type { Bytes } from '../support/bytes.js';
 import { orderViews } from './landing/programs.js';
 import type { ProgramText } from './structure.js';
 

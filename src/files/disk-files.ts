@@ -7,7 +7,7 @@ import { matchGlobs } from '../support/words.js';
 import { lockThroughDisk } from './disk-lock.js';
 import { compareTrees, type Tree } from './disks/compare.js';
 import { applyChanges, makeFolders, readSmallFile } from './disks/copy.js';
-import { joinPath, type Entry } from './disks/disk.js';
+import { joinPath, type DiskEntry } from './disks/disk.js';
 import { localDisk } from './disks/local.js';
 import type { ServerDisk } from './disks/server.js';
 import {
@@ -72,7 +72,7 @@ export class DiskFiles implements Files {
   async find(folder: string, globs: readonly string[], below = ''): Promise<string[]> {
     const entries = (await this.disk.list(toPath(posix.join(folder, below)))) ?? [];
     const pattern = matchGlobs(globs);
-    const isWorthEntering = ({ kind, name }: Entry): boolean =>
+    const isWorthEntering = ({ kind, name }: DiskEntry): boolean =>
       kind === 'folder' &&
       below.split('/').length < 2 &&
       !/^(?:wp-admin|wp-includes|plugins|themes)$/.test(name);
@@ -146,7 +146,8 @@ export class DiskFiles implements Files {
     const { signal } = this.setting;
     const listed = new Set(withParents(paths));
     const exists = await destination.disk.exists(destination.root, true);
-    const isSame = (_: Bytes, a: Entry, b: Entry): boolean => a.size === b.size && a.modified === b.modified;
+    const isSame = (_: Bytes, a: DiskEntry, b: DiskEntry): boolean =>
+      a.size === b.size && a.modified === b.modified;
     const changes = await compareTrees(
       { source, destination, signal, isSame, deletes: true, isIncluded: (path) => listed.has(path) },
       exists,
@@ -157,7 +158,7 @@ export class DiskFiles implements Files {
     return changes;
   }
 
-  private async findEntry(path: Bytes): Promise<Entry | undefined> {
+  private async findEntry(path: Bytes): Promise<DiskEntry | undefined> {
     const siblings = path === '/' ? [] : await this.disk.list(posix.dirname(path)).catch(() => undefined);
     return siblings?.find(({ name }) => name === posix.basename(path));
   }

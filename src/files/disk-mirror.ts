@@ -2,7 +2,7 @@ import { posix } from 'node:path';
 import { toBytes, toText, type Bytes } from '../support/bytes.js';
 import { compareTrees, type DiskChange, type Tree } from './disks/compare.js';
 import { applyChanges, makeFolders, UNFINISHED_FILE } from './disks/copy.js';
-import { joinPath, type Disk, type Entry } from './disks/disk.js';
+import { joinPath, type Disk, type DiskEntry } from './disks/disk.js';
 import { localDisk } from './disks/local.js';
 import type { FileChange, Mirror, MirrorObserver, MirrorTask } from './mirror.js';
 import { RuleSet } from './rules.js';
@@ -39,7 +39,9 @@ export class DiskMirror implements Mirror {
     const old = new Map(Object.entries(ledger.read(folder) ?? {}));
     const changes = await compareTrees(
       {
-        ...{ ...trees, deletes: task.deletes, signal },
+        ...trees,
+        deletes: task.deletes,
+        signal,
         isIncluded: (path, isFolder) => !rules.findExclusion(toText(path), isFolder),
         isSame: (path, from, to) =>
           direction === 'up'
@@ -97,8 +99,8 @@ export class DiskMirror implements Mirror {
   private async isSame(
     folder: string,
     path: Bytes,
-    local: Entry,
-    remote: Entry,
+    local: DiskEntry,
+    remote: DiskEntry,
     note: Note | undefined,
   ): Promise<boolean> {
     if (local.size !== remote.size) return false;

@@ -105,13 +105,16 @@ export class RsyncMirror implements Mirror {
     const server = sh`${isUp ? enterDestination : enterSource} && ${new Script(this.options.remoteProgram)} "$@"`;
     const host = remote!.host.includes(':') ? `[${remote!.host}]` : remote!.host;
     const command = [
-      ...['rsync', ...BASE_FLAGS, ...task.guards.map(writeRule)],
-      ...[...flags, ...this.options.flags, ...task.rules.map(writeRule)],
-      ...[`--out-format=${OUT_FORMAT}`, ...(observer.onPartialFile ? ['--progress'] : [])],
-      ...[
-        `--rsh=${this.options.rsh ?? remote!.rsh}`,
-        `--rsync-path=${remote!.wrap(['sh', '-c', server.source, 'sh'])}`,
-      ],
+      'rsync',
+      ...BASE_FLAGS,
+      ...task.guards.map(writeRule),
+      ...flags,
+      ...this.options.flags,
+      ...task.rules.map(writeRule),
+      `--out-format=${OUT_FORMAT}`,
+      ...(observer.onPartialFile ? ['--progress'] : []),
+      `--rsh=${this.options.rsh ?? remote!.rsh}`,
+      `--rsync-path=${remote!.wrap(['sh', '-c', server.source, 'sh'])}`,
       ...(isUp ? ['./', `${host}:${target}`] : [`${host}:./`, target]),
     ];
     supervision.logCommand('local', quoteWords(command));

@@ -1,9 +1,10 @@
-import { Ranges } from '../snapshot/layout.js';
 import { RangeWriter } from '../snapshot/range-writer.js';
-import { scanRecords, toRecord, toRow, type Row } from '../snapshot/rows.js';
+import { Ranges } from '../snapshot/ranges.js';
+import { scanRecords } from '../snapshot/rows.js';
 import type { Snapshot, TableSnapshot } from '../snapshot/snapshot.js';
 import type { Packs } from '../snapshot/store/packs.js';
 import type { Holding, Store } from '../snapshot/store/store.js';
+import { toRecord, toRow, type Row } from '../sql/records.js';
 import { toText } from '../support/bytes.js';
 import { matchGlobs } from '../support/words.js';
 import { createTableFilter } from '../wordpress/installs.js';

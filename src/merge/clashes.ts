@@ -1,4 +1,4 @@
-import type { Row } from '../snapshot/rows.js';
+import type { Row } from '../sql/records.js';
 import { toBytes } from '../support/bytes.js';
 import { describeThing, type Verdicts } from './conflicts.js';
 import { groupByModel, listFamily, loadDescendants } from './families.js';

@@ -1,25 +1,24 @@
 import type { Value } from '../sql/records.js';
 import { toText } from '../support/bytes.js';
-import type { Thing, Things } from './things.js';
-import { toId } from './things.js';
+import { toId, type Thing, type Things } from './things.js';
 import type { Sides } from './values.js';
 
-export type Choice = 'local' | 'remote';
+export type Winner = 'local' | 'remote';
 
 export interface Conflict extends Sides<string | null> {
   kind: 'changed' | 'deleted' | 'unique' | 'id';
   table: string;
   /** Such as `page "About" (42), post_title`. */
   subject: string;
-  choices: Choice[];
+  choices: Winner[];
 }
 
 /** Applies the answers given so far, and collects the conflicts that have none. */
 export class Verdicts {
   readonly open: Conflict[] = [];
-  readonly settled: (Conflict & { kept: Choice })[] = [];
+  readonly settled: (Conflict & { kept: Winner })[] = [];
 
-  constructor(private readonly findAnswer: (conflict: Conflict) => Choice | undefined) {}
+  constructor(private readonly findAnswer: (conflict: Conflict) => Winner | undefined) {}
 
   /** Until it is answered, the remote's side stands in. */
   ask(
@@ -27,8 +26,8 @@ export class Verdicts {
     thing: Thing,
     subject: string,
     shown: Sides<Value | undefined>,
-    choices: Choice[] = ['local', 'remote'],
-  ): Choice {
+    choices: Winner[] = ['local', 'remote'],
+  ): Winner {
     const [base = null, local = null, remote = null] = [shown.base, shown.local, shown.remote].map(
       (value) => value && toText(value),
     );

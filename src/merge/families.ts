@@ -1,4 +1,4 @@
-import type { Row } from '../snapshot/rows.js';
+import type { Row } from '../sql/records.js';
 import { isOwnedBy, type TableModel } from './model.js';
 import { toId, type Thing, type Things } from './things.js';
 

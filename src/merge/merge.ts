@@ -1,27 +1,16 @@
-import type { Row, RowChange } from '../snapshot/rows.js';
+import type { RowChange } from '../snapshot/rows.js';
+import type { Row } from '../sql/records.js';
 import { toBytes } from '../support/bytes.js';
 import { count } from '../support/words.js';
 import { settleClashes } from './clashes.js';
 import { describeThing, type Verdicts } from './conflicts.js';
 import { listFamily, loadAncestors, loadDescendants, type Relatives } from './families.js';
-import type { TableModel } from './model.js';
-import { toId, type Thing, type Things } from './things.js';
-import { mergeMembers, mergeValue, type Sides } from './values.js';
+import { toId, type Thing } from './things.js';
+import { mergeMembers, mergeValue } from './values.js';
+import { Views, type ViewSetting } from './views.js';
 
-/** How rows are carried between the two sites. */
-export interface Crossing {
-  toLocal(model: TableModel, row: Row): Row;
-  toRemote(model: TableModel, row: Row): Row;
-  renameTable(name: string): string;
-  /** Whether a surrogate id that was handed out locally is sure to be free on the remote. */
-  isReserved(model: TableModel, id: string): boolean;
-}
-
-export interface MergeSetting {
-  things: Things;
-  crossing: Crossing;
+export interface MergeSetting extends ViewSetting {
   verdicts: Verdicts;
-  isNoise: (model: TableModel, row: Row) => boolean;
 }
 
 export interface MergeResult {
@@ -40,9 +29,11 @@ class Merger {
   private readonly outcomes = new Map<Thing, Row[] | null>();
   private readonly unsettled = new Set<Thing>();
   private readonly guards: RowChange[] = [];
-  private readonly views = new Map<Thing, Sides<Row[]>>();
+  private readonly views: Views;
 
-  constructor(private readonly setting: MergeSetting) {}
+  constructor(private readonly setting: MergeSetting) {
+    this.views = new Views(setting);
+  }
 
   merge(changed: readonly Thing[]): MergeResult {
     const { things, verdicts } = this.setting;
@@ -61,10 +52,12 @@ class Merger {
       if (!this.outcomes.has(thing)) this.weighDeletion(thing, relatives);
     for (const thing of changed)
       if (!this.outcomes.has(thing)) this.outcomes.set(thing, this.mergeThing(thing));
-    settleClashes(this.outcomes, things, verdicts, (thing) => this.view(thing).remote);
+    settleClashes(this.outcomes, things, verdicts, (thing) => this.views.of(thing).remote);
 
     const changes = [...this.outcomes].flatMap(([thing, rows]) =>
-      rows && !thing.model.isSame(rows, this.view(thing).remote) ? [this.toChange(thing, rows)] : [],
+      rows && !thing.model.isSame(rows, this.views.of(thing).remote)
+        ? [this.views.toChange(thing, rows)]
+        : [],
     );
     return {
       changes: [...changes, ...this.guards],
@@ -72,30 +65,8 @@ class Merger {
     };
   }
 
-  /** All three sides in the local site's terms, without noise. */
-  private view(thing: Thing): Sides<Row[]> {
-    if (this.views.has(thing)) return this.views.get(thing)!;
-    const { crossing, isNoise } = this.setting;
-    const { model } = thing;
-    const [base, local, stored] = [thing.base, thing.local, thing.remote].map((rows) =>
-      rows.filter((row) => !isNoise(model, row)),
-    ) as [Row[], Row[], Row[]];
-    // Rewriting does not always lead back: a value that is what ours would become counts as ours.
-    const ours = [...base, ...local].map((row) => [row, crossing.toRemote(model, row)] as const);
-    const remote = stored.map((row) => {
-      const entries = Object.entries(crossing.toLocal(model, row));
-      return Object.fromEntries(
-        entries.map(([name, value]) => [
-          name,
-          ours.find(([, sent]) => sent[name] === row[name])?.[0][name] ?? value,
-        ]),
-      );
-    });
-    return this.views.set(thing, { base, local, remote }).get(thing)!;
-  }
-
   private findDeleter(thing: Thing): 'local' | 'remote' | undefined {
-    const { base, local, remote } = this.view(thing);
+    const { base, local, remote } = this.views.of(thing);
     return base.length === 0 || local.length === remote.length
       ? undefined
       : local.length === 0
@@ -104,16 +75,16 @@ class Merger {
   }
 
   private collides(thing: Thing): boolean {
-    const { base, local } = this.view(thing);
+    const { base, local } = this.views.of(thing);
     // Even an auto-draft is somebody's open editor, unless it is the one that both sides began with.
     const isTaken =
-      thing.remote.length > 0 && (thing.base.length === 0 || this.view(thing).remote.length > 0);
+      thing.remote.length > 0 && (thing.base.length === 0 || this.views.of(thing).remote.length > 0);
     return (
       thing.model.hasCounter &&
       base.length === 0 &&
       local.length > 0 &&
       isTaken &&
-      !thing.model.isSame(local, this.view(thing).remote)
+      !thing.model.isSame(local, this.views.of(thing).remote)
     );
   }
 
@@ -142,15 +113,17 @@ class Merger {
     const keeper = deleter === 'local' ? 'remote' : 'local';
     const family = listFamily(root, relatives);
     const hasWork = (thing: Thing): boolean =>
-      this.view(thing)[keeper].length > 0 &&
-      !thing.model.isSame(this.view(thing).base, this.view(thing)[keeper]);
+      this.views.of(thing)[keeper].length > 0 &&
+      !thing.model.isSame(this.views.of(thing).base, this.views.of(thing)[keeper]);
     const refers = (rows: Row[], column: string): boolean =>
       rows.some((row) => toId(row[column]) === root.id);
     const attached = relatives
       .get(root)!
       .filter(
         ({ thing, column, isOwned }) =>
-          !isOwned && refers(this.view(thing)[keeper], column) && !refers(this.view(thing).base, column),
+          !isOwned &&
+          refers(this.views.of(thing)[keeper], column) &&
+          !refers(this.views.of(thing).base, column),
       );
     const work = [...family.filter(hasWork), ...attached.map(({ thing }) => thing)];
     for (const { child, column } of deleter === 'local' ? root.model.children : []) {
@@ -180,13 +153,13 @@ class Merger {
     };
     const choice = verdicts.ask('deleted', root, describeThing(root, things), shown);
     for (const member of family)
-      this.outcomes.set(member, choice === 'local' ? this.view(member).local : null);
+      this.outcomes.set(member, choice === 'local' ? this.views.of(member).local : null);
   }
 
   private mergeThing(thing: Thing): Row[] | null {
     const { model } = thing;
     const { things, verdicts } = this.setting;
-    const sides = this.view(thing);
+    const sides = this.views.of(thing);
     const { base, local, remote } = sides;
     if (model.isSame(local, base) || model.isSame(local, remote)) return null;
     const subject = describeThing(thing, things);
@@ -221,40 +194,5 @@ class Merger {
       );
     };
     return [Object.fromEntries(model.shape.columns.map(({ name }) => [name, mergeColumn(name)]))];
-  }
-
-  /** A value that the remote keeps is written as it stands there, not as it comes back from two rewritings. */
-  private toChange(thing: Thing, rows: Row[]): MergeResult['changes'][number] {
-    const { model, remote: before } = thing;
-    const { crossing, things } = this.setting;
-    const viewed = this.view(thing).remote;
-    const after = rows.map((row): Row => {
-      const index = viewed.includes(row)
-        ? viewed.indexOf(row)
-        : rows.length === 1 && viewed.length === 1
-          ? 0
-          : -1;
-      const sent = crossing.toRemote(model, row);
-      if (index !== -1)
-        return Object.fromEntries(
-          Object.keys(sent).map((name) => [
-            name,
-            (name === model.surrogate || row[name] === viewed[index]![name] ? before[index] : sent)![name] ??
-              null,
-          ]),
-        );
-      const keepsId = !model.surrogate || crossing.isReserved(model, row[model.surrogate]!);
-      return keepsId ? sent : { ...sent, [model.surrogate]: null };
-    });
-    const match = Object.fromEntries(
-      model.identity.map((name) => [name, (before[0] ?? after[0]!)[name] ?? null]),
-    );
-    return {
-      table: crossing.renameTable(model.name),
-      match,
-      before,
-      after,
-      subject: describeThing(thing, things),
-    };
   }
 }

@@ -1,5 +1,4 @@
-import type { Row } from '../snapshot/rows.js';
-import { encodeRecord, readShape } from '../sql/records.js';
+import { encodeRecord, readShape, type Row } from '../sql/records.js';
 import { parseDefinition } from '../sql/statement.js';
 import { parseKeys, type Table } from '../sql/table.js';
 import type { Bytes } from '../support/bytes.js';

@@ -1,6 +1,6 @@
 import { about, type Connection } from '../database/connection.js';
-import { readDefinitions } from '../database/structure.js';
 import { LOCK_WAIT_TIMEOUT, wasRefused } from '../database/sql-error.js';
+import { readDefinitions } from '../database/structure.js';
 import { findCounter } from '../snapshot/diff.js';
 import { quoteName } from '../sql/quote.js';
 import { isInteger, readShape } from '../sql/records.js';

@@ -1,7 +1,7 @@
-import { scanRecords, toRow, type Row } from '../snapshot/rows.js';
+import { scanRecords } from '../snapshot/rows.js';
 import { findChangedRanges, type TableSnapshot } from '../snapshot/snapshot.js';
 import type { Packs } from '../snapshot/store/packs.js';
-import { encodeRecord } from '../sql/records.js';
+import { encodeRecord, toRow, type Row } from '../sql/records.js';
 import { detach } from '../support/bytes.js';
 import type { Side, TableModel } from './model.js';
 

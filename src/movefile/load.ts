@@ -4,14 +4,14 @@ import { UsageError } from '../support/errors.js';
 import { findMovefile } from './find.js';
 import { LOCAL, Movefile } from './movefile.js';
 
-export interface Choice {
+export interface SiteChoice {
   /** The movefile's name or path. */
   config?: string;
   environment?: string;
 }
 
 /** Loads the movefile for a remote, which need not be named if it is the only one. */
-export function loadForRemote({ config, environment }: Choice): { movefile: Movefile; remote: string } {
+export function loadForRemote({ config, environment }: SiteChoice): { movefile: Movefile; remote: string } {
   const path = findMovefile(process.cwd(), config);
   const remote = environment ?? findOnlyRemote(path);
   if (remote === LOCAL) {
@@ -23,7 +23,10 @@ export function loadForRemote({ config, environment }: Choice): { movefile: Move
 }
 
 /** Loads the movefile for a command that works on one site, by default the local one. */
-export function loadForSite({ config, environment = LOCAL }: Choice): { movefile: Movefile; name: string } {
+export function loadForSite({ config, environment = LOCAL }: SiteChoice): {
+  movefile: Movefile;
+  name: string;
+} {
   return { movefile: new Movefile(findMovefile(process.cwd(), config), environment), name: environment };
 }
 

@@ -1,11 +1,13 @@
-import { homedir } from 'node:os';
-import { dirname, resolve } from 'node:path';
+import { dirname } from 'node:path';
 import type { ZodType } from 'zod';
+import { dropLogin } from '../rewrite/address.js';
 import { UsageError } from '../support/errors.js';
+import { resolveLocalPath } from '../support/paths.js';
 import { Secret } from '../support/secret.js';
-import { COMPONENT_SPELLINGS, type Action, type Component } from './components.js';
-import { applyExtends, listExtended } from './extends.js';
+import type { Action } from './components.js';
+import { applyExtends } from './extends.js';
 import { describeProblem, MovefileError, type Problem } from './problem.js';
+import { listRemoteNames } from './remotes.js';
 import {
   environmentSchema,
   forbidSchema,
@@ -15,7 +17,7 @@ import {
   type GlobalSettings,
 } from './schema.js';
 import { renderTemplate } from './template/render.js';
-import { findEntry, readTree, walk, type Entry, type Mapping } from './tree.js';
+import { findEntry, keepKeys, readTree, walk, type Entry, type Mapping } from './tree.js';
 import { findUnknownKeys } from './unknown-keys.js';
 import { validate } from './validate.js';
 import { loadVariables, type Variables } from './variables.js';
@@ -56,14 +58,7 @@ export class Movefile {
   }
 
   get remoteNames(): string[] {
-    const extended = listExtended(this.tree);
-    const reserved = ['global', 'forbid', 'hooks', 'merge', LOCAL, ''];
-    return [...this.tree]
-      .filter(
-        ([name]) =>
-          !reserved.includes(name) && !isParked(name, this.findBlock(name), extended.includes(name)),
-      )
-      .map(([name]) => name);
+    return listRemoteNames(this.tree);
   }
 
   /** Every password in the file, whether or not the run uses it. */
@@ -84,20 +79,7 @@ export class Movefile {
 
   readEnvironment(name: string, needs: Needs): Environment {
     const whole = this.findEnvironment(name);
-    const keys = [
-      ...[
-        '<<',
-        '',
-        'wordpress_path',
-        'paths',
-        ...(name === LOCAL ? [] : [findEntry(whole, 'ftp')?.value ? 'ftp' : 'ssh']),
-      ],
-      ...(needs.files && name !== LOCAL ? ['exclude'] : []),
-      ...(needs.database ? ['database', 'preserve_options'] : []),
-      ...(needs.database && findEntry(whole, 'ftp') ? ['vhost'] : []),
-      ...(needs.address ? ['vhost', 'vhost_aliases', 'replacements', 'wordpress_absolute_path'] : []),
-    ];
-    const entry = keepKeys(whole, keys);
+    const entry = keepKeys(whole, listNeededKeys(name === LOCAL, whole, needs));
     const hooks = findEntry(whole, 'hooks');
     if (hooks && needs.hooks) (entry.value as Mapping).set('hooks', keepKeys(hooks, ['<<', needs.hooks]));
 
@@ -137,50 +119,33 @@ export class Movefile {
   /** The vhost to show, without a login. Empty if there is none, or it cannot be read. */
   findVhost(name: string): string {
     const { value, problem } = findEntry(this.findBlock(name), 'vhost') ?? {};
-    return typeof value === 'string' && !problem ? value.replace(/(?<=\/\/)[^/]*@/, '') : '';
+    return typeof value === 'string' && !problem ? dropLogin(value) : '';
   }
 
   readVhost(name: string): string | undefined {
-    const schema = environmentSchema.pick({ vhost: true });
-    return this.check(schema, name, keepKeys(this.findEnvironment(name), ['vhost'])).vhost;
+    return this.readKeys(name, environmentSchema.pick({ vhost: true })).vhost;
   }
 
-  /** What the environment forbids, together with what the top level and `local` forbid everywhere. */
-  readForbidden(name: string, action: Action): Set<Component> {
-    const schema = environmentSchema.pick({ forbid: true });
-    const rules = [
-      this.check(forbidSchema, 'forbid', this.findBlock('forbid')),
-      ...[...(this.tree.has(LOCAL) ? [LOCAL] : []), name].map(
-        (block) => this.check(schema, block, keepKeys(this.findEnvironment(block), ['<<', 'forbid'])).forbid,
-      ),
-    ];
-    const spellings = rules.flatMap((rule) => Object.entries(rule?.[action] ?? {}));
-    return new Set(
-      spellings.flatMap(([spelling, isForbidden]) =>
-        isForbidden ? [COMPONENT_SPELLINGS.get(spelling)!] : [],
-      ),
+  /** Checks just those keys of an environment that `schema` has. */
+  readKeys<T>(name: string, schema: ZodType<T> & { shape: object }, more: string[] = []): T {
+    return this.check(
+      schema,
+      name,
+      keepKeys(this.findEnvironment(name), [...Object.keys(schema.shape), ...more]),
     );
+  }
+
+  /** Checks a top-level block that is no environment. */
+  readBlock<T>(name: string, schema: ZodType<T>): T {
+    return this.check(schema, name, this.findBlock(name));
+  }
+
+  hasBlock(name: string): boolean {
+    return this.tree.has(name);
   }
 
   checkExists(name: string): void {
     this.findEnvironment(name);
-  }
-
-  /** For commands other than push, which has other components to go on with. */
-  checkDatabaseWritable(name: string, exception?: 'merge' | 'options'): void {
-    if (name === LOCAL || !this.readForbidden(name, 'push').has('db')) return;
-    const { allow } = this.check(
-      environmentSchema.pick({ allow: true }),
-      name,
-      keepKeys(this.findBlock(name), ['allow']),
-    );
-    if (exception && allow.includes(exception)) return;
-    const remedy = exception
-      ? `add "allow: [${exception}]" under ${name}`
-      : 'remove db from forbid.push there';
-    throw new UsageError(`The movefile forbids writing the database of ${name}.`, {
-      hint: `If you mean to, ${remedy}.`,
-    });
   }
 
   /** `merge.ignore` may stand at the top level, under `global`, or under either site. */
@@ -240,30 +205,19 @@ export class Movefile {
   }
 }
 
+function listNeededKeys(isLocal: boolean, block: Entry, needs: Needs): string[] {
+  const ftp = findEntry(block, 'ftp');
+  const keys = ['<<', '', 'wordpress_path', 'paths'];
+  if (!isLocal) keys.push(ftp?.value ? 'ftp' : 'ssh');
+  if (needs.files && !isLocal) keys.push('exclude');
+  if (needs.database) keys.push('database', 'preserve_options');
+  // The bridge is called through the site.
+  if (needs.database && ftp) keys.push('vhost');
+  if (needs.address) keys.push('vhost', 'vhost_aliases', 'replacements', 'wordpress_absolute_path');
+  return keys;
+}
+
 function findSecrets(key: string | undefined, value: string): string[] {
   const inAddress = key === 'vhost' ? /\/\/[^/:]*:([^/]+)@/.exec(value)?.[1] : undefined;
   return key === 'password' && value ? [value] : inAddress ? [inAddress] : [];
-}
-
-/** A path on this machine, as a movefile in `folder` means it. */
-export function resolveLocalPath(folder: string, path: string): string {
-  return resolve(folder, path.replace(/^~(?=\/|$)/, homedir()));
-}
-
-/** People keep anchors in top-level blocks that are no site. */
-function isParked(name: string, entry: Entry, isExtended: boolean): boolean {
-  if (entry.problem) return false;
-  if (!(entry.value instanceof Map)) return true;
-  const holdsAnchor = [...walk(entry, [])].some(([{ anchor }]) => anchor);
-  const isWhole = entry.value.has('vhost') && entry.value.has('wordpress_path');
-  const mayBeSite =
-    entry.value.has('wordpress_path') &&
-    (entry.value.has('ssh') || entry.value.has('ftp')) &&
-    !/^defaults?$/.test(name);
-  return (holdsAnchor || isExtended || /^defaults?$/.test(name)) && !isWhole && !mayBeSite;
-}
-
-function keepKeys(entry: Entry, keys: string[]): Entry {
-  if (!(entry.value instanceof Map)) return entry;
-  return { ...entry, value: new Map([...entry.value].filter(([key]) => keys.includes(key))) };
 }

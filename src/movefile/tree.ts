@@ -152,3 +152,8 @@ function unmergeable(source: Entry, line: number): Entry {
   };
   return { value: null, line, size: 1, problem: source.problem ?? problem };
 }
+
+export function keepKeys(entry: Entry, keys: string[]): Entry {
+  if (!(entry.value instanceof Map)) return entry;
+  return { ...entry, value: new Map([...entry.value].filter(([key]) => keys.includes(key))) };
+}

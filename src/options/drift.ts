@@ -4,12 +4,11 @@ import {
   isMap,
   readPhpString,
   serialize,
-  toPhpString,
+  serializeString,
   unserialize,
   type PhpValue,
 } from '../php/values.js';
-import type { Identity } from '../rewrite/identity.js';
-import { pairIdentities, PLACEHOLDER_IDENTITY } from '../rewrite/identity.js';
+import { pairIdentities, PLACEHOLDER_IDENTITY, type Identity } from '../rewrite/identity.js';
 import { ValueRewriter } from '../rewrite/value.js';
 import { toText, type Bytes } from '../support/bytes.js';
 import { applyEdits } from '../support/edits.js';
@@ -24,7 +23,7 @@ export interface Drift {
 }
 
 export const fromStored = (stored: Bytes | undefined): PhpValue | undefined =>
-  stored === undefined ? undefined : (unserialize(stored) ?? toPhpString(stored));
+  stored === undefined ? undefined : (unserialize(stored) ?? serializeString(stored));
 
 export const toStored = (value: PhpValue): Bytes => readPhpString(value) ?? serialize(value);
 

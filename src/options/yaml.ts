@@ -13,13 +13,13 @@ import {
 } from 'yaml';
 import { scanSerialized } from '../php/serialized.js';
 import {
-  unserialize,
   isList,
   isMap,
   readKey,
   readPhpString,
+  serializeString,
   toList,
-  toPhpString,
+  unserialize,
   type PhpValue,
 } from '../php/values.js';
 import { toBuffer, toBytes, toText, type Bytes } from '../support/bytes.js';
@@ -93,7 +93,7 @@ export function createWishReader(
     return {
       kind: 'whole',
       isTemplated: hasTag,
-      value: (isTyped && !isOption && readPlain(text)) || toPhpString(plain),
+      value: (isTyped && !isOption && readPlain(text)) || serializeString(plain),
     };
   };
   return read;
@@ -156,7 +156,7 @@ export const toKeyNode = (key: Bytes): Scalar =>
 
 /** PHP makes an integer of an array key that looks like one. */
 const toKey = (bytes: Bytes, className?: Bytes): Bytes =>
-  className === undefined && /^(?:0|-?[1-9]\d{0,17})$/.test(bytes) ? `i:${bytes};` : toPhpString(bytes);
+  className === undefined && /^(?:0|-?[1-9]\d{0,17})$/.test(bytes) ? `i:${bytes};` : serializeString(bytes);
 
 export const isTagged = (node: unknown, pattern: RegExp): boolean =>
   isScalar(node) ? pattern.test(String(node.value)) : pattern.test(JSON.stringify(node) ?? '');

@@ -14,7 +14,7 @@ export type PhpValue = PhpMap | Bytes;
 
 export const isMap = (value: PhpValue | undefined): value is PhpMap => typeof value === 'object';
 
-export const toPhpString = (bytes: Bytes): Bytes => `s:${bytes.length}:"${bytes}";`;
+export const serializeString = (bytes: Bytes): Bytes => `s:${bytes.length}:"${bytes}";`;
 
 /** The content, if it is a string. */
 export const readPhpString = (value: PhpValue | undefined): Bytes | undefined =>

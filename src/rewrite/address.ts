@@ -41,3 +41,6 @@ export const trimSlashes = (path: string): string => path.replace(/(?<!\/)\/+$/,
 // domainToASCII would also turn the name "1.2" into an IP address.
 export const toAsciiHost = (host: string): string =>
   /^[ -~]+$/.test(host) ? host.toLowerCase() : domainToASCII(host);
+
+/** For showing an address, which may hold the password of basic auth. */
+export const dropLogin = (address: string): string => address.replace(/(?<=\/\/)[^/]*@/, '');

@@ -1,18 +1,18 @@
 import { isUtf8 } from 'node:buffer';
-import { findLiteral, decodeString } from '../sql/literals.js';
+import { decodeString, findLiteral } from '../sql/literals.js';
 import { escapeBytes } from '../sql/quote.js';
 import { isBinary, type Column } from '../sql/table.js';
 import { isAscii, toBuffer, toText, type Bytes } from '../support/bytes.js';
 import { applyEdits, measureGrowth } from '../support/edits.js';
 import { decode, latin1AsUtf8 } from './escapings.js';
-import type { Finding } from './report.js';
+import type { RewriteFinding } from './report.js';
 import type { Rewrite, ValueRewriter } from './value.js';
 
 export interface RewrittenCell {
   /** The value in SQL, spelled as it came. */
   sql: Bytes;
   replacements: number;
-  flaw?: Finding['flaw'];
+  flaw?: RewriteFinding['flaw'];
 }
 
 const BYTE_LIMITS: Record<string, number> = {

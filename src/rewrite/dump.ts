@@ -28,7 +28,7 @@ export interface RewriteRules {
   ignoresLengths?: boolean;
 }
 
-interface Layout {
+interface InsertShape {
   table: string;
   columns: Column[];
   primaryKey?: string[];
@@ -48,7 +48,7 @@ export class DumpRewriter {
   private readonly values: ValueRewriter;
   private readonly skipped: RegExp;
   private readonly tables = new Map<string, Table>();
-  private readonly layouts = new WeakMap<Insert, Layout>();
+  private readonly shapes = new WeakMap<Insert, InsertShape>();
 
   constructor(private readonly rules: RewriteRules) {
     const { pairs, skipColumns } = rules;
@@ -70,14 +70,14 @@ export class DumpRewriter {
   }
 
   private rewriteRows(part: Rows): Rows {
-    const layout = this.findLayout(part.insert);
+    const shape = this.findShape(part.insert);
     const mayChange = (row: Bytes): boolean =>
-      this.values.trace.test(row) || (layout.mayHoldHex && HEX_VALUE.test(row));
+      this.values.trace.test(row) || (shape.mayHoldHex && HEX_VALUE.test(row));
     this.report.rows += part.rows.length;
-    return { ...part, rows: part.rows.map((row) => (mayChange(row) ? this.rewriteRow(row, layout) : row)) };
+    return { ...part, rows: part.rows.map((row) => (mayChange(row) ? this.rewriteRow(row, shape) : row)) };
   }
 
-  private rewriteRow(row: Bytes, { table, columns, primaryKey, isSkipped }: Layout): Bytes {
+  private rewriteRow(row: Bytes, { table, columns, primaryKey, isSkipped }: InsertShape): Bytes {
     const spans = locateValues(row);
     const edits: Edit[] = [];
     spans.forEach(({ start, end }, index) => {
@@ -127,9 +127,9 @@ export class DumpRewriter {
     return { ...statement, text: applyEdits(statement.text, edits) };
   }
 
-  private findLayout(insert: Insert): Layout {
-    let layout = this.layouts.get(insert);
-    if (!layout) {
+  private findShape(insert: Insert): InsertShape {
+    let shape = this.shapes.get(insert);
+    if (!shape) {
       const table = this.tables.get(insert.table);
       const assumed =
         !table && !insert.columns && /(^|_)posts$/.test(insert.table)
@@ -140,12 +140,12 @@ export class DumpRewriter {
         (column) => !holdsText(column) || this.isSkipped(insert.table, column.name),
       );
       const mayHoldHex = !table || columns.some((column) => isBinary(column) || column.charset === 'binary');
-      this.layouts.set(
+      this.shapes.set(
         insert,
-        (layout = { table: insert.table, columns, primaryKey: table?.primaryKey, isSkipped, mayHoldHex }),
+        (shape = { table: insert.table, columns, primaryKey: table?.primaryKey, isSkipped, mayHoldHex }),
       );
     }
-    return layout;
+    return shape;
   }
 
   private isSkipped(table: string, column: string): boolean {

@@ -2,7 +2,7 @@ import type { Flaw } from './value.js';
 
 const MAX_FINDINGS_KEPT = 1000;
 
-export interface Finding {
+export interface RewriteFinding {
   table: string;
   column: string;
   /** The row, by its key. */
@@ -16,10 +16,10 @@ export class RewriteReport {
   replacements = 0;
   /** Replacements by table, then by column. */
   readonly counts = new Map<string, Map<string, number>>();
-  readonly findings: Finding[] = [];
+  readonly findings: RewriteFinding[] = [];
   findingCount = 0;
   /** A value that the rewriting made too long for its column. */
-  firstOverflow?: Finding;
+  firstOverflow?: RewriteFinding;
 
   addReplacements(table: string, column: string, amount: number): void {
     if (amount === 0) return;
@@ -28,20 +28,20 @@ export class RewriteReport {
     this.replacements += amount;
   }
 
-  addFinding(finding: Finding): void {
+  addFinding(finding: RewriteFinding): void {
     if (finding.flaw === 'too long') this.firstOverflow ??= finding;
     // The copy lets go of the dump's text, which the key is a slice of.
     if (this.findingCount++ < MAX_FINDINGS_KEPT) this.findings.push(structuredClone(finding));
   }
 }
 
-const EXPLANATIONS: Record<Finding['flaw'], string> = {
+const EXPLANATIONS: Record<RewriteFinding['flaw'], string> = {
   broken: 'holds serialized data that was already broken, so it was left as it is',
   'too deep': 'is nested too deeply to rewrite, so it was left as it is',
   'too long': 'is too long for its column once rewritten',
 };
 
-export function describeFinding({ table, column, key, flaw }: Finding): string {
+export function describeFinding({ table, column, key, flaw }: RewriteFinding): string {
   const place = table ? `${[table, column].filter(Boolean).join('.')}${key ? ` (${key})` : ''}` : 'The text';
   return `${place} ${EXPLANATIONS[flaw]}.`;
 }

@@ -1,11 +1,11 @@
 import type { Bytes } from '../support/bytes.js';
 import type { Edit } from '../support/edits.js';
+import { formatAddress } from './address.js';
 import { ESCAPED_WRAPPER_START, openBase64, WRAPPER_START, WRAPPER_TRACES } from './containers/base64.js';
 import { NestedTooDeeply, shiftInto, type Layers, type Opened } from './containers/container.js';
 import { openEscaped } from './containers/escaped.js';
 import { BLOCK_START, editJsonDocument } from './containers/json.js';
 import { openSerialized, SERIALIZED_START } from './containers/serialized.js';
-import { formatAddress } from './address.js';
 import { Matcher } from './matcher.js';
 import type { Pair } from './pairs.js';
 

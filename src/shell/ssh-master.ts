@@ -5,8 +5,8 @@ import { Interrupted } from '../support/errors.js';
 import { findTemplate } from '../support/templates.js';
 import { collectOutput, ProgramError, startJob, type Exit } from './job.js';
 import { quoteWords } from './quote.js';
-import { readSshConfig } from './ssh-config.js';
 import type { Supervision } from './shell.js';
+import { readSshConfig } from './ssh-config.js';
 
 // ssh's own default is to wait for ever. The user's settings win over these.
 const CONNECT_SECONDS = 20;

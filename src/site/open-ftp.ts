@@ -6,9 +6,10 @@ import { DiskFiles } from '../files/disk-files.js';
 import { DiskMirror } from '../files/disk-mirror.js';
 import { writeText } from '../files/disks/copy.js';
 import { openServerDisk } from '../files/disks/server.js';
-import { resolveLocalPath, type Environment } from '../movefile/movefile.js';
+import type { Environment } from '../movefile/movefile.js';
 import { toBytes, toText } from '../support/bytes.js';
 import { Failure, UsageError } from '../support/errors.js';
+import { resolveLocalPath } from '../support/paths.js';
 import type { Surroundings } from './open.js';
 import { Site, type Ways } from './site.js';
 
@@ -78,7 +79,10 @@ export async function openOverFtp(
   const ledgerName = (remote: string): string => `times ${hash('sha1', `${name} ${ftp.host} ${remote}`)}`;
   const reach: Ways['reach'] = (direction) =>
     new DiskMirror({
-      ...{ server: disk, direction, signal, onWarning: (message) => supervision.warn(message) },
+      server: disk,
+      direction,
+      signal,
+      onWarning: (message) => supervision.warn(message),
       ledger: {
         read: (remote) => store?.read('lists', ledgerName(remote)),
         write: (remote, notes) => store?.write('lists', ledgerName(remote), notes),

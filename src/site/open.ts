@@ -1,15 +1,16 @@
 import { join } from 'node:path';
 import { ClientConnection } from '../database/client-connection.js';
 import type { Connection } from '../database/connection.js';
-import { sortRsyncOptions } from '../files/rsync-options.js';
 import { RsyncMirror } from '../files/rsync.js';
+import { sortRsyncOptions } from '../files/rsync-options.js';
 import { ShellFiles } from '../files/shell-files.js';
-import { LOCAL, resolveLocalPath, type Environment } from '../movefile/movefile.js';
+import { LOCAL, type Environment } from '../movefile/movefile.js';
 import type { DatabaseSettings } from '../movefile/schema.js';
 import { isOnPath } from '../shell/path.js';
 import { Shell, type Supervision } from '../shell/shell.js';
 import { openSshShell } from '../shell/ssh.js';
 import type { Store } from '../snapshot/store/store.js';
+import { resolveLocalPath } from '../support/paths.js';
 import { Site } from './site.js';
 
 export interface Surroundings {

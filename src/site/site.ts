@@ -12,7 +12,7 @@ import { UsageError } from '../support/errors.js';
 import { inBackground } from '../support/promises.js';
 import { Secret } from '../support/secret.js';
 import { readWpConfig, type WpConfig } from '../wordpress/config.js';
-import { resolveLayout, type Layout } from '../wordpress/layout.js';
+import { resolveLayout, type FolderLayout } from '../wordpress/layout.js';
 
 /** The ways to a site. */
 export interface Ways {
@@ -30,7 +30,7 @@ export interface Ways {
 export class Site {
   readonly name: string;
   readonly root: string;
-  readonly layout: Layout;
+  readonly layout: FolderLayout;
   readonly shell?: Shell;
   readonly files: Files;
   /** These two are there once `connect` has run. */
@@ -68,14 +68,14 @@ export class Site {
     return down && up ? new RelayMirror(down, up, relayFolder) : (down ?? up)!;
   }
 
-  locate(part: keyof Layout): string {
+  locate(part: keyof FolderLayout): string {
     const path = this.layout[part];
     // Not joined by posix.join: after a link, or after ~, `..` means what the file system says.
     return path === '' ? this.root : `${this.root.replace(/\/$/, '')}/${path}`;
   }
 
   survey(more: readonly string[] = []): Promise<Survey> {
-    const parts = Object.keys(this.layout) as (keyof Layout)[];
+    const parts = Object.keys(this.layout) as (keyof FolderLayout)[];
     return this.files.survey(
       [...new Set([...parts.map((part) => this.locate(part)), ...more])],
       this.layout.wp_content,

@@ -1,7 +1,7 @@
 import { selectWrittenSince, type Moment } from '../database/catalog.js';
 import { listOwnTables, type Trail } from '../database/landing/commit.js';
 import { quoteName } from '../sql/quote.js';
-import { readTables, type Reading, type Source } from './reader.js';
+import { readTables, type Reading, type TableSource } from './reader.js';
 import { indexTables, type Snapshot, type TableSnapshot } from './snapshot.js';
 
 export interface CatchUp {
@@ -27,7 +27,9 @@ export async function catchUp(
     return from && tables.has(table) ? [{ table: tables.get(table)!, from, ranges }] : [];
   });
 
-  const live: Source[] = written.flatMap((name) => (tables.has(name) ? [{ table: tables.get(name)! }] : []));
+  const live: TableSource[] = written.flatMap((name) =>
+    tables.has(name) ? [{ table: tables.get(name)! }] : [],
+  );
   const read = await readTables(reading, [...live, ...kept]);
 
   for (const [index, now] of read.entries()) {

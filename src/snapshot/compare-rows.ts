@@ -1,12 +1,12 @@
 import { hash } from 'node:crypto';
-import { decodeRecord, encodeRecord, readShape, type RowRecord } from '../sql/records.js';
+import { decodeRecord, encodeRecord, readShape, toRow, type RowRecord } from '../sql/records.js';
 import type { Table } from '../sql/table.js';
 import { toBuffer } from '../support/bytes.js';
 import { pace } from '../support/pace.js';
-import { LossCounter, type NamedRow } from '../wordpress/losses.js';
+import { LossCounter } from '../wordpress/losses.js';
 import type { Delta } from './diff.js';
-import { findKeyIndexes } from './layout.js';
 import { RangeWriter, readRange } from './range-writer.js';
+import { findKeyIndexes } from './ranges.js';
 import { countTableRows, findChangedRanges, type TableSnapshot } from './snapshot.js';
 import type { Packs } from './store/packs.js';
 
@@ -55,15 +55,12 @@ async function countRowChanges(
   const afterRanges = after ? await conformTo(packs, after, before, signal) : {};
   const keyOf = createKeyReader(shape);
   const identify = losses.watch(shape.name);
-  const toNamed = (record: RowRecord): NamedRow =>
-    Object.fromEntries(decodeRecord(record).map((value, index) => [shape.columns[index]!.name, value]));
-
   for await (const range of pace(findChangedRanges(before.ranges, afterRanges), signal)) {
     const arriving = new Map<string, { digest: string; identity?: string }[]>();
     for (const records of readRange(packs, afterRanges[range])) {
       for (const record of records) {
         const twins = arriving.get(keyOf(record)) ?? [];
-        twins.push({ digest: digest(record), identity: identify?.(toNamed(record))?.identity });
+        twins.push({ digest: digest(record), identity: identify?.(toRow(shape, record))?.identity });
         arriving.set(keyOf(record), twins);
         preview.add++;
       }
@@ -75,7 +72,7 @@ async function countRowChanges(
         if (successor?.digest === digest(record)) continue;
         preview[successor ? 'change' : 'lose']++;
         // Both sides may have given one id to different things.
-        const thing = identify?.(toNamed(record));
+        const thing = identify?.(toRow(shape, record));
         if (thing && thing.identity !== successor?.identity) losses.add(thing);
       }
     }

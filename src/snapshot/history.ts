@@ -1,8 +1,8 @@
 import { randomBytes } from 'node:crypto';
 import type { Outcome, Trail } from '../database/landing/commit.js';
 import type { Bytes } from '../support/bytes.js';
-import type { Snapshot } from './snapshot.js';
 import { isAlive } from '../support/processes.js';
+import type { Snapshot } from './snapshot.js';
 import type { Holding, Store } from './store/store.js';
 
 export interface FolderRecord {

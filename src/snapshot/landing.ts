@@ -13,7 +13,7 @@ import { readShape } from '../sql/records.js';
 import { Interrupted } from '../support/errors.js';
 import { pace } from '../support/pace.js';
 import type { Delta } from './diff.js';
-import { Ranges } from './layout.js';
+import { Ranges } from './ranges.js';
 import { pickRanges, replaySnapshot } from './replay.js';
 import type { Packs } from './store/packs.js';
 import { planTransaction } from './transaction.js';

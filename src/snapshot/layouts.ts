@@ -4,15 +4,20 @@ import { readDefinitions } from '../database/structure.js';
 import { quoteName } from '../sql/quote.js';
 import { readShape, selectRecord } from '../sql/records.js';
 import type { Table } from '../sql/table.js';
-import { chooseLayout, findRangeColumn, fitsLayout, RANGE_BYTES } from './layout.js';
-import type { Layout, Snapshot, TableSnapshot } from './snapshot.js';
+import { findRangeColumn } from './ranges.js';
+import type { RangeLayout, Snapshot, TableSnapshot } from './snapshot.js';
 import type { Packs } from './store/packs.js';
+
+/** Smaller ranges make an edit cheaper, and the list of checksums longer. */
+const RANGE_BYTES = 32 * 1024;
+
+const MAX_HASH_RANGES = 4096;
 
 const SAMPLE_ROWS = 200;
 
 /** Gives each table one layout on all of a project's sites and from run to run, so that ranges can be compared and reused. */
 export class Layouts {
-  private readonly chosen = new Map<string, Layout>();
+  private readonly chosen = new Map<string, RangeLayout>();
 
   /** `known` is newest first. */
   constructor(known: readonly Snapshot[], packs: Packs) {
@@ -23,7 +28,7 @@ export class Layouts {
     }
   }
 
-  find(shape: Table): Layout {
+  find(shape: Table): RangeLayout {
     const layout = this.chosen.get(shape.name);
     return layout && fitsLayout(shape, layout) ? layout : chooseLayout(shape);
   }
@@ -33,7 +38,7 @@ export class Layouts {
     if (this.chosen.has(from)) this.chosen.set(to, this.chosen.get(from)!);
   }
 
-  adopt(name: string, layout: Layout): void {
+  adopt(name: string, layout: RangeLayout): void {
     this.chosen.set(name, layout);
   }
 
@@ -65,6 +70,35 @@ function hasOutgrown({ ranges, layout }: TableSnapshot, packs: Packs): boolean {
   const checksums = Object.values(ranges);
   const average =
     checksums.reduce((bytes, checksum) => bytes + packs.measure(checksum), 0) / checksums.length;
-  const canSplit = layout.by === 'key' ? layout.width > 1 : layout.ranges < 4096;
+  const canSplit = layout.by === 'key' ? layout.width > 1 : layout.ranges < MAX_HASH_RANGES;
   return canSplit && average > 16 * RANGE_BYTES;
 }
+
+interface TableSize {
+  rows: number;
+  rowBytes: number;
+  /** The distance between the lowest and highest key. */
+  span: number;
+}
+
+function chooseLayout(
+  shape: Table,
+  { rows, rowBytes, span }: TableSize = { rows: 0, rowBytes: 0, span: 0 },
+): RangeLayout {
+  const rowsPerRange = Math.max(1, RANGE_BYTES / (rows > 0 ? Math.max(rowBytes, 16) : 512));
+  const toPowerOfTwo = (number: number): number => 2 ** Math.round(Math.log2(Math.max(1, number)));
+  if (!findRangeColumn(shape))
+    return { by: 'hash', ranges: Math.min(toPowerOfTwo(rows / rowsPerRange), MAX_HASH_RANGES) };
+  // Keys that are only somewhat sparse are taken for dense: they are more often clustered than spread.
+  const spacing = span / Math.max(rows, 1);
+  return {
+    by: 'key',
+    width: Math.min(
+      toPowerOfTwo(rowsPerRange * (spacing > 1e6 ? spacing : Math.min(Math.max(spacing, 1), 2))),
+      2 ** 62,
+    ),
+  };
+}
+
+const fitsLayout = (shape: Table, layout: RangeLayout): boolean =>
+  (layout.by === 'key') === (findRangeColumn(shape) !== undefined);

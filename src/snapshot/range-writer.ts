@@ -3,8 +3,8 @@ import type { RowRecord } from '../sql/records.js';
 import type { Table } from '../sql/table.js';
 import type { Bytes } from '../support/bytes.js';
 import { splitIntoBatches } from '../support/pace.js';
-import { Ranges } from './layout.js';
-import { addChecksums, type Checksum, type Layout, type TableSnapshot } from './snapshot.js';
+import { Ranges } from './ranges.js';
+import { addChecksums, type Checksum, type RangeLayout, type TableSnapshot } from './snapshot.js';
 import type { Packs } from './store/packs.js';
 
 // Rows in key order fill one range after another. Those of a hashed table fill all at once.
@@ -39,7 +39,7 @@ export class RangeWriter {
   constructor(
     private readonly packs: Packs,
     shape: Table,
-    layout: Layout,
+    layout: RangeLayout,
   ) {
     this.ranges = new Ranges(shape, layout);
     this.limit = WAITING_BYTES[layout.by];

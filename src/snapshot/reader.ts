@@ -8,9 +8,9 @@ import type { Bytes } from '../support/bytes.js';
 import { Failure } from '../support/errors.js';
 import { splitIntoBatches } from '../support/pace.js';
 import { inBackground } from '../support/promises.js';
-import { findRangeColumn, Ranges } from './layout.js';
 import type { Layouts } from './layouts.js';
 import { RangeWriter } from './range-writer.js';
+import { findRangeColumn, Ranges } from './ranges.js';
 import { sortRanges, type Snapshot, type TableSnapshot } from './snapshot.js';
 import type { Packs } from './store/packs.js';
 
@@ -25,11 +25,15 @@ export interface Reading {
 }
 
 /** A table to read, which may stand under a work name. */
-export interface Source {
+export interface TableSource {
   table: Omit<TableSnapshot, 'ranges'>;
   from?: string;
   /** Nothing of it can be in the store, so checksums would be wasted. */
   isNew?: boolean;
+}
+
+export interface SnapshotOptions extends Pick<TableSource, 'isNew'> {
+  needsLock: boolean;
 }
 
 export interface TimedSnapshot extends Snapshot {
@@ -41,7 +45,7 @@ export async function takeSnapshot(
   reading: Reading,
   catalog: Catalog,
   layouts: Layouts,
-  options: { needsLock: boolean; isNew?: boolean },
+  options: SnapshotOptions,
 ): Promise<TimedSnapshot> {
   const { connection } = reading;
   await layouts.settle(connection, catalog);
@@ -59,7 +63,10 @@ export async function takeSnapshot(
   return { time: structure.time, tables: read, programs: structure.programs };
 }
 
-export async function readTables(reading: Reading, sources: readonly Source[]): Promise<TableSnapshot[]> {
+export async function readTables(
+  reading: Reading,
+  sources: readonly TableSource[],
+): Promise<TableSnapshot[]> {
   const { connection, packs, fetches } = reading;
   const readers = sources.map(
     (source) => new TableReader(source, packs, fetches && source.isNew === true && !connection.isStepwise),
@@ -98,7 +105,7 @@ class TableReader {
   private readonly writer: RangeWriter;
 
   constructor(
-    private readonly source: Source,
+    private readonly source: TableSource,
     private readonly packs: Packs,
     private readonly readsAll: boolean,
   ) {

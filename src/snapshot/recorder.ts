@@ -1,5 +1,5 @@
-import type { ProgramText } from '../database/structure.js';
 import { SessionSettings } from '../database/landing/session-settings.js';
+import type { ProgramText } from '../database/structure.js';
 import { isWorkName } from '../database/work-names.js';
 import type { DumpPart, Insert, Rows } from '../sql/dump-reader.js';
 import { RecordEncoder } from '../sql/record-encoder.js';
@@ -10,7 +10,7 @@ import { findInsertedColumns, parseTable, type Table } from '../sql/table.js';
 import { hasSyntax, tokenize } from '../sql/tokens.js';
 import { detach, type Bytes } from '../support/bytes.js';
 import { RangeWriter } from './range-writer.js';
-import type { Layout, Snapshot } from './snapshot.js';
+import type { RangeLayout, Snapshot } from './snapshot.js';
 import type { Packs } from './store/packs.js';
 
 interface Recording {
@@ -18,7 +18,7 @@ interface Recording {
   /** With its generated columns, which some dumps give values for. */
   table: Table;
   shape: Table;
-  layout: Layout;
+  layout: RangeLayout;
   writer: RangeWriter;
 }
 
@@ -33,7 +33,7 @@ export class Recorder {
 
   constructor(
     private readonly packs: Packs,
-    private readonly findLayout: (shape: Table) => Layout,
+    private readonly findLayout: (shape: Table) => RangeLayout,
   ) {}
 
   async *watch(batches: AsyncIterable<DumpPart[]>): AsyncGenerator<DumpPart[]> {

@@ -5,14 +5,13 @@ import { LENIENT_MODE } from '../database/landing/row-loader.js';
 import type { WorkNames } from '../database/work-names.js';
 import { quoteName } from '../sql/quote.js';
 import {
-  decodeRecord,
-  encodeRecord,
   formatRow,
   readShape,
   selectRecord,
   selectRowHash,
+  toRecord,
+  type Row,
   type RowRecord,
-  type Value,
 } from '../sql/records.js';
 import type { Table } from '../sql/table.js';
 import { toBuffer, type Bytes } from '../support/bytes.js';
@@ -20,8 +19,6 @@ import { readRange } from './range-writer.js';
 import type { TableSnapshot } from './snapshot.js';
 import type { Packs } from './store/packs.js';
 import { BEGIN_WRITING } from './transaction.js';
-
-export type Row = Record<string, Value>;
 
 /** The rows of a table that have the values of `match`, and what they are to become. With no `after`, they only have to be as they were. */
 export interface RowChange {
@@ -42,13 +39,6 @@ export interface RowPlan {
 }
 
 export const ROWS_UNCHANGED = 'confirm that the rows are as they were read';
-
-export function toRow({ columns }: Table, record: RowRecord): Row {
-  return Object.fromEntries(decodeRecord(record).map((value, index) => [columns[index]!.name, value]));
-}
-
-export const toRecord = ({ columns }: Table, row: Row): RowRecord =>
-  encodeRecord(columns.map(({ name }) => row[name] ?? null));
 
 export function* scanRecords(
   packs: Packs,

@@ -2,7 +2,7 @@ import type { ProgramText } from '../database/structure.js';
 import type { Bytes } from '../support/bytes.js';
 
 /** How a table's rows are divided into ranges: by runs of an integer key, or by a hash of the key or the row. */
-export type Layout = { by: 'key'; width: number } | { by: 'hash'; ranges: number };
+export type RangeLayout = { by: 'key'; width: number } | { by: 'hash'; ranges: number };
 
 /** `rows-sum`: how many records there are, and the sum of the first 64 bits of each one's MD5. It also names them in the store. */
 export type Checksum = string;
@@ -11,7 +11,7 @@ export interface TableSnapshot {
   name: string;
   /** Its CREATE statement. */
   definition: Bytes;
-  layout: Layout;
+  layout: RangeLayout;
   /** The ranges that have rows, by number. */
   ranges: Record<string, Checksum>;
 }

@@ -6,7 +6,7 @@ import type { WorkNames } from '../database/work-names.js';
 import { quoteName } from '../sql/quote.js';
 import { readShape } from '../sql/records.js';
 import type { Delta, TableChange } from './diff.js';
-import { Ranges } from './layout.js';
+import { Ranges } from './ranges.js';
 import { pickRanges, replayRows } from './replay.js';
 import { countRows } from './snapshot.js';
 import type { Packs } from './store/packs.js';

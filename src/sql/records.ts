@@ -87,3 +87,12 @@ function selectValue(column: Column): Bytes {
     ? `CONVERT(${name} USING utf8mb4)`
     : name;
 }
+
+export type Row = Record<string, Value>;
+
+export function toRow({ columns }: Table, record: RowRecord): Row {
+  return Object.fromEntries(decodeRecord(record).map((value, index) => [columns[index]!.name, value]));
+}
+
+export const toRecord = ({ columns }: Table, row: Row): RowRecord =>
+  encodeRecord(columns.map(({ name }) => row[name] ?? null));

@@ -1,6 +1,6 @@
+import { createInterface } from 'node:readline';
 import { isatty } from 'node:tty';
 import { inspect } from 'node:util';
-import { createInterface } from 'node:readline';
 import { Declined, Differences, Interrupted, type Failure } from '../support/errors.js';
 import { hideSecrets, hideSecretsInStream, type Secret } from '../support/secret.js';
 import { count, formatDuration, formatSize } from '../support/words.js';

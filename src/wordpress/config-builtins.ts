@@ -1,7 +1,7 @@
 import { posix } from 'node:path';
+import { parseDotenv } from '../movefile/variables.js';
 import type { Builtin, Interpreter } from '../php/evaluate/interpreter.js';
 import { settle, Unknown, Unset, withStrings, type Value } from '../php/evaluate/values.js';
-import { parseDotenv } from '../movefile/variables.js';
 
 const onStrings =
   (compute: (...texts: string[]) => Value): Builtin =>

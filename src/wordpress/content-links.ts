@@ -3,7 +3,8 @@ import { CONTENT_COMPONENTS } from '../movefile/components.js';
 import { formatAddress, parseAddress, trimSlashes } from '../rewrite/address.js';
 import type { Identity } from '../rewrite/identity.js';
 import { pairAddresses, type Pair } from '../rewrite/pairs.js';
-import { findInside, type Layout } from './layout.js';
+import { findInside } from '../support/paths.js';
+import type { FolderLayout } from './layout.js';
 
 const PARTS = ['wp_content', ...CONTENT_COMPONENTS] as const;
 
@@ -11,7 +12,7 @@ type Part = (typeof PARTS)[number];
 
 /** What says where a site serves its content from. */
 export interface ContentPlace extends Identity {
-  layout: Layout;
+  layout: FolderLayout;
   /** What siteurl adds to home, such as `/wp`. */
   corePath: string;
   /** WP_CONTENT_URL. */

@@ -3,22 +3,15 @@ import { CONTENT_COMPONENTS, type FileComponent } from '../movefile/components.j
 import type { EnvironmentSettings } from '../movefile/schema.js';
 
 /** Where a site keeps each component, relative to its wordpress_path, which is itself `''`. */
-export type Layout = Record<FileComponent | 'wp_content', string>;
+export type FolderLayout = Record<FileComponent | 'wp_content', string>;
 
-export function resolveLayout(paths: EnvironmentSettings['paths']): Layout {
+export function resolveLayout(paths: EnvironmentSettings['paths']): FolderLayout {
   const content = normalize(paths.wp_content ?? 'wp-content');
   const folders = CONTENT_COMPONENTS.map((name) => [
     name,
     normalize(paths[name] ?? posix.join(content, name.replace('_', '-'))),
   ]);
-  return { wordpress: '', content, wp_content: content, ...Object.fromEntries(folders) } as Layout;
-}
-
-/** The path of `inner` relative to `outer`, if it lies below it. */
-export function findInside(outer: string, inner: string): string | undefined {
-  const prefix = outer === '' || outer.endsWith('/') ? outer : `${outer}/`;
-  const rest = inner.slice(prefix.length);
-  return inner.startsWith(prefix) && rest !== '' && !/^\.\.(\/|$)/.test(rest) ? rest : undefined;
+  return { wordpress: '', content, wp_content: content, ...Object.fromEntries(folders) } as FolderLayout;
 }
 
 // These are relative even when they start with a slash.

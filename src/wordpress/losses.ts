@@ -1,9 +1,8 @@
+import type { Row } from '../sql/records.js';
 import { count } from '../support/words.js';
 
-export type NamedRow = Record<string, string | null>;
-
 /** Something that a site's owner would miss. */
-export interface Thing {
+export interface Countable {
   noun: string;
   id: string;
   /** Tells it from another thing that has the same id on another site. */
@@ -22,7 +21,7 @@ const POST_NOUNS = new Map(
 );
 const ORDER = ['order', 'subscription', 'user', 'comment', 'post', 'page', 'product', 'media item'];
 
-const READERS: [RegExp, (row: NamedRow) => Thing | undefined][] = [
+const READERS: [RegExp, (row: Row) => Countable | undefined][] = [
   [
     /(?:^|_)wc_orders$/,
     ({ id, type, date_created_gmt: date }) => toThing(POST_NOUNS.get(type ?? 'shop_order'), id, date),
@@ -54,7 +53,7 @@ export class LossCounter {
   private readonly ids = new Map<string, Set<string>>();
 
   /** Gives a reader if the table holds such things. */
-  watch(table: string): ((row: NamedRow) => Thing | undefined) | undefined {
+  watch(table: string): ((row: Row) => Countable | undefined) | undefined {
     const [pattern, read] = READERS.find(([candidate]) => candidate.test(table)) ?? [];
     const prefix = pattern && table.replace(pattern, '');
     return (
@@ -66,7 +65,7 @@ export class LossCounter {
     );
   }
 
-  add({ noun, id }: Thing): void {
+  add({ noun, id }: Countable): void {
     this.ids.set(noun, (this.ids.get(noun) ?? new Set()).add(id));
   }
 
@@ -87,6 +86,6 @@ function toThing(
   noun: string | undefined,
   id: string | null | undefined,
   identity: string | null | undefined,
-): Thing | undefined {
+): Countable | undefined {
   return noun && id ? { noun, id, identity: identity ?? '' } : undefined;
 }

@@ -9,27 +9,21 @@ import type { RowEditor } from './row-edits.js';
 // Only these follow the prefix. Other names start with wp_ on every site, such as wp_page_for_privacy_policy.
 const DERIVED_OPTIONS = 'user_roles';
 const DERIVED_USER_KEYS = [
-  ...[
-    'capabilities',
-    'user_level',
-    'user-settings',
-    'user-settings-time',
-    'dashboard_quick_press_last_post_id',
-  ],
-  ...[
-    'persisted_preferences',
-    'media_library_mode',
-    'autosave_draft_ids',
-    'usersettings',
-    'usersettingstime',
-  ],
-  ...[
-    'yoast_notifications',
-    'elementor_connect_common_data',
-    'elementor_enable_ai',
-    'product_import_error_log',
-    'woocommerce_product_import_mapping',
-  ],
+  'capabilities',
+  'user_level',
+  'user-settings',
+  'user-settings-time',
+  'dashboard_quick_press_last_post_id',
+  'persisted_preferences',
+  'media_library_mode',
+  'autosave_draft_ids',
+  'usersettings',
+  'usersettingstime',
+  'yoast_notifications',
+  'elementor_connect_common_data',
+  'elementor_enable_ai',
+  'product_import_error_log',
+  'woocommerce_product_import_mapping',
 ].join('|');
 
 const BEFORE_A_TABLE = /^(?:TABLE|TABLES|VIEW|EXISTS|REFERENCES|FROM|JOIN|INTO|UPDATE)$/;

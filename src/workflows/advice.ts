@@ -1,6 +1,6 @@
 import { parseAddress } from '../rewrite/address.js';
 import type { Site } from '../site/site.js';
-import type { End } from './translating.js';
+import type { End } from './ends.js';
 
 /** What the user must still do once a database has landed. */
 export async function listAdvice(site: Site, from?: End, to?: End): Promise<string[]> {

@@ -1,11 +1,11 @@
-import { loadForSite, type Choice } from '../movefile/load.js';
+import { loadForSite, type SiteChoice } from '../movefile/load.js';
 import { describeStatus, type Run } from '../snapshot/history.js';
 import { Failure, UsageError } from '../support/errors.js';
 import type { Controls } from '../ui/reporter.js';
 import { formatTable } from '../ui/text.js';
 import { withProject, type Project } from './project.js';
 
-export async function showHistory(choice: Choice, controls: Controls): Promise<void> {
+export async function showHistory(choice: SiteChoice, controls: Controls): Promise<void> {
   const { movefile, name } = loadForSite(choice);
   if (choice.environment) movefile.checkExists(name);
   await withProject(movefile, [], controls, ({ history }) => {

@@ -1,19 +1,19 @@
 import { posix } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { loadForSite, type Choice } from '../movefile/load.js';
+import { loadForSite, type SiteChoice } from '../movefile/load.js';
 import type { Site } from '../site/site.js';
 import { Failure, UsageError } from '../support/errors.js';
 import { count, formatSize } from '../support/words.js';
 import type { Controls } from '../ui/reporter.js';
 import { groupEntries, LEVELS, parseLog, type Level, type LogEntry } from '../wordpress/log.js';
-import { withSites } from './session.js';
+import { withSites } from './sites.js';
 
 const TAIL_BYTES = 16 * 1024 * 1024;
 const POLL_MILLISECONDS = 700;
 const GROUPS_SHOWN = 100;
 const UNIT_SECONDS: Record<string, number> = { s: 1, m: 60, h: 3600, d: 86_400, w: 604_800 };
 
-export interface LogsRequest extends Choice {
+export interface LogsRequest extends SiteChoice {
   file?: string;
   level?: Level | 'error';
   since?: string;

@@ -1,16 +1,16 @@
-import { realpathSync } from 'node:fs';
 import { homedir } from 'node:os';
-import { basename, dirname, isAbsolute, join } from 'node:path';
-import { resolveLocalPath, type Environment, type Movefile } from '../movefile/movefile.js';
+import { isAbsolute, join } from 'node:path';
+import type { Environment, Movefile } from '../movefile/movefile.js';
 import type { GlobalSettings } from '../movefile/schema.js';
 import type { Site } from '../site/site.js';
 import { History } from '../snapshot/history.js';
 import { Memory } from '../snapshot/memory.js';
 import { Store } from '../snapshot/store/store.js';
+import type { Fallbacks } from '../sql/dialect.js';
 import { UsageError } from '../support/errors.js';
+import { findInside, resolveLinks, resolveLocalPath } from '../support/paths.js';
 import type { Controls } from '../ui/reporter.js';
-import { findInside } from '../wordpress/layout.js';
-import { withSites } from './session.js';
+import { withSites } from './sites.js';
 
 /** A movefile, and what is remembered of the runs made with it. */
 export interface Project {
@@ -56,11 +56,7 @@ export function locateStore(movefile: Movefile, { state_dir: chosen }: GlobalSet
   return folder;
 }
 
-/** Also for a path whose end does not exist yet. */
-export function resolveLinks(path: string): string {
-  try {
-    return realpathSync(path);
-  } catch {
-    return path === dirname(path) ? path : join(resolveLinks(dirname(path)), basename(path));
-  }
-}
+export const readFallbacks = (global: GlobalSettings): Fallbacks => ({
+  collations: global.collation_fallbacks,
+  charsets: global.charset_fallbacks,
+});

@@ -1,18 +1,18 @@
 import type { BackupSet } from '../files/files.js';
-import { loadForSite, type Choice } from '../movefile/load.js';
+import { loadForSite, type SiteChoice } from '../movefile/load.js';
 import type { Site } from '../site/site.js';
 import { mayHaveChangedDatabase, type FolderRecord, type Run } from '../snapshot/history.js';
-import { listChecksums, narrowSnapshot, overlaySnapshot, type Snapshot } from '../snapshot/snapshot.js';
+import { narrowSnapshot, overlaySnapshot, type Snapshot } from '../snapshot/snapshot.js';
 import { Failure } from '../support/errors.js';
 import type { Controls } from '../ui/reporter.js';
 import { findRun, reportDamaged } from './history.js';
 import { followRollback, planUndo } from './merge/undo.js';
 import { withProject, type Project } from './project.js';
-import type { Incoming } from './write/table-write.js';
 import type { FolderWork } from './write/file-write.js';
 import { SiteWrite, type WriteChoices } from './write/site-write.js';
+import type { Incoming } from './write/table-write.js';
 
-export interface RollbackRequest extends Choice, WriteChoices {
+export interface RollbackRequest extends SiteChoice, WriteChoices {
   run?: string;
 }
 
@@ -154,7 +154,7 @@ function planDatabase(runs: readonly Run[], site: Site, { history, store, memory
   const snapshot: Incoming['snapshot'] = async (_, current) => {
     // Reading the site may bring back ranges that the store had lost.
     await current;
-    if (!listChecksums(target).every((checksum) => store.packs.has(checksum))) throw reportDamaged(runs[0]!);
+    if (!store.hasRowsOf(target)) throw reportDamaged(runs[0]!);
     return target;
   };
   return { snapshot, removable };

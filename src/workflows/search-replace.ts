@@ -8,8 +8,8 @@ import { Failure, toFailure } from '../support/errors.js';
 import { openInput, STANDARD_STREAM } from '../support/input.js';
 import { writeOutput } from '../support/output.js';
 import { count, groupDigits } from '../support/words.js';
-import { warnOfFindings } from '../ui/findings.js';
 import type { Controls } from '../ui/reporter.js';
+import { warnOfFindings } from '../ui/rewrite-findings.js';
 import { formatJson, formatTable } from '../ui/text.js';
 
 export interface SearchReplaceRequest {

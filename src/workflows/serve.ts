@@ -1,7 +1,7 @@
 import { mkdirSync } from 'node:fs';
 import { dirname, join, relative } from 'node:path';
 import { readCatalog } from '../database/catalog.js';
-import { loadForSite, type Choice } from '../movefile/load.js';
+import { loadForSite, type SiteChoice } from '../movefile/load.js';
 import { LOCAL, Movefile } from '../movefile/movefile.js';
 import { formatAddress, parseAddress, type Address } from '../rewrite/address.js';
 import { ProgramError, startJob } from '../shell/job.js';
@@ -14,15 +14,15 @@ import { matchGlobs } from '../support/words.js';
 import type { Controls } from '../ui/reporter.js';
 import { findLink } from '../wordpress/content-links.js';
 import { resolveLayout } from '../wordpress/layout.js';
+import { describeEnd } from './ends.js';
 import { locateStore } from './project.js';
-import { withSites } from './session.js';
-import { describeEnd } from './translating.js';
+import { withSites } from './sites.js';
 
 // PHP's workers outlive their parent, so the whole group ends, also when we are killed and our pipe closes.
 const WATCHDOG =
   'exec 3<&0; { read -r _ <&3; kill 0; } >/dev/null 2>&1 & watchdog=$!; "$@" </dev/null; status=$?; kill $watchdog; exit $status';
 
-export interface ServeRequest extends Choice {
+export interface ServeRequest extends SiteChoice {
   port: number;
   hosts: string[];
 }

@@ -40,7 +40,10 @@ test.each([
   ['push -d -e production', /movefile.yml:\d+: production.wordpress_path: is missing/],
   ['push -d -c absent', /No movefile "absent"/],
   ['push -e staging -d --simulat', /--simulat/],
-  ['shove', /shove not found/],
+  ['shove', /no command "shove"/],
+  ['psuh -d', /no command "psuh"[^]*Did you mean "push"/],
+  ['db exprot', /no command "db exprot"[^]*Did you mean "db export"/],
+  ['db export --bogus', /"wordmove db export --help"/],
 ])('%s is wrong usage', async (words, message) => {
   const { run } = await createProject(servers, { production: { ssh: { host: 'server' } } });
   const { exitCode, stdout, stderr } = await run(words);

@@ -4,6 +4,7 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { findMovefile } from '../../src/movefile/find.js';
 import { Movefile } from '../../src/movefile/movefile.js';
+import { readForbidden } from '../../src/movefile/permissions.js';
 import { loadVariables } from '../../src/movefile/variables.js';
 import { makeFolder } from '../helpers/files.js';
 
@@ -241,7 +242,7 @@ describe('mistakes', () => {
     "{ push: { db: <%= ENV['NO'] %> } }",
   ])('forbid: %s is refused, since it would protect nothing', (rule) => {
     const movefile = load(site('local') + site('staging', `  forbid: ${rule}`));
-    expect(() => movefile.readForbidden('staging', 'push')).toThrow(`movefile.yml:${LINE}: staging.forbid.`);
+    expect(() => readForbidden(movefile, 'staging', 'push')).toThrow(`movefile.yml:${LINE}: staging.forbid.`);
   });
 });
 
@@ -255,7 +256,7 @@ test.each([
     (name) => movefile.readEnvironment(name, ALL).ssh?.host,
   );
   expect(hosts).toEqual([undefined, 'staging.example.com', 'www.example.com']);
-  expect([...movefile.readForbidden('production', 'push')].sort()).toEqual(['db', 'uploads']);
+  expect([...readForbidden(movefile, 'production', 'push')].sort()).toEqual(['db', 'uploads']);
   expect([...movefile.warnings]).toEqual([]);
 });
 
@@ -269,7 +270,7 @@ staging: { extends: live, database: { name: copy }, exclude: [b], forbid: { push
       database: { name: 'copy', user: 'a' },
       exclude: ['b'],
     });
-    expect([...movefile.readForbidden('staging', 'push')].sort()).toEqual(['db', 'uploads']);
+    expect([...readForbidden(movefile, 'staging', 'push')].sort()).toEqual(['db', 'uploads']);
   });
 
   test.each([

@@ -9,7 +9,7 @@ import {
   type Command,
   type Commands,
   type DumpRequest,
-  type Row,
+  type ResultRow,
 } from '../connection.js';
 import { dumpByQueries } from '../query-dump.js';
 import { SqlError } from '../sql-error.js';
@@ -78,7 +78,7 @@ export class BridgeConnection extends Connection {
     await this.bridge.remove();
   }
 
-  protected async *ask(statements: readonly Bytes[], purpose: string): AsyncGenerator<Row[]> {
+  protected async *ask(statements: readonly Bytes[], purpose: string): AsyncGenerator<ResultRow[]> {
     const wasAborted = this.signal.aborted;
     for (let done = 0; done < statements.length;) {
       if (this.signal.aborted && !wasAborted) throw new Interrupted();
@@ -155,8 +155,8 @@ function frame(statements: readonly Bytes[]): Buffer {
 }
 
 /** Each value comes after a byte that says whether it starts a row, and its length. */
-function parseRows(data: Buffer): Row[] {
-  const rows: Row[] = [];
+function parseRows(data: Buffer): ResultRow[] {
+  const rows: ResultRow[] = [];
   for (let position = 0; position < data.length;) {
     if (data[position]) rows.push([]);
     rows

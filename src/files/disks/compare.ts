@@ -1,7 +1,7 @@
 import { toText, type Bytes } from '../../support/bytes.js';
 import { Failure, Interrupted } from '../../support/errors.js';
 import { isBelow, type FileChange } from '../mirror.js';
-import { forEachAtOnce, joinPath, type Disk, type Entry } from './disk.js';
+import { forEachAtOnce, joinPath, type Disk, type DiskEntry } from './disk.js';
 
 const MAX_DEPTH = 100;
 
@@ -17,13 +17,13 @@ export interface Comparison {
   deletes: boolean;
   signal?: AbortSignal;
   isIncluded(path: Bytes, isFolder: boolean): boolean;
-  isSame(path: Bytes, source: Entry, destination: Entry): boolean | Promise<boolean>;
+  isSame(path: Bytes, source: DiskEntry, destination: DiskEntry): boolean | Promise<boolean>;
   onLink?: (path: Bytes) => void;
 }
 
 export interface DiskChange extends FileChange {
   /** At the source. */
-  entry?: Entry;
+  entry?: DiskEntry;
 }
 
 interface Visit {
@@ -101,7 +101,11 @@ async function compareFolder(
   });
 }
 
-async function listWhole({ disk, root }: Tree, folder: Bytes, exists: boolean): Promise<Map<Bytes, Entry>> {
+async function listWhole(
+  { disk, root }: Tree,
+  folder: Bytes,
+  exists: boolean,
+): Promise<Map<Bytes, DiskEntry>> {
   const path = joinPath(root, folder);
   const entries = exists ? await disk.list(path) : [];
   if (!entries)

@@ -6,7 +6,7 @@ import { toBuffer, type Bytes } from '../../support/bytes.js';
 import { Interrupted } from '../../support/errors.js';
 import { withParents } from '../mirror.js';
 import type { DiskChange, Tree } from './compare.js';
-import { forEachAtOnce, joinPath, type Disk, type Entry } from './disk.js';
+import { forEachAtOnce, joinPath, type Disk, type DiskEntry } from './disk.js';
 import { localDisk } from './local.js';
 
 export const UNFINISHED_FILE = /(?:^|\/)\.wordmove-[0-9a-f]{12}[^/]*$/;
@@ -85,7 +85,7 @@ export async function readSmallFile(
 }
 
 /** Under another name first, so that a visitor never gets half a file. */
-async function copyFile(path: Bytes, entry: Entry, { source, destination }: Copying): Promise<boolean> {
+async function copyFile(path: Bytes, entry: DiskEntry, { source, destination }: Copying): Promise<boolean> {
   const [from, to] = [joinPath(source.root, path), joinPath(destination.root, path)];
   // With its ending kept, PHP source is not served as text meanwhile.
   const unfinished = joinPath(

@@ -1,7 +1,7 @@
 import type { Readable, Writable } from 'node:stream';
 import type { Bytes } from '../../support/bytes.js';
 
-export interface Entry {
+export interface DiskEntry {
   name: Bytes;
   kind: 'file' | 'folder' | 'link';
   size: number;
@@ -15,7 +15,7 @@ export interface Entry {
 /** The plain operations of a file server, or of this machine. Paths are absolute. */
 export interface Disk {
   /** Whole, or it throws. Undefined if the folder cannot be entered. */
-  list(folder: Bytes): Promise<Entry[] | undefined>;
+  list(folder: Bytes): Promise<DiskEntry[] | undefined>;
   /** Asks about one path, without a listing. */
   exists(path: Bytes, isFolder: boolean): Promise<boolean>;
   findModified(path: Bytes): Promise<number | undefined>;
@@ -23,7 +23,7 @@ export interface Disk {
   read(path: Bytes, open: () => Writable, start?: number): Promise<void>;
   write(path: Bytes, open: () => Readable): Promise<void>;
   /** As far as the server can. Says whether the time was set. */
-  setAttributes(path: Bytes, attributes: Pick<Entry, 'modified' | 'mode'>): Promise<boolean>;
+  setAttributes(path: Bytes, attributes: Pick<DiskEntry, 'modified' | 'mode'>): Promise<boolean>;
   /** Replaces `to`. */
   rename(from: Bytes, to: Bytes): Promise<void>;
   /** False if it is there already. */

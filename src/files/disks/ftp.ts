@@ -3,7 +3,7 @@ import { Client, FTPError, parseList, type FileInfo } from 'basic-ftp';
 import type { FtpSettings } from '../../movefile/schema.js';
 import { toBytes, toText, type Bytes } from '../../support/bytes.js';
 import { describeError, Failure, findErrorCode } from '../../support/errors.js';
-import type { Entry } from './disk.js';
+import type { DiskEntry } from './disk.js';
 import { openSecureData } from './ftps-data.js';
 import { Pool } from './pool.js';
 import type { ServerDisk } from './server.js';
@@ -171,7 +171,7 @@ function toEntry({
   modifiedAt,
   rawModifiedAt,
   permissions,
-}: FileInfo): Entry {
+}: FileInfo): DiskEntry {
   const mode = permissions && permissions.user * 64 + permissions.group * 8 + permissions.world;
   return {
     name,

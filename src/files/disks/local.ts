@@ -3,7 +3,7 @@ import { chmod, lstat, mkdir, readdir, rename, rmdir, unlink, utimes } from 'nod
 import { pipeline } from 'node:stream/promises';
 import { toBuffer } from '../../support/bytes.js';
 import { findErrorCode } from '../../support/errors.js';
-import { joinPath, type Disk, type Entry } from './disk.js';
+import { joinPath, type Disk, type DiskEntry } from './disk.js';
 
 /** Gives undefined where the error is one of `codes`. */
 function unless<T>(codes: string[], work: Promise<T>): Promise<T | undefined> {
@@ -18,7 +18,7 @@ const inspect = (path: string): Promise<Stats | undefined> =>
 export const localDisk: Disk = {
   async list(folder) {
     const names = await unless(['ENOENT'], readdir(toBuffer(folder), 'latin1'));
-    const describe = async (name: string): Promise<Entry[]> => {
+    const describe = async (name: string): Promise<DiskEntry[]> => {
       const stats = await inspect(joinPath(folder, name));
       const kind = stats?.isDirectory() ? 'folder' : stats?.isFile() ? 'file' : 'link';
       return stats

@@ -2,7 +2,7 @@ import { posix } from 'node:path';
 import type { Interpreter } from './interpreter.js';
 import {
   compare,
-  readName,
+  readNodeName,
   settle,
   toBoolean,
   toPhpString,
@@ -32,7 +32,7 @@ export function evaluateExpression(node: Node, php: Interpreter): Value {
     case 'nullkeyword':
       return null;
     case 'identifier':
-      return readName(node);
+      return readNodeName(node);
     case 'magic':
       return node.value === '__DIR__'
         ? posix.dirname(php.file)
@@ -40,9 +40,9 @@ export function evaluateExpression(node: Node, php: Interpreter): Value {
           ? php.file
           : CANNOT_FOLLOW;
     case 'name':
-      return readConstant(readName(node), php);
+      return readConstant(readNodeName(node), php);
     case 'variable':
-      return php.read(`$${readName(node)}`, new Unknown(`$${readName(node)} is not set in the file`));
+      return php.read(`$${readNodeName(node)}`, new Unknown(`$${readNodeName(node)} is not set in the file`));
     case 'encapsed':
       return node.type === 'shell'
         ? CANNOT_FOLLOW
@@ -122,7 +122,7 @@ function readArray(node: Node, php: Interpreter): Value {
 }
 
 function readOffset({ what, offset }: Node, php: Interpreter): Value {
-  const global = what.kind === 'variable' ? readName(what) : '';
+  const global = what.kind === 'variable' ? readNodeName(what) : '';
   return withStrings([offset ? php.evaluate(offset) : CANNOT_FOLLOW], (key) => {
     if (global === '_SERVER' && REQUEST_FIELDS.test(key))
       return new Unknown(`$_SERVER['${key}'] depends on the request`);
@@ -135,10 +135,10 @@ function readOffset({ what, offset }: Node, php: Interpreter): Value {
 function assign({ left, right, operator }: Node, php: Interpreter): Value {
   const value =
     operator === '=' ? php.evaluate(right) : evaluateBinary(operator.slice(0, -1), left, right, php);
-  if (left.kind === 'variable') php.state.values.set(`$${readName(left)}`, value);
+  if (left.kind === 'variable') php.state.values.set(`$${readNodeName(left)}`, value);
   if (left.kind === 'offsetlookup' && left.what.kind === 'variable') {
     const [name, key] = [
-      `$${readName(left.what)}`,
+      `$${readNodeName(left.what)}`,
       left.offset ? toPhpString(php.evaluate(left.offset)) : CANNOT_FOLLOW,
     ];
     const array = php.read(name, new Map());
@@ -175,10 +175,10 @@ function evaluateMatch({ cond, arms }: Node, php: Interpreter): Value {
 function call({ kind, what, arguments: nodes }: Node, php: Interpreter): Value {
   // For its effects: in `Dotenv::create(…)->load()`, the first call says which files.
   if (what.kind === 'propertylookup') php.evaluate(what.what);
-  const shorten = (node: Node): string => readName(node).replace(/^.*\\/, '');
+  const shorten = (node: Node): string => readNodeName(node).replace(/^.*\\/, '');
   const isStatic = what.kind === 'staticlookup';
   const name = isStatic
-    ? `${shorten(what.what)}::${readName(what.offset)}`
+    ? `${shorten(what.what)}::${readNodeName(what.offset)}`
     : what.kind === 'name'
       ? `${kind === 'new' ? 'new ' : ''}${shorten(what)}`
       : '';

@@ -1,7 +1,7 @@
 import { posix } from 'node:path';
 import { evaluateExpression } from './expressions.js';
 import { State } from './state.js';
-import { compare, readName, toBoolean, toPhpString, Unknown, type Node, type Value } from './values.js';
+import { compare, readNodeName, toBoolean, toPhpString, Unknown, type Node, type Value } from './values.js';
 
 const MAX_STEPS = 200_000;
 const MAX_DEPTH = 300;
@@ -126,7 +126,7 @@ export class Interpreter {
       this.choose(this.evaluate(node.test), runBody(node.body), runBody(node.alternate));
     else if (node.kind === 'switch') this.runSwitch(node);
     else if (node.kind === 'constantstatement')
-      for (const one of node.constants) this.define(readName(one), this.evaluate(one.value as Node));
+      for (const one of node.constants) this.define(readNodeName(one), this.evaluate(one.value as Node));
     else if (node.kind === 'return')
       [this.returned, this.flow] = [node.expr ? this.evaluate(node.expr) : null, 'return'];
     else if (node.kind === 'break') this.flow = 'break';

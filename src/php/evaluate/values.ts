@@ -84,12 +84,12 @@ export function compare(operator: string, unsettledLeft: Value, unsettledRight: 
   return isEqual === operator.startsWith('=');
 }
 
-export function readName(node: Node | string): string {
+export function readNodeName(node: Node | string): string {
   return typeof node === 'string'
     ? node
     : typeof node.name === 'string'
       ? node.name.replace(/^\\/, '')
       : node.name
-        ? readName(node.name)
+        ? readNodeName(node.name)
         : '';
 }

@@ -6,18 +6,18 @@ import { unseal } from './sealed.js';
 export type Piece = [offset: number, length: number, plainLength: number, sha1: string];
 
 /** A range is one piece, or a group of the pieces that it arrived in. */
-export type Entry = Piece | { group: Checksum[] };
+export type PackEntry = Piece | { group: Checksum[] };
 
 export interface Pack {
   path: string;
   size: number;
-  index: Map<Checksum, Entry>;
+  index: Map<Checksum, PackEntry>;
 }
 
 /** The digits that end a pack, and give the length of its index. */
 export const TRAILER_BYTES = 10;
 
-export const measureStored = (entries: Iterable<Entry>): number =>
+export const measureStored = (entries: Iterable<PackEntry>): number =>
   [...entries].reduce((bytes, entry) => bytes + (Array.isArray(entry) ? entry[1] : 0), 0);
 
 /** Reads pack files, and takes whatever is damaged for absent. The last one stays open. */
@@ -28,12 +28,12 @@ export class PackReader {
   readPack(path: string): Pack {
     const length = Number(this.readAt(path, -TRAILER_BYTES, TRAILER_BYTES)?.toString());
     const sealed = length > 0 ? this.readAt(path, -TRAILER_BYTES - 1 - length, length) : undefined;
-    const index = new Map(sealed && unseal<[Checksum, Entry][]>(sealed));
+    const index = new Map(sealed && unseal<[Checksum, PackEntry][]>(sealed));
     return { path, index, size: measureStored(index.values()) };
   }
 
   /** Still compressed. The next read overwrites it. */
-  readPiece(pack: Pack, entry: Entry): Buffer | undefined {
+  readPiece(pack: Pack, entry: PackEntry): Buffer | undefined {
     if (!Array.isArray(entry)) return Buffer.alloc(0);
     const stored = this.readAt(pack.path, entry[0], entry[1]);
     return stored && hash('sha1', stored, 'base64') === entry[3] ? stored : undefined;

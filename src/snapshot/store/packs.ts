@@ -9,8 +9,8 @@ import {
   measureStored,
   PackReader,
   TRAILER_BYTES,
-  type Entry,
   type Pack,
+  type PackEntry,
   type Piece,
 } from './pack-reader.js';
 import { explainStoreError, publish, seal, UNFINISHED } from './sealed.js';
@@ -33,7 +33,7 @@ export class Packs {
   private readonly homes = new Map<Checksum, Pack>();
   private readonly reader = new PackReader();
   /** Entries that this run has written, or has found to be sound. */
-  private readonly verified = new WeakSet<Entry>();
+  private readonly verified = new WeakSet<PackEntry>();
   private writing?: { pack: Pack; file: number };
 
   constructor(private readonly folder: string) {
@@ -141,7 +141,7 @@ export class Packs {
     for (const pack of packs) this.remove(pack);
   }
 
-  private store(checksum: Checksum, entry: Entry, stored: Buffer): void {
+  private store(checksum: Checksum, entry: PackEntry, stored: Buffer): void {
     if (Array.isArray(entry)) this.append(checksum, stored, entry[2]);
     else this.add(checksum, entry);
   }
@@ -154,7 +154,7 @@ export class Packs {
     if (pack.size >= PACK_BYTES) this.flush();
   }
 
-  private add(checksum: Checksum, entry: Entry): void {
+  private add(checksum: Checksum, entry: PackEntry): void {
     const { pack } = this.open();
     pack.index.set(checksum, entry);
     this.verified.add(entry);
@@ -180,7 +180,7 @@ export class Packs {
     rmSync(pack.path, { force: true, recursive: true });
   }
 
-  private find(checksum: Checksum): Entry | undefined {
+  private find(checksum: Checksum): PackEntry | undefined {
     return this.homes.get(checksum)?.index.get(checksum);
   }
 

@@ -50,6 +50,10 @@ export class Store {
     return (this.openPacks ??= new Packs(join(this.folder, 'packs')));
   }
 
+  hasRowsOf(snapshot: Snapshot): boolean {
+    return listChecksums(snapshot).every((checksum) => this.packs.has(checksum));
+  }
+
   list(shelf: Shelf): string[] {
     const folder = join(this.folder, shelf);
     const names = existsSync(folder) ? readdirSync(folder) : [];

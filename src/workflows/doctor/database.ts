@@ -4,6 +4,7 @@ import { dropTables } from '../../database/landing/commit.js';
 import { readDefinitions } from '../../database/structure.js';
 import { WorkNames } from '../../database/work-names.js';
 import type { GlobalSettings } from '../../movefile/schema.js';
+import { dropLogin } from '../../rewrite/address.js';
 import { isSameAddress } from '../../rewrite/pairs.js';
 import type { Site } from '../../site/site.js';
 import { DialectAdapter } from '../../sql/dialect.js';
@@ -13,7 +14,8 @@ import { tokenize } from '../../sql/tokens.js';
 import type { Bytes } from '../../support/bytes.js';
 import { count, formatSize } from '../../support/words.js';
 import { findInstalls, Ownership } from '../../wordpress/installs.js';
-import { describeEnd, type End } from '../translating.js';
+import { describeEnd, type End } from '../ends.js';
+import { readFallbacks } from '../project.js';
 import type { Findings } from './findings.js';
 
 export interface Examined {
@@ -64,10 +66,7 @@ export async function checkFit(
   findings: Findings,
 ): Promise<void> {
   await findings.attempt('collations', () => {
-    const adapter = new DialectAdapter(to.catalog, {
-      collations: global.collation_fallbacks,
-      charsets: global.charset_fallbacks,
-    });
+    const adapter = new DialectAdapter(to.catalog, readFallbacks(global));
     for (const definition of from.definitions) adapter.findEdits(tokenize(definition));
     const list = [...adapter.substitutions].map(([wanted, used]) => `${wanted} becomes ${used}`).join(', ');
     if (list)
@@ -136,7 +135,7 @@ function checkVhost(
   else
     findings.fail(
       'vhost',
-      `vhost is ${vhost.replace(/(?<=\/\/)[^/]*@/, '')}, but the database says ${home}, so its links would not be rewritten.`,
+      `vhost is ${dropLogin(vhost)}, but the database says ${home}, so its links would not be rewritten.`,
       `Set vhost under ${name} to ${home}, or add that to vhost_aliases.`,
     );
 }

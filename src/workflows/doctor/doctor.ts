@@ -1,21 +1,22 @@
-import { findMovefile } from '../../movefile/find.js';
-import { listRemotes, type Choice } from '../../movefile/load.js';
-import { LOCAL, Movefile } from '../../movefile/movefile.js';
 import { isSameDatabase } from '../../database/lock.js';
+import { findMovefile } from '../../movefile/find.js';
+import { listRemotes, type SiteChoice } from '../../movefile/load.js';
+import { LOCAL, Movefile } from '../../movefile/movefile.js';
+import { readForbidden } from '../../movefile/permissions.js';
 import { openSite } from '../../site/open.js';
 import type { Site } from '../../site/site.js';
 import { EXIT } from '../../support/errors.js';
 import { count } from '../../support/words.js';
 import type { Controls } from '../../ui/reporter.js';
 import { locateStore } from '../project.js';
-import { supervise } from '../session.js';
+import { supervise } from '../sites.js';
 import { checkDatabase, checkFit, type Examined } from './database.js';
 import { checkExposure, checkFolders, checkPrograms } from './files.js';
 import { Findings, type Finding } from './findings.js';
 
 const MARKS = { ok: 'ok  ', warning: 'WARN', failure: 'FAIL' };
 
-export async function doctor(choice: Choice, controls: Controls): Promise<void> {
+export async function doctor(choice: SiteChoice, controls: Controls): Promise<void> {
   const all: Finding[] = [];
   const opened: Site[] = [];
   try {
@@ -31,7 +32,7 @@ export async function doctor(choice: Choice, controls: Controls): Promise<void> 
 }
 
 async function examine(
-  { config, environment }: Choice,
+  { config, environment }: SiteChoice,
   all: Finding[],
   opened: Site[],
   controls: Controls,
@@ -83,8 +84,8 @@ async function examineSite(
     movefile.readEnvironment(name, { files: true, database: true, address: true, hooks });
   let environment, isWritten;
   try {
-    [environment] = [read('push'), read('pull'), movefile.readForbidden(name, 'pull')];
-    isWritten = name === LOCAL || !movefile.readForbidden(name, 'push').has('db');
+    [environment] = [read('push'), read('pull'), readForbidden(movefile, name, 'pull')];
+    isWritten = name === LOCAL || !readForbidden(movefile, name, 'push').has('db');
   } finally {
     reportWarnings(movefile, findings, name);
   }

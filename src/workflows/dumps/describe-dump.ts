@@ -8,7 +8,7 @@ import { UsageError } from '../../support/errors.js';
 import type { DumpSurvey } from '../../wordpress/dump-identity.js';
 import { findInstalls } from '../../wordpress/installs.js';
 import { resolveLayout } from '../../wordpress/layout.js';
-import type { End } from '../translating.js';
+import type { End } from '../ends.js';
 
 /** A dump, as the source of a move into `to`. One that is of a site in the movefile is rewritten as a move from there would be. */
 export function describeDump(survey: DumpSurvey, to: End, movefile: Movefile, fromUrl?: string): End {
@@ -44,13 +44,11 @@ export function describeDump(survey: DumpSurvey, to: End, movefile: Movefile, fr
       ? PLACEHOLDER_IDENTITY
       : { ...known, vhost, aliases, path: survey.path ?? known?.path },
     facts: { subsites: survey.subsites.get(prefix ?? '') ?? [], usesElementor: survey.usesElementor },
-    ...{
-      tables,
-      prefix,
-      corePath,
-      isPrefixCertain: true,
-      layout: environment && resolveLayout(environment.paths),
-    },
+    tables,
+    prefix,
+    corePath,
+    isPrefixCertain: true,
+    layout: environment && resolveLayout(environment.paths),
   };
 }
 

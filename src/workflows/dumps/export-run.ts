@@ -1,5 +1,4 @@
 import { loadForSite } from '../../movefile/load.js';
-import { listChecksums } from '../../snapshot/snapshot.js';
 import { replaySnapshot } from '../../snapshot/replay.js';
 import { formatReplay } from '../../sql/export.js';
 import type { Bytes } from '../../support/bytes.js';
@@ -25,8 +24,7 @@ export async function exportBackup(
         hint: 'Choose another run from "wordmove history".',
       });
     const [backup] = history.readSnapshots(run);
-    if (!backup || !listChecksums(backup).every((checksum) => store.packs.has(checksum)))
-      throw reportDamaged(run);
+    if (!backup || !store.hasRowsOf(backup)) throw reportDamaged(run);
 
     async function* format(): AsyncGenerator<Bytes> {
       yield writeDumpHeader({});

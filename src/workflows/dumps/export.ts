@@ -1,22 +1,23 @@
 import { resolve } from 'node:path';
 import { narrowCatalog, readCatalog } from '../../database/catalog.js';
-import { loadForSite, type Choice } from '../../movefile/load.js';
+import { loadForSite, type SiteChoice } from '../../movefile/load.js';
 import { PLACEHOLDER_IDENTITY } from '../../rewrite/identity.js';
 import { DUMP_END, formatLoadable, formatPortable, PORTABLE_SETTINGS } from '../../sql/export.js';
 import type { Bytes } from '../../support/bytes.js';
 import { STANDARD_STREAM } from '../../support/input.js';
 import { writeOutput } from '../../support/output.js';
+import { findInside } from '../../support/paths.js';
 import { count, listSome } from '../../support/words.js';
-import { warnOfFindings } from '../../ui/findings.js';
 import type { Controls } from '../../ui/reporter.js';
+import { warnOfFindings } from '../../ui/rewrite-findings.js';
 import { writeDumpHeader } from '../../wordpress/dump-identity.js';
-import { findInside } from '../../wordpress/layout.js';
-import { dumpSite } from '../dumping.js';
 import { Translation } from '../../wordpress/translation.js';
-import { withSites } from '../session.js';
-import { describeEnd, planTranslation, requireVhost, type TranslationChoices } from '../translating.js';
+import { describeEnd, requireVhost } from '../ends.js';
+import { dumpSite } from '../reading.js';
+import { withSites } from '../sites.js';
+import { planTranslation, type TranslationChoices } from '../translation-plan.js';
 
-export interface ExportRequest extends Choice, Omit<TranslationChoices, 'adapts'> {
+export interface ExportRequest extends SiteChoice, Omit<TranslationChoices, 'adapts'> {
   file?: string;
   portable: boolean;
   /** Exports this run's backup, and not the live database. */

@@ -1,40 +1,37 @@
 import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { basename, join } from 'node:path';
-import { loadForSite, type Choice } from '../../movefile/load.js';
+import { loadForSite, type SiteChoice } from '../../movefile/load.js';
+import { checkDatabaseWritable } from '../../movefile/permissions.js';
 import { parseAddress } from '../../rewrite/address.js';
-
+import type { Snapshot } from '../../snapshot/snapshot.js';
 import { looksLikeSql } from '../../sql/detect.js';
 import { requireWholeDump } from '../../sql/dump-end.js';
 import { readDump, type DumpPart } from '../../sql/dump-reader.js';
 import { Failure, UsageError } from '../../support/errors.js';
 import { openInput, STANDARD_STREAM } from '../../support/input.js';
 import { writeOutput } from '../../support/output.js';
+import { settleAll } from '../../support/promises.js';
 import { isFile } from '../../support/text-file.js';
 import type { Controls, Step } from '../../ui/reporter.js';
+import { warnOfFindings } from '../../ui/rewrite-findings.js';
 import { surveyDump } from '../../wordpress/dump-identity.js';
-import { watch } from '../dumping.js';
+import { Translation } from '../../wordpress/translation.js';
+import { describeEnd, requireVhost, type End } from '../ends.js';
 import { withBranchEnding } from '../merge/ending.js';
 import { withProject, type Project } from '../project.js';
-import { settleAll } from '../../support/promises.js';
+import { createRecorder, watch } from '../reading.js';
 import {
-  describeEnd,
   planTranslation,
   preserveOptions,
-  requireVhost,
-  type End,
-  type Planned,
+  type PlannedTranslation,
   type TranslationChoices,
-} from '../translating.js';
-import { describeDump } from './describe-dump.js';
-import type { Incoming } from '../write/table-write.js';
+} from '../translation-plan.js';
 import { SiteWrite, type WriteChoices } from '../write/site-write.js';
-import { Translation } from '../../wordpress/translation.js';
-import { warnOfFindings } from '../../ui/findings.js';
-import { Recorder } from '../../snapshot/recorder.js';
-import type { Snapshot } from '../../snapshot/snapshot.js';
+import type { Incoming } from '../write/table-write.js';
+import { describeDump } from './describe-dump.js';
 
-export interface ImportRequest extends Choice, WriteChoices, TranslationChoices {
+export interface ImportRequest extends SiteChoice, WriteChoices, TranslationChoices {
   file: string;
   fromUrl?: string;
 }
@@ -42,7 +39,7 @@ export interface ImportRequest extends Choice, WriteChoices, TranslationChoices 
 export async function importDatabase(request: ImportRequest, controls: Controls): Promise<void> {
   const { signal } = controls;
   const { movefile, name } = loadForSite(request);
-  movefile.checkDatabaseWritable(name);
+  checkDatabaseWritable(movefile, name);
   if (request.fromUrl && !parseAddress(request.fromUrl))
     throw new UsageError('--from-url is not an address.', { hint: 'Write it like https://example.com.' });
   const environment = movefile.readEnvironment(name, { database: true, address: request.adapts });
@@ -76,7 +73,7 @@ export async function importDatabase(request: ImportRequest, controls: Controls)
 function offerFile(
   file: string,
   createTranslation: () => Translation,
-  { store, memory }: Project,
+  project: Project,
   { reporter, signal }: Controls,
 ): Incoming {
   let translation: Translation;
@@ -87,7 +84,7 @@ function offerFile(
     );
   }
   const snapshot = async (step: Step): Promise<Snapshot> => {
-    const recorder = new Recorder(store.packs, (shape) => memory.layouts.find(shape));
+    const recorder = createRecorder(project);
     for await (const parts of recorder.watch(stream(step))) void parts;
     return recorder.finish();
   };
@@ -103,7 +100,7 @@ async function planImport(
   { site, database }: SiteWrite,
   { movefile, global }: Project,
   { reporter, signal }: Controls,
-): Promise<[End, End, Planned]> {
+): Promise<[End, End, PlannedTranslation]> {
   const [survey, to] = await settleAll([
     openInput(request.file, signal).then(({ chunks }) => surveyDump(readDump(chunks))),
     describeEnd(site, database!.catalog),

@@ -1,13 +1,13 @@
 import { posix } from 'node:path';
 import { readCatalog } from '../../database/catalog.js';
 import { environmentSchema, type DatabaseSettings } from '../../movefile/schema.js';
+import { loadVariables } from '../../movefile/variables.js';
 import { openSite } from '../../site/open.js';
 import type { Site } from '../../site/site.js';
 import { Failure, Interrupted } from '../../support/errors.js';
 import type { Controls } from '../../ui/reporter.js';
-import { loadVariables } from '../../movefile/variables.js';
-import { supervise } from '../session.js';
-import { describeEnd } from '../translating.js';
+import { describeEnd } from '../ends.js';
+import { supervise } from '../sites.js';
 
 export interface SshTarget {
   host: string;

@@ -12,16 +12,21 @@ import type { Controls } from '../../ui/reporter.js';
 import { discover, type Discovery, type SshTarget } from './discover.js';
 
 const EXCLUDES = [
-  ...['wp-config.php', '.htaccess', '.user.ini', '.env', '.git/', '.gitignore', 'node_modules/', '.DS_Store'],
-  ...[
-    'debug.log',
-    'error_log',
-    '/*.sql',
-    '/*.sql.gz',
-    'wp-content/*.sql',
-    'wp-content/*.sql.gz',
-    'wp-content/cache/',
-  ],
+  'wp-config.php',
+  '.htaccess',
+  '.user.ini',
+  '.env',
+  '.git/',
+  '.gitignore',
+  'node_modules/',
+  '.DS_Store',
+  'debug.log',
+  'error_log',
+  '/*.sql',
+  '/*.sql.gz',
+  'wp-content/*.sql',
+  'wp-content/*.sql.gz',
+  'wp-content/cache/',
 ];
 
 export interface InitRequest {

@@ -3,8 +3,9 @@ import { about } from '../../database/connection.js';
 import { lockDatabase } from '../../database/lock.js';
 import { saveBranch } from '../../merge/branch.js';
 import { reserveIds } from '../../merge/reserve.js';
-import { loadForRemote, type Choice } from '../../movefile/load.js';
+import { loadForRemote, type SiteChoice } from '../../movefile/load.js';
 import { LOCAL } from '../../movefile/movefile.js';
+import { checkDatabaseWritable, readForbidden } from '../../movefile/permissions.js';
 import type { Site } from '../../site/site.js';
 import { quoteName } from '../../sql/quote.js';
 import { UsageError } from '../../support/errors.js';
@@ -17,7 +18,7 @@ import { lockSite } from '../write/site-lock.js';
 import type { SiteWrite } from '../write/site-write.js';
 import { readLocal } from './local-work.js';
 
-export interface BranchRequest extends Choice {
+export interface BranchRequest extends SiteChoice {
   reserve: number;
   yes: boolean;
 }
@@ -26,8 +27,8 @@ export interface BranchRequest extends Choice {
 export async function branch(request: BranchRequest, controls: Controls): Promise<void> {
   const { reporter } = controls;
   const { movefile, remote: name } = loadForRemote(request);
-  movefile.checkDatabaseWritable(name, 'merge');
-  if (movefile.readForbidden(name, 'pull').has('db'))
+  checkDatabaseWritable(movefile, name, 'merge');
+  if (readForbidden(movefile, name, 'pull').has('db'))
     throw new UsageError(`The movefile forbids pulling the database of ${name}.`, {
       hint: 'If you mean to, remove db from forbid.pull there.',
     });

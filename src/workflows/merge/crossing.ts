@@ -1,9 +1,9 @@
 import { createRowReplayer, toStatement } from '../../database/replay.js';
-import type { Crossing } from '../../merge/merge.js';
+import type { Branch } from '../../merge/branch.js';
 import type { TableModel } from '../../merge/model.js';
-import { toRecord, type Row } from '../../snapshot/rows.js';
+import type { Crossing } from '../../merge/views.js';
 import type { Rows, Statement } from '../../sql/dump-reader.js';
-import { parseValue, readShape } from '../../sql/records.js';
+import { parseValue, readShape, toRecord, type Row } from '../../sql/records.js';
 import { splitValues } from '../../sql/rows.js';
 import type { Bytes } from '../../support/bytes.js';
 import { Translation, type TranslationPlan } from '../../wordpress/translation.js';
@@ -12,7 +12,7 @@ import { Translation, type TranslationPlan } from '../../wordpress/translation.j
 export function createCrossing(
   up: TranslationPlan,
   down: TranslationPlan,
-  isReserved: Crossing['isReserved'],
+  blocks: Branch['blocks'],
 ): Crossing & { translateDefinition(model: TableModel): Bytes } {
   // No feed has seen a row that is new here, so its guid can follow too.
   const toRemote = new Translation({ ...up, isMoved: undefined, rules: { ...up.rules, skipColumns: [] } });
@@ -49,7 +49,10 @@ export function createCrossing(
     return carriers.get(model)!;
   };
   return {
-    isReserved,
+    isReserved({ name }, id) {
+      const block = blocks[name];
+      return block !== undefined && BigInt(id) >= BigInt(block[0]) && BigInt(id) <= BigInt(block[1]);
+    },
     toRemote: (model, row) => find(model).up(row),
     toLocal: (model, row) => find(model).down(row),
     renameTable: (name) => toRemote.renameTable(name),

@@ -1,8 +1,8 @@
 import { endBranch, readBranch } from '../../merge/branch.js';
 import { modelTables } from '../../merge/model.js';
 import { Things } from '../../merge/things.js';
-import { indexTables } from '../../snapshot/snapshot.js';
 import { fingerprint } from '../../snapshot/diff.js';
+import { indexTables } from '../../snapshot/snapshot.js';
 import { Failure, Interrupted } from '../../support/errors.js';
 import { count } from '../../support/words.js';
 import type { Controls } from '../../ui/reporter.js';

@@ -4,29 +4,23 @@ import { listOwners, loadAncestors } from '../../merge/families.js';
 import type { TableModel } from '../../merge/model.js';
 import type { Thing, Things } from '../../merge/things.js';
 import type { Site } from '../../site/site.js';
-import { takeSnapshot } from '../../snapshot/reader.js';
-import { listChecksums, type Snapshot } from '../../snapshot/snapshot.js';
+import type { Snapshot } from '../../snapshot/snapshot.js';
 import { Failure } from '../../support/errors.js';
 import type { Project } from '../project.js';
+import { snapshotSite } from '../reading.js';
 
 /** The local database, in the layouts of the base if there is one. */
 export async function readLocal(
   site: Site,
   catalog: Catalog,
   isOwn: (table: string) => boolean,
-  { store, memory }: Project,
+  project: Project,
   branch?: Branch,
 ): Promise<Snapshot> {
-  const own = narrowCatalog(catalog, isOwn);
-  for (const { name, layout } of branch?.snapshots[0].tables ?? []) memory.layouts.adopt(name, layout);
-
-  const snapshot = await takeSnapshot(
-    { connection: site.database, packs: store.packs, fetches: true },
-    own,
-    memory.layouts,
-    { needsLock: false },
-  );
-  if (branch && !listChecksums(branch.snapshots[0]).every((checksum) => store.packs.has(checksum))) {
+  for (const { name, layout } of branch?.snapshots[0].tables ?? [])
+    project.memory.layouts.adopt(name, layout);
+  const snapshot = await snapshotSite(site, narrowCatalog(catalog, isOwn), project);
+  if (branch && !project.store.hasRowsOf(branch.snapshots[0])) {
     throw new Failure("The branch's base is damaged.", {
       hint: 'Save your work with "wordmove db export", and start a new branch.',
     });

@@ -2,28 +2,25 @@ import { narrowCatalog, readCatalog, type Catalog } from '../../database/catalog
 import { changesContent } from '../../database/client-options.js';
 import { isSameDatabase } from '../../database/lock.js';
 import type { Site } from '../../site/site.js';
-import { takeSnapshot } from '../../snapshot/reader.js';
 import { Recorder } from '../../snapshot/recorder.js';
 import type { Snapshot } from '../../snapshot/snapshot.js';
 import { describeTranslation, translateSnapshot, type Translated } from '../../snapshot/translate.js';
 import type { DumpPart } from '../../sql/dump-reader.js';
 import { quoteName } from '../../sql/quote.js';
 import { Failure } from '../../support/errors.js';
-import { warnOfFindings } from '../../ui/findings.js';
-import type { Controls, Step } from '../../ui/reporter.js';
-import { Translation } from '../../wordpress/translation.js';
-import { decideOnLock, dumpSite } from '../dumping.js';
-import type { Project } from '../project.js';
 import { settleAll } from '../../support/promises.js';
+import type { Controls, Step } from '../../ui/reporter.js';
+import { warnOfFindings } from '../../ui/rewrite-findings.js';
+import { Translation } from '../../wordpress/translation.js';
+import { describeEnd, requireVhost, type End } from '../ends.js';
+import type { Project } from '../project.js';
+import { createRecorder, decideOnLock, dumpSite, snapshotSite } from '../reading.js';
 import {
-  describeEnd,
   planTranslation,
   preserveOptions,
-  requireVhost,
-  type End,
-  type Planned,
+  type PlannedTranslation,
   type TranslationChoices,
-} from '../translating.js';
+} from '../translation-plan.js';
 import type { SiteWrite } from '../write/site-write.js';
 import type { Incoming, TableWrite } from '../write/table-write.js';
 
@@ -38,7 +35,7 @@ export interface DatabaseMoveOptions extends TranslationChoices {
 export class DatabaseMove {
   private catalog!: Catalog;
   private translated?: Translated;
-  private plan!: Planned;
+  private plan!: PlannedTranslation;
   private translation!: Translation;
   private recorders?: [source: Recorder, target: Recorder];
 
@@ -137,12 +134,10 @@ export class DatabaseMove {
 
   /** The whole database by mysqldump, filling the store on the way. */
   private stream(step: Step, translation: Translation, records: boolean): AsyncIterable<DumpPart[]> {
-    const { store, memory } = this.project;
     const dump = dumpSite(this.source, this.catalog, step, this.controls, {
       leaveOut: this.plan.tables!.filter((table) => !this.plan.isMoved(table)),
     });
-    const createRecorder = (): Recorder => new Recorder(store.packs, (shape) => memory.layouts.find(shape));
-    this.recorders = records ? [createRecorder(), createRecorder()] : undefined;
+    this.recorders = records ? [createRecorder(this.project), createRecorder(this.project)] : undefined;
     return this.recorders
       ? this.recorders[1].watch(translation.applyTo(this.recorders[0].watch(dump)))
       : translation.applyTo(dump);
@@ -157,15 +152,8 @@ export class DatabaseMove {
   private async update(step: Step, translation: Translation): Promise<Snapshot> {
     const { source, catalog, controls } = this;
     const { store, memory } = this.project;
-    const reading = {
-      connection: source.database,
-      packs: store.packs,
-      fetches: true,
-      onBytes: (bytes: number) => step.progress({ bytes }),
-    };
-    const snapshot = await takeSnapshot(reading, catalog, memory.layouts, {
-      needsLock: decideOnLock(source, catalog, controls.reporter),
-    });
+    const needsLock = decideOnLock(source, catalog, controls.reporter);
+    const snapshot = await snapshotSite(source, catalog, this.project, { needsLock, step });
     const earlier = memory.recallTranslation(source.name, this.destination.name);
     return this.remember(
       snapshot,

@@ -7,10 +7,10 @@ import type { FileComponent } from '../../movefile/components.js';
 import type { Site } from '../../site/site.js';
 import { toBytes } from '../../support/bytes.js';
 import { Failure, UsageError } from '../../support/errors.js';
+import { settleAll } from '../../support/promises.js';
 import { count } from '../../support/words.js';
 import type { Reporter } from '../../ui/reporter.js';
 import type { Project } from '../project.js';
-import { settleAll } from '../../support/promises.js';
 import type { FolderWork } from '../write/file-write.js';
 import {
   listOthers,
@@ -30,7 +30,7 @@ export interface FileMoveOptions {
 }
 
 /** A folder to mirror, without the entries that are `apart`, or with just one `file`. */
-interface Job extends Folder {
+interface Portion extends Folder {
   apart?: string[];
   file?: string;
 }
@@ -72,12 +72,12 @@ export class FileMove {
     };
     const comparing = asked
       .flatMap((folder) => this.divide(folder))
-      .flatMap((job) => {
-        const task = planFolder(job, job.apart ?? [], setting);
-        if ('skip' in task) this.reporter.warn(`Skipping ${describe(job)}: ${task.skip}.`);
-        return 'skip' in task ? [] : [{ job, task }];
+      .flatMap((portion) => {
+        const task = planFolder(portion, portion.apart ?? [], setting);
+        if ('skip' in task) this.reporter.warn(`Skipping ${describe(portion)}: ${task.skip}.`);
+        return 'skip' in task ? [] : [{ portion, task }];
       });
-    return settleAll(comparing.map(({ job, task }) => this.compare(job, task)));
+    return settleAll(comparing.map(({ portion, task }) => this.compare(portion, task)));
   }
 
   private listAsked(): Folder[] {
@@ -110,7 +110,7 @@ export class FileMove {
   }
 
   /** A link to a folder, such as a theme linked in from its repository, stands for that folder: neither replaces the other. */
-  private divide(folder: Folder): Job[] {
+  private divide(folder: Folder): Portion[] {
     const [from, to] = this.inspect(folder);
     if (folder.below && from.state === 'missing') {
       throw new UsageError(`${this.source.name} has no ${describe(folder)}.`, {
@@ -136,11 +136,11 @@ export class FileMove {
     return [{ ...folder, apart }, ...followed.map((name) => descend(folder, name))];
   }
 
-  private async compare(job: Job, whole: MirrorTask): Promise<FolderWork> {
+  private async compare(portion: Portion, whole: MirrorTask): Promise<FolderWork> {
     const { source, destination, options } = this;
-    const narrowing = job.file
+    const narrowing = portion.file
       ? [
-          { isInclude: true, pattern: `/${escapePattern(job.file)}` },
+          { isInclude: true, pattern: `/${escapePattern(portion.file)}` },
           { isInclude: false, pattern: '*' },
         ]
       : [];
@@ -149,9 +149,11 @@ export class FileMove {
       destination,
       join(this.project.store.folder, 'relay', encodeURIComponent(source.name)),
     );
-    const changes = (await mirror.plan(task)).filter(({ path }) => !job.file || path === toBytes(job.file));
+    const changes = (await mirror.plan(task)).filter(
+      ({ path }) => !portion.file || path === toBytes(portion.file),
+    );
     const deletions = changes.filter(({ kind, isFolder }) => kind === 'delete' && !isFolder).length;
-    if (deletions > 0 && this.inspect(job)[0].state === 'empty' && !options.force) {
+    if (deletions > 0 && this.inspect(portion)[0].state === 'empty' && !options.force) {
       throw new Failure(
         `${task.source} on ${source.name} is empty, so mirroring it would delete ${count(deletions, 'file')} on ${destination.name}.`,
         {
@@ -163,10 +165,10 @@ export class FileMove {
       ([path, { state }]) => state === 'missing' && `${task.destination}/`.startsWith(`${path}/`),
     );
     return {
-      name: encodeURIComponent(describe(job)),
-      title: `Mirroring ${describe(job)}`,
+      name: encodeURIComponent(describe(portion)),
+      title: `Mirroring ${describe(portion)}`,
       folder: task.destination,
-      shownAs: nameFolder(destination, job),
+      shownAs: nameFolder(destination, portion),
       created: missing
         .map(([path]) => path)
         .sort()
@@ -180,7 +182,7 @@ export class FileMove {
   }
 }
 
-const describe = ({ component, below, file }: Job): string =>
+const describe = ({ component, below, file }: Portion): string =>
   [component, below, file].filter(Boolean).join('/');
 
 const descend = ({ component, below }: Folder, name: string): Folder => ({

@@ -1,16 +1,14 @@
 import { existsSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
+import type { Survey } from '../../files/files.js';
 import type { MirrorTask } from '../../files/mirror.js';
 import { escapePattern, type Rule } from '../../files/patterns.js';
 import { parseExcludes, RuleSet } from '../../files/rules.js';
-import type { Survey } from '../../files/files.js';
 import type { FileComponent } from '../../movefile/components.js';
 import { MOVEFILE_NAMES } from '../../movefile/find.js';
 import type { Site } from '../../site/site.js';
 import { Failure } from '../../support/errors.js';
-import { findInside } from '../../wordpress/layout.js';
-
-import { resolveLinks } from '../project.js';
+import { findInside, resolveLinks } from '../../support/paths.js';
 
 export interface SurveyedSite {
   site: Site;

@@ -8,7 +8,8 @@ import {
 } from '../../movefile/components.js';
 import type { EnvironmentSettings } from '../../movefile/schema.js';
 import { UsageError } from '../../support/errors.js';
-import { findInside, resolveLayout } from '../../wordpress/layout.js';
+import { findInside } from '../../support/paths.js';
+import { resolveLayout } from '../../wordpress/layout.js';
 
 /** For each component that --only names, paths below its folder. `''` is the whole folder. */
 export type OnlyPaths = ReadonlyMap<Component, string[]>;

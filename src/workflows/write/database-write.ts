@@ -5,16 +5,17 @@ import type { Site } from '../../site/site.js';
 import type { DeltaPreview } from '../../snapshot/compare-rows.js';
 import type { Run } from '../../snapshot/history.js';
 import { Landing } from '../../snapshot/landing.js';
-import { takeSnapshot, type TimedSnapshot } from '../../snapshot/reader.js';
+import type { TimedSnapshot } from '../../snapshot/reader.js';
 import { listChecksums, type Snapshot } from '../../snapshot/snapshot.js';
 import { StoreDamaged } from '../../snapshot/store/packs.js';
 import { DialectAdapter } from '../../sql/dialect.js';
 import { describeError } from '../../support/errors.js';
 import { pace } from '../../support/pace.js';
+import { settleAll } from '../../support/promises.js';
 import type { Controls, Step } from '../../ui/reporter.js';
 import type { DatabaseTotals } from '../../ui/totals.js';
-import type { Project } from '../project.js';
-import { settleAll } from '../../support/promises.js';
+import { readFallbacks, type Project } from '../project.js';
+import { snapshotSite } from '../reading.js';
 import { recoverDeadRuns, settleTrail } from './recovery.js';
 
 /** The database half of a write: its lock, backup and tidying. `TableWrite` and `RowWrite` say what is written. */
@@ -88,8 +89,7 @@ export abstract class DatabaseWrite {
   }
 
   protected get adapter(): DialectAdapter {
-    const { collation_fallbacks: collations, charset_fallbacks: charsets } = this.project.global;
-    return (this.sharedAdapter ??= new DialectAdapter(this.catalog, { collations, charsets }));
+    return (this.sharedAdapter ??= new DialectAdapter(this.catalog, readFallbacks(this.project.global)));
   }
 
   protected createLanding(sourceDatabase?: string): Landing {
@@ -115,12 +115,11 @@ export abstract class DatabaseWrite {
 
   /** With `fetches`, its rows are in the store afterwards, so that it can serve as the backup. */
   protected async readCurrent(fetches: boolean, step?: Step): Promise<TimedSnapshot> {
-    const { store, memory } = this.project;
-    const onBytes = (bytes: number): void => step?.progress({ bytes });
-    const reading = { connection: this.site.database, packs: store.packs, fetches, onBytes };
-    this.current = await takeSnapshot(reading, narrowCatalog(this.catalog, this.isOwnTable), memory.layouts, {
-      needsLock: false,
-      isNew: memory.isBlank,
+    const catalog = narrowCatalog(this.catalog, this.isOwnTable);
+    this.current = await snapshotSite(this.site, catalog, this.project, {
+      fetches,
+      step,
+      isNew: this.project.memory.isBlank,
     });
     if (fetches) await this.verify(this.current);
     return this.current;

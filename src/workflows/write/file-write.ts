@@ -2,12 +2,12 @@ import { withParents, type FileChange, type MirrorObserver } from '../../files/m
 import type { Site } from '../../site/site.js';
 import type { FolderRecord, Run } from '../../snapshot/history.js';
 import { toText, type Bytes } from '../../support/bytes.js';
+import { settleAll } from '../../support/promises.js';
 import { groupDigits } from '../../support/words.js';
 import type { FileLists } from '../../ui/plan.js';
 import type { Reporter } from '../../ui/reporter.js';
 import { onOneLine } from '../../ui/text.js';
 import type { Project } from '../project.js';
-import { settleAll } from '../../support/promises.js';
 
 export type FileCounts = Record<FileChange['kind'], number>;
 

@@ -12,9 +12,9 @@ import type { Site } from '../../site/site.js';
 import { catchUp } from '../../snapshot/catch-up.js';
 import type { Run } from '../../snapshot/history.js';
 import type { Snapshot } from '../../snapshot/snapshot.js';
+import { settleAll } from '../../support/promises.js';
 import type { Reporter } from '../../ui/reporter.js';
 import type { Project } from '../project.js';
-import { settleAll } from '../../support/promises.js';
 
 const OUTCOMES = {
   old: 'had not changed the database',

@@ -12,10 +12,10 @@ import { countTableRows, listNames, overlaySnapshot, type Snapshot } from '../..
 import { fitsTransaction } from '../../snapshot/transaction.js';
 import type { DumpPart } from '../../sql/dump-reader.js';
 import { describeError, Failure } from '../../support/errors.js';
+import { settleAll } from '../../support/promises.js';
 import type { Step } from '../../ui/reporter.js';
 import { describeTotals } from '../../ui/totals.js';
-import { watchParts } from '../dumping.js';
-import { settleAll } from '../../support/promises.js';
+import { watchParts } from '../reading.js';
 import { DatabaseWrite } from './database-write.js';
 
 const STALE_MILLISECONDS = 1500;

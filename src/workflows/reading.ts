@@ -1,11 +1,14 @@
 import { findUntransactional, type Catalog } from '../database/catalog.js';
 import type { Site } from '../site/site.js';
+import { takeSnapshot, type Reading, type SnapshotOptions, type TimedSnapshot } from '../snapshot/reader.js';
+import { Recorder } from '../snapshot/recorder.js';
 import { requireWholeDump } from '../sql/dump-end.js';
 import { readDump, type DumpPart } from '../sql/dump-reader.js';
 import type { Bytes } from '../support/bytes.js';
 import { Interrupted } from '../support/errors.js';
 import { listSome } from '../support/words.js';
 import type { Controls, Reporter, Step } from '../ui/reporter.js';
+import type { Project } from './project.js';
 
 /** Reads a site's whole database in one consistent view. It throws at the end if the dump is not whole. */
 export function dumpSite(
@@ -22,6 +25,27 @@ export function dumpSite(
   });
   return requireWholeDump(readDump(watch(chunks, step, controls.signal)), true);
 }
+
+/** Takes a snapshot of a site's database, fetching only the ranges that the store lacks. */
+export function snapshotSite(
+  site: Site,
+  catalog: Catalog,
+  { store, memory }: Project,
+  {
+    fetches = true,
+    needsLock = false,
+    isNew = false,
+    step,
+  }: Partial<Pick<Reading, 'fetches'> & SnapshotOptions> & { step?: Step } = {},
+): Promise<TimedSnapshot> {
+  const onBytes = (bytes: number): void => step?.progress({ bytes });
+  const reading = { connection: site.database, packs: store.packs, fetches, onBytes };
+  return takeSnapshot(reading, catalog, memory.layouts, { needsLock, isNew });
+}
+
+/** Fills the store from a dump that passes through it. */
+export const createRecorder = ({ store, memory }: Project): Recorder =>
+  new Recorder(store.packs, (shape) => memory.layouts.find(shape));
 
 export function decideOnLock(site: Site, catalog: Catalog, reporter: Reporter): boolean {
   const tables = findUntransactional(catalog);

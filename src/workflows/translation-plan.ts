@@ -1,35 +1,18 @@
 import type { Catalog } from '../database/catalog.js';
-import { findCorePath, NO_FACTS, readFacts, readOptions, type Facts } from '../database/facts.js';
+import { findCorePath, readOptions } from '../database/facts.js';
 import type { GlobalSettings } from '../movefile/schema.js';
-import { pairIdentities, type Identity } from '../rewrite/identity.js';
+import { pairIdentities } from '../rewrite/identity.js';
 import { isSameAddress } from '../rewrite/pairs.js';
 import type { Site } from '../site/site.js';
-import { Failure, UsageError } from '../support/errors.js';
+import { UsageError } from '../support/errors.js';
 import { listSome } from '../support/words.js';
 import type { Reporter } from '../ui/reporter.js';
 import { pairContent } from '../wordpress/content-links.js';
 import { createTableFilter, findInstalls, Ownership } from '../wordpress/installs.js';
-import type { Layout } from '../wordpress/layout.js';
-import { ONCE_PREFIX } from '../wordpress/noise.js';
 import { findUncovered, pairSubdomains } from '../wordpress/network.js';
+import { ONCE_PREFIX } from '../wordpress/noise.js';
 import type { TranslationPlan } from '../wordpress/translation.js';
-
-/** One end of a translation: a site, or a dump of one. */
-export interface End {
-  name: string;
-  identity: Identity;
-  tables: string[];
-  /** Undefined if neither the movefile, wp-config nor the tables tell. */
-  prefix?: string;
-  /** Whether the prefix was stated, and not just read off the tables. */
-  isPrefixCertain: boolean;
-  facts: Facts;
-  corePath?: string;
-  layout?: Layout;
-  contentUrl?: string;
-  only?: readonly string[];
-  except?: readonly string[];
-}
+import type { End } from './ends.js';
 
 export interface TranslationChoices {
   adapts: boolean;
@@ -37,32 +20,7 @@ export interface TranslationChoices {
   excludeTables?: readonly string[];
 }
 
-export async function describeEnd(site: Site, catalog: Catalog): Promise<End> {
-  const tables = catalog.tables.map(({ name }) => name);
-  const [stated, config] = await Promise.all([site.findPrefix(), site.readConfig()]);
-  const [sole, ...others] = findInstalls(tables);
-  const prefix = stated ?? (others.length === 0 ? (sole ?? findOptionsPrefix(catalog)) : undefined);
-  const facts = prefix === undefined ? NO_FACTS : await readFacts(site.database, catalog, prefix);
-  const identity = await site.identify(facts.home);
-  const corePath =
-    findCorePath(identity.vhost, config.text('WP_SITEURL')) ?? findCorePath(facts.home, facts.siteurl);
-  const { tables: only, exclude_tables: except } = site.databaseSettings;
-  return {
-    name: site.name,
-    identity,
-    tables,
-    prefix,
-    isPrefixCertain: stated !== undefined,
-    facts,
-    corePath,
-    layout: site.layout,
-    contentUrl: config.text('WP_CONTENT_URL'),
-    only,
-    except,
-  };
-}
-
-export interface Planned extends TranslationPlan {
+export interface PlannedTranslation extends TranslationPlan {
   isMoved: (table: string) => boolean;
   /** By a table's name at the destination: whether it is the site's own, and not left out. */
   isCovered: (table: string) => boolean;
@@ -75,7 +33,7 @@ export function planTranslation(
   choices: TranslationChoices,
   global: GlobalSettings,
   reporter?: Reporter,
-): Planned {
+): PlannedTranslation {
   const fromPrefix =
     from.prefix ??
     (to.isPrefixCertain && findInstalls(from.tables).includes(to.prefix!) ? to.prefix : undefined);
@@ -131,12 +89,12 @@ export function planTranslation(
 
 /** Adds the destination's own values for the options that it keeps. */
 export async function preserveOptions(
-  plan: Planned,
+  plan: PlannedTranslation,
   from: End,
   to: End,
   site: Site,
   catalog: Catalog,
-): Promise<Planned> {
+): Promise<PlannedTranslation> {
   // Where the core is in another folder, the source's siteurl would lead nowhere.
   const isOwnSiteurl =
     isSameAddress(to.facts.home, to.identity.vhost) &&
@@ -158,15 +116,7 @@ export async function preserveOptions(
   };
 }
 
-export function requireVhost({ name, identity }: End): void {
-  if (identity.vhost) return;
-  throw new UsageError(
-    `The address of ${name} is unknown: it has no vhost in the movefile, no WP_HOME and no home option.`,
-    { hint: `Add a vhost under ${name}.` },
-  );
-}
-
-function pairEnds(from: End, to: End, reporter?: Reporter): Planned['rules']['pairs'] {
+function pairEnds(from: End, to: End, reporter?: Reporter): PlannedTranslation['rules']['pairs'] {
   const { subsites, home } = from.facts;
   const place = ({
     identity,
@@ -199,20 +149,4 @@ function pairEnds(from: End, to: End, reporter?: Reporter): Planned['rules']['pa
     );
   }
   return pairs;
-}
-
-function findOptionsPrefix({ columns }: Catalog): string | undefined {
-  const [sole, ...others] = [...columns].flatMap(
-    (column) => /^(.*)options\.option_value$/s.exec(column)?.[1] ?? [],
-  );
-  return others.length === 0 ? sole : undefined;
-}
-
-export async function findOptionsTable(site: Site, catalog: Catalog): Promise<string> {
-  const table = `${(await site.findPrefix()) ?? findOptionsPrefix(catalog) ?? 'wp_'}options`;
-  if (catalog.columns.has(`${table}.option_value`)) return table;
-  throw new Failure(`The database has no table ${table}.`, {
-    site: site.name,
-    hint: 'Move a database there first, or set database.prefix.',
-  });
 }

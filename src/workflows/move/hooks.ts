@@ -1,8 +1,9 @@
-import type { Hook } from '../movefile/schema.js';
-import type { Variables } from '../movefile/variables.js';
-import { runHookCommand } from '../shell/hook.js';
-import type { Site } from '../site/site.js';
-import type { Reporter } from '../ui/reporter.js';
+import { COMPONENT_SPELLINGS, type Component } from '../../movefile/components.js';
+import type { Hook } from '../../movefile/schema.js';
+import type { Variables } from '../../movefile/variables.js';
+import { runHookCommand } from '../../shell/hook.js';
+import type { Site } from '../../site/site.js';
+import type { Reporter } from '../../ui/reporter.js';
 import { openOnceRecord } from './once.js';
 
 export interface HookSetting {
@@ -12,6 +13,14 @@ export interface HookSetting {
   variables: Record<string, string>;
   simulate: boolean;
   reporter: Reporter;
+}
+
+/** A hook with `only` runs if one of those components is moved. */
+export function chooseHooks(hooks: readonly Hook[], components: readonly Component[]): Hook[] {
+  return hooks.filter(
+    ({ only }) =>
+      only.length === 0 || only.some((word) => components.includes(COMPONENT_SPELLINGS.get(word)!)),
+  );
 }
 
 /** Runs hooks in order. A failure stops the run, unless the hook has `raise: false`. */

@@ -3,12 +3,7 @@ import { quoteName } from '../sql/quote.js';
 import { decodeRecord, encodeRecord, isInteger, selectRecord, type RowRecord } from '../sql/records.js';
 import type { Table } from '../sql/table.js';
 import { toBuffer, type Bytes } from '../support/bytes.js';
-import type { Layout } from './snapshot.js';
-
-/** Smaller ranges make an edit cheaper, and the list of checksums longer. */
-export const RANGE_BYTES = 32 * 1024;
-
-const MAX_HASH_RANGES = 4096;
+import type { RangeLayout } from './snapshot.js';
 
 /** Where the key's columns are among the table's. A table with no key is keyed by the whole row. */
 export function findKeyIndexes({ columns, primaryKey }: Table): number[] {
@@ -26,35 +21,6 @@ export function findRangeColumn(shape: Table): string | undefined {
     : undefined;
 }
 
-export interface TableSize {
-  rows: number;
-  rowBytes: number;
-  /** The distance between the lowest and highest key. */
-  span: number;
-}
-
-export function chooseLayout(
-  shape: Table,
-  { rows, rowBytes, span }: TableSize = { rows: 0, rowBytes: 0, span: 0 },
-): Layout {
-  const rowsPerRange = Math.max(1, RANGE_BYTES / (rows > 0 ? Math.max(rowBytes, 16) : 512));
-  const toPowerOfTwo = (number: number): number => 2 ** Math.round(Math.log2(Math.max(1, number)));
-  if (!findRangeColumn(shape))
-    return { by: 'hash', ranges: Math.min(toPowerOfTwo(rows / rowsPerRange), MAX_HASH_RANGES) };
-  // Keys that are only somewhat sparse are taken for dense: they are more often clustered than spread.
-  const spacing = span / Math.max(rows, 1);
-  return {
-    by: 'key',
-    width: Math.min(
-      toPowerOfTwo(rowsPerRange * (spacing > 1e6 ? spacing : Math.min(Math.max(spacing, 1), 2))),
-      2 ** 62,
-    ),
-  };
-}
-
-export const fitsLayout = (shape: Table, layout: Layout): boolean =>
-  (layout.by === 'key') === (findRangeColumn(shape) !== undefined);
-
 /** A table's ranges, worked out alike here and in SQL. */
 export class Ranges {
   private readonly keyIndexes: number[];
@@ -62,7 +28,7 @@ export class Ranges {
 
   constructor(
     private readonly shape: Table,
-    private readonly layout: Layout,
+    private readonly layout: RangeLayout,
   ) {
     this.keyIndexes = findKeyIndexes(shape);
     this.valuesNeeded =

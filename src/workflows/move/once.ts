@@ -1,9 +1,9 @@
-import { readCatalog } from '../database/catalog.js';
-import { about } from '../database/connection.js';
-import type { Site } from '../site/site.js';
-import { quoteName, quoteText } from '../sql/quote.js';
-import { ONCE_PREFIX } from '../wordpress/noise.js';
-import { findOptionsTable } from './translating.js';
+import { readCatalog } from '../../database/catalog.js';
+import { about } from '../../database/connection.js';
+import type { Site } from '../../site/site.js';
+import { quoteName, quoteText } from '../../sql/quote.js';
+import { ONCE_PREFIX } from '../../wordpress/noise.js';
+import { findOptionsTable } from '../ends.js';
 
 /** The option that says that a run-once hook has run on a site. */
 export async function openOnceRecord(

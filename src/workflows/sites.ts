@@ -1,8 +1,8 @@
 import type { Environment, Movefile } from '../movefile/movefile.js';
 import type { Supervision } from '../shell/shell.js';
 import { openSite } from '../site/open.js';
-import type { Store } from '../snapshot/store/store.js';
 import type { Site } from '../site/site.js';
+import type { Store } from '../snapshot/store/store.js';
 import { describeError } from '../support/errors.js';
 import { inBackground, settleAll } from '../support/promises.js';
 import type { Controls, Reporter } from '../ui/reporter.js';

@@ -1,5 +1,6 @@
 import { Flags } from '@oclif/core';
-import { BaseCommand, configFlag, jsonFlag, outputFlags } from './base.js';
+import { BaseCommand } from './base.js';
+import { environmentFlag, outputFlags } from './flags.js';
 
 export class Init extends BaseCommand {
   static override summary = "Write a movefile from this folder's wp-config.php and database.";
@@ -10,11 +11,7 @@ export class Init extends BaseCommand {
     'wordmove init -e staging --ssh-host deploy@example.com --path /var/www/staging',
   ];
   static override flags = {
-    environment: Flags.string({
-      char: 'e',
-      summary: "The server's name in the movefile. Default: production.",
-      helpValue: 'NAME',
-    }),
+    environment: environmentFlag("The server's name in the movefile. Default: production."),
     'ssh-host': Flags.string({
       aliases: ['host', 'ssh'],
       summary: 'The server, or an alias from ~/.ssh/config.',
@@ -33,24 +30,6 @@ export class Init extends BaseCommand {
     const { flags } = await this.parse(Init);
     await this.perform(flags, async (controls) =>
       (await import('../workflows/init/init.js')).init({ ...flags, host: flags['ssh-host'] }, controls),
-    );
-  }
-}
-
-export class Doctor extends BaseCommand {
-  static override summary = 'Check the movefile and its sites, and say how to fix what is wrong.';
-  static override examples = ['wordmove doctor', 'wordmove doctor -e staging --json'];
-  static override flags = {
-    environment: Flags.string({ char: 'e', summary: 'Check local and just this remote.', helpValue: 'NAME' }),
-    config: configFlag,
-    json: jsonFlag,
-    ...outputFlags,
-  };
-
-  async run(): Promise<void> {
-    const { flags } = await this.parse(Doctor);
-    await this.perform(flags, async (controls) =>
-      (await import('../workflows/doctor/doctor.js')).doctor(flags, controls),
     );
   }
 }

@@ -1,0 +1,51 @@
+import { Flags, type Interfaces } from '@oclif/core';
+import type { WriteChoices } from '../workflows/write/site-write.js';
+
+// A flag that several commands have is declared here, so that it reads and works alike in all.
+
+export const environmentFlag = (summary: string): Interfaces.OptionFlag<string | undefined> =>
+  Flags.string({ char: 'e', summary, helpValue: 'NAME' });
+
+export const outputFlags = {
+  verbose: Flags.boolean({ char: 'v', summary: 'Show each command run and each file moved.' }),
+  debug: Flags.boolean({ summary: 'Like --verbose, with stack traces.' }),
+};
+
+export const movefileFlags = {
+  config: Flags.string({ char: 'c', summary: "The movefile's name or path.", helpValue: 'FILE' }),
+  ...outputFlags,
+};
+
+/** For a command that works on one site. */
+export const siteFlags = { environment: environmentFlag('The site. Default: local.'), ...movefileFlags };
+
+/** For a command that works between the local site and a remote. */
+export const remoteFlags = {
+  environment: environmentFlag('The remote. Default: the only one.'),
+  ...movefileFlags,
+};
+
+export const jsonFlag = Flags.boolean({ summary: 'Print the result as JSON.' });
+
+/** For a flag that may be repeated, or given several values with commas. */
+export const LIST = { multiple: true, multipleNonGreedy: true, delimiter: ',' } as const;
+
+export const tableFlags = {
+  tables: Flags.string({
+    ...LIST,
+    helpValue: 'GLOBS',
+    summary: 'Only these tables, with or without their prefix.',
+  }),
+  'exclude-tables': Flags.string({ ...LIST, helpValue: 'GLOBS', summary: 'Leave these tables out.' }),
+};
+
+export const writeFlags = {
+  simulate: Flags.boolean({ char: 's', summary: 'Show what would change, and change nothing.' }),
+  yes: Flags.boolean({ char: 'y', summary: 'Do not ask before changing the site.' }),
+  'no-backup': Flags.boolean({ summary: 'Make no backup, so the run cannot be undone.' }),
+  json: jsonFlag,
+};
+
+export function readWriteChoices(flags: Record<keyof typeof writeFlags, boolean>): WriteChoices {
+  return { simulate: flags.simulate, yes: flags.yes, backsUp: !flags['no-backup'] };
+}

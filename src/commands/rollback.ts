@@ -1,0 +1,27 @@
+import { Args } from '@oclif/core';
+import { BaseCommand } from './base.js';
+import { readWriteChoices, siteFlags, writeFlags } from './flags.js';
+
+export class Rollback extends BaseCommand {
+  static override summary = 'Undo a run: restore the rows and files that it replaced.';
+  static override examples = [
+    'wordmove rollback -e staging --simulate',
+    'wordmove rollback -e staging',
+    'wordmove rollback',
+  ];
+  static override args = {
+    run: Args.string({
+      ignoreStdin: true,
+      description: 'A run from "wordmove history". Default: the last that wrote the site.',
+    }),
+  };
+  static override flags = { ...siteFlags, ...writeFlags };
+
+  async run(): Promise<void> {
+    const { args, flags } = await this.parse(Rollback);
+    await this.perform(flags, async (controls) => {
+      const { rollBack } = await import('../workflows/rollback.js');
+      await rollBack({ ...flags, ...readWriteChoices(flags), run: args.run }, controls);
+    });
+  }
+}

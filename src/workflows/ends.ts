@@ -1,0 +1,73 @@
+import type { Catalog } from '../database/catalog.js';
+import { findCorePath, NO_FACTS, readFacts, type Facts } from '../database/facts.js';
+import type { Identity } from '../rewrite/identity.js';
+import type { Site } from '../site/site.js';
+import { Failure, UsageError } from '../support/errors.js';
+import { findInstalls } from '../wordpress/installs.js';
+import type { FolderLayout } from '../wordpress/layout.js';
+
+/** One end of a translation: a site, or a dump of one. */
+export interface End {
+  name: string;
+  identity: Identity;
+  tables: string[];
+  /** Undefined if neither the movefile, wp-config nor the tables tell. */
+  prefix?: string;
+  /** Whether the prefix was stated, and not just read off the tables. */
+  isPrefixCertain: boolean;
+  facts: Facts;
+  corePath?: string;
+  layout?: FolderLayout;
+  contentUrl?: string;
+  only?: readonly string[];
+  except?: readonly string[];
+}
+
+export async function describeEnd(site: Site, catalog: Catalog): Promise<End> {
+  const tables = catalog.tables.map(({ name }) => name);
+  const [stated, config] = await Promise.all([site.findPrefix(), site.readConfig()]);
+  const [sole, ...others] = findInstalls(tables);
+  const prefix = stated ?? (others.length === 0 ? (sole ?? findOptionsPrefix(catalog)) : undefined);
+  const facts = prefix === undefined ? NO_FACTS : await readFacts(site.database, catalog, prefix);
+  const identity = await site.identify(facts.home);
+  const corePath =
+    findCorePath(identity.vhost, config.text('WP_SITEURL')) ?? findCorePath(facts.home, facts.siteurl);
+  const { tables: only, exclude_tables: except } = site.databaseSettings;
+  return {
+    name: site.name,
+    identity,
+    tables,
+    prefix,
+    isPrefixCertain: stated !== undefined,
+    facts,
+    corePath,
+    layout: site.layout,
+    contentUrl: config.text('WP_CONTENT_URL'),
+    only,
+    except,
+  };
+}
+
+export function requireVhost({ name, identity }: End): void {
+  if (identity.vhost) return;
+  throw new UsageError(
+    `The address of ${name} is unknown: it has no vhost in the movefile, no WP_HOME and no home option.`,
+    { hint: `Add a vhost under ${name}.` },
+  );
+}
+
+export async function findOptionsTable(site: Site, catalog: Catalog): Promise<string> {
+  const table = `${(await site.findPrefix()) ?? findOptionsPrefix(catalog) ?? 'wp_'}options`;
+  if (catalog.columns.has(`${table}.option_value`)) return table;
+  throw new Failure(`The database has no table ${table}.`, {
+    site: site.name,
+    hint: 'Move a database there first, or set database.prefix.',
+  });
+}
+
+function findOptionsPrefix({ columns }: Catalog): string | undefined {
+  const [sole, ...others] = [...columns].flatMap(
+    (column) => /^(.*)options\.option_value$/s.exec(column)?.[1] ?? [],
+  );
+  return others.length === 0 ? sole : undefined;
+}

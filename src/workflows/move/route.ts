@@ -1,0 +1,72 @@
+import { EVERY_COMPONENT, type Action, type Component } from '../../movefile/components.js';
+import { loadForRemote } from '../../movefile/load.js';
+import { LOCAL, Movefile, type Environment, type Needs } from '../../movefile/movefile.js';
+import { readForbidden } from '../../movefile/permissions.js';
+import type { Hook } from '../../movefile/schema.js';
+import { UsageError } from '../../support/errors.js';
+import type { Reporter } from '../../ui/reporter.js';
+import { introduce } from '../sites.js';
+import type { MoveRequest } from './move.js';
+import { resolveOnly, type OnlyPaths } from './only.js';
+
+/** What a move takes between which sites, as far as the movefile tells. `far` is the remote that -e names. */
+export interface Route {
+  movefile: Movefile;
+  environments: [near: Environment, far: Environment];
+  vhosts: [near: string, far: string];
+  components: Component[];
+  paths: OnlyPaths;
+}
+
+/** Gives undefined if the movefile forbids all that was asked for. */
+export function planRoute(request: MoveRequest, reporter: Reporter): Route | undefined {
+  const { action, from: near = LOCAL } = request;
+  const { movefile, remote: far } = loadForRemote(request);
+  if (near === far)
+    throw new UsageError(`--from and -e both name ${far}.`, { hint: 'Name the destination with -e.' });
+  // Each remote is read under its own dotenv file.
+  const nearFile = near === LOCAL ? movefile : new Movefile(movefile.path, near);
+
+  const paths = resolveOnly(request.only ?? [], request.components, nearFile.readEnvironment(near, {}).paths);
+  const asked = EVERY_COMPONENT.filter((one) =>
+    paths.size === 0 || one === 'db' ? request.components.includes(one) : paths.has(one),
+  );
+  const allowed = dropForbidden(asked, movefile, far, action, reporter);
+  const components = near === LOCAL ? allowed : dropForbidden(allowed, nearFile, near, 'pull', reporter);
+  if (components.length === 0) return undefined;
+
+  const hooks = request.runsHooks ? action : undefined;
+  const { before = [], after = [] } = movefile.readEnvironment(far, { hooks }).hooks[action] ?? {};
+  const movesDatabase = components.includes('db');
+  const listNeeds = (side: Hook['where']): Needs => ({
+    files: components.some((component) => component !== 'db'),
+    address: movesDatabase && request.adapts,
+    // A run-once hook is recorded in the database of its side.
+    database: movesDatabase || [...before, ...after].some(({ once, where }) => once && where === side),
+  });
+  const environments: Route['environments'] = [
+    nearFile.readEnvironment(near, listNeeds('local')),
+    movefile.readEnvironment(far, { ...listNeeds('remote'), hooks }),
+  ];
+  if (nearFile !== movefile) introduce(nearFile, reporter);
+  return {
+    movefile,
+    environments,
+    components,
+    paths,
+    vhosts: [nearFile.findVhost(near), movefile.findVhost(far)],
+  };
+}
+
+function dropForbidden(
+  components: Component[],
+  movefile: Movefile,
+  name: string,
+  action: Action,
+  reporter: Reporter,
+): Component[] {
+  const forbidden = readForbidden(movefile, name, action);
+  for (const component of components.filter((one) => forbidden.has(one)))
+    reporter.warn(`Skipping ${component}: the movefile forbids its ${action} for ${name}.`);
+  return components.filter((one) => !forbidden.has(one));
+}
