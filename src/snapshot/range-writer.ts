@@ -80,7 +80,7 @@ export class RangeWriter {
     this.flush();
     return Object.fromEntries(
       [...this.pieces].map(([range, pieces]) => {
-        const checksum = addChecksums(pieces);
+        const checksum = pieces.length === 1 ? pieces[0]! : addChecksums(pieces);
         if (pieces.length > 1) this.packs.putGroup(checksum, pieces);
         return [range, checksum];
       }),
@@ -111,7 +111,8 @@ export class RangeWriter {
       const checksum = `${rows}-${(BigInt(high) << 32n) + BigInt(low)}`;
       const parts = splitIntoBatches(bounds, 2).map(([start, end]) => this.buffer.subarray(start, end));
       this.packs.put(checksum, parts.length === 1 ? parts[0]! : Buffer.concat(parts));
-      this.pieces.set(range, [...(this.pieces.get(range) ?? []), checksum]);
+      if (this.pieces.has(range)) this.pieces.get(range)!.push(checksum);
+      else this.pieces.set(range, [checksum]);
     }
     this.waiting.clear();
     this.used = this.rows = 0;

@@ -29,19 +29,15 @@ export class StoreDamaged extends Failure {
 
 /** Ranges of rows by their checksum, in a few large files, each ending in its own index. */
 export class Packs {
-  private packs: Pack[];
+  private packs: Pack[] = [];
   private readonly homes = new Map<Checksum, Pack>();
   private readonly reader = new PackReader();
-  /** Entries that this run has written, or has found to be sound. */
-  private readonly verified = new WeakSet<PackEntry>();
+  /** What this run has written, or has found to be sound. */
+  private readonly verified = new Set<Pack | PackEntry | undefined>();
   private writing?: { pack: Pack; file: number };
 
   constructor(private readonly folder: string) {
-    const paths = readdirSync(folder)
-      .filter((name) => name.endsWith('.pack'))
-      .map((name) => join(folder, name));
-    this.packs = paths.map((path) => this.reader.readPack(path));
-    for (const pack of this.packs) for (const checksum of pack.index.keys()) this.homes.set(checksum, pack);
+    this.readFolder();
   }
 
   has(checksum: Checksum): boolean {
@@ -63,7 +59,8 @@ export class Packs {
   /** Throws StoreDamaged if `read` would. */
   verify(checksum: Checksum): void {
     for (const piece of this.listPieces(checksum))
-      if (!this.verified.has(this.find(piece)!)) this.readStored(piece);
+      if (!this.verified.has(this.homes.get(piece)) && !this.verified.has(this.find(piece)))
+        this.readStored(piece);
   }
 
   put(checksum: Checksum, content: Buffer): void {
@@ -115,7 +112,11 @@ export class Packs {
   /** Deletes what is not `wanted`, except where that would mean copying a pack to save little. */
   prune(wanted: Iterable<Checksum>): void {
     this.flush();
-    const live = new Set([...wanted].flatMap((checksum) => [checksum, ...this.listPieces(checksum)]));
+    // A run that has ended since we began may have added packs.
+    this.readFolder();
+    const live = new Set<Checksum>();
+    for (const checksum of wanted)
+      if (!live.has(checksum)) for (const one of [checksum, ...this.listPieces(checksum)]) live.add(one);
     const isWasteful = (pack: Pack): boolean => {
       const kept = [...pack.index].filter(
         ([checksum]) => live.has(checksum) && this.homes.get(checksum) === pack,
@@ -125,6 +126,22 @@ export class Packs {
       );
     };
     this.repack(this.packs.filter(isWasteful), live);
+  }
+
+  private readFolder(): void {
+    const paths = new Set(
+      readdirSync(this.folder).flatMap((name) => (name.endsWith('.pack') ? [join(this.folder, name)] : [])),
+    );
+    // Another run has repaired one, so it is not known where its ranges are now.
+    if (this.packs.some(({ path }) => !paths.has(path))) {
+      this.packs = [];
+      this.homes.clear();
+    }
+    for (const { path } of this.packs) paths.delete(path);
+    for (const pack of [...paths].map((path) => this.reader.readPack(path))) {
+      this.packs.push(pack);
+      for (const checksum of pack.index.keys()) this.homes.set(checksum, pack);
+    }
   }
 
   private repack(packs: Pack[], live: ReadonlySet<Checksum>): void {
@@ -157,7 +174,6 @@ export class Packs {
   private add(checksum: Checksum, entry: PackEntry): void {
     const { pack } = this.open();
     pack.index.set(checksum, entry);
-    this.verified.add(entry);
     this.homes.set(checksum, pack);
   }
 
@@ -170,6 +186,7 @@ export class Packs {
     };
     const file = this.guard(() => openSync(pack.path, 'wx', 0o600));
     this.packs.push(pack);
+    this.verified.add(pack);
     return (this.writing = { pack, file });
   }
 
@@ -193,7 +210,7 @@ export class Packs {
     const entry = this.find(checksum);
     const stored = Array.isArray(entry) ? this.reader.readPiece(this.homes.get(checksum)!, entry) : undefined;
     if (!stored) throw new StoreDamaged();
-    this.verified.add(entry!);
+    this.verified.add(entry);
     return stored;
   }
 

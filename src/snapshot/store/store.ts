@@ -1,7 +1,8 @@
 import { hash } from 'node:crypto';
 import { existsSync, mkdirSync, readdirSync, realpathSync, rmSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
-import { listChecksums, type Snapshot } from '../snapshot.js';
+import { collectGarbageSooner } from '../../support/heap.js';
+import { listChecksums, type Checksum, type Snapshot } from '../snapshot.js';
 import { Packs } from './packs.js';
 import { Presence } from './presence.js';
 import { explainStoreError, readSealed, UNFINISHED, writeSealed } from './sealed.js';
@@ -47,6 +48,7 @@ export class Store {
   }
 
   get packs(): Packs {
+    if (!this.openPacks) collectGarbageSooner();
     return (this.openPacks ??= new Packs(join(this.folder, 'packs')));
   }
 
@@ -88,19 +90,20 @@ export class Store {
         for (const name of readdirSync(folder))
           if (name.endsWith(UNFINISHED)) rmSync(join(folder, name), { force: true });
       }
-      const snapshots = this.list('snapshots').flatMap(
-        (name) => this.read<Holding>('snapshots', name)?.snapshots ?? [],
-      );
-      // Read afresh, since a run that has ended may have added packs.
-      this.openPacks?.close();
-      this.openPacks = undefined;
-      this.packs.prune(snapshots.flatMap(listChecksums));
+      this.packs.prune(this.listHeld());
     });
   }
 
   close(): void {
     this.openPacks?.close();
     this.presence.leave();
+  }
+
+  /** One file at a time, as each can take megabytes. */
+  private *listHeld(): Generator<Checksum> {
+    for (const name of this.list('snapshots'))
+      for (const snapshot of this.read<Holding>('snapshots', name)?.snapshots ?? [])
+        yield* listChecksums(snapshot);
   }
 
   private locateFile(shelf: Shelf, name: string): string {
