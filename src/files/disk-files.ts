@@ -38,22 +38,19 @@ export class DiskFiles implements Files {
     private readonly setting: DiskFilesSetting,
   ) {}
 
-  async survey(folders: readonly string[], content: string): Promise<Survey> {
+  async survey(folders: readonly string[]): Promise<Survey> {
     const inspect = async (folder: string): Promise<[string, FolderState]> => {
       const path = toPath(folder);
       const isFile = !(await this.disk.exists(path, true)) || (await this.findEntry(path))?.kind === 'file';
       if (isFile)
         return [folder, { state: (await this.findEntry(path)) ? 'not a folder' : 'missing', links: [] }];
-      return [
-        folder,
-        {
-          state: (await this.holdsFile(path, joinPath(path, toBytes(content)))) ? 'filled' : 'empty',
-          realPath: toText(path),
-          links: [],
-        },
-      ];
+      return [folder, { state: 'folder', realPath: toText(path), links: [] }];
     };
     return { home: this.setting.home, folders: new Map(await Promise.all(folders.map(inspect))) };
+  }
+
+  async isEmpty(folder: string, ignored: string): Promise<boolean> {
+    return !(await this.holdsFile(toPath(folder), joinPath(toPath(folder), toBytes(ignored))));
   }
 
   readFiles(paths: readonly string[]): Promise<(Buffer | undefined)[]> {

@@ -19,8 +19,7 @@ export const CLUTTER = [
 export const MAX_FILE_BYTES = 1024 * 1024;
 
 export interface FolderState {
-  /** A folder with nothing in it but folders and clutter such as .DS_Store is `empty`. */
-  state: 'missing' | 'not a folder' | 'empty' | 'filled';
+  state: 'missing' | 'not a folder' | 'folder';
   isWritable?: boolean;
   /** Absolute, with links resolved. */
   realPath?: string;
@@ -59,8 +58,9 @@ export interface LockRequest {
 
 /** A way to one site's files. */
 export interface Files extends ConfigSource {
-  /** `content` is the folder whose files do not count towards the root's being filled. */
-  survey(folders: readonly string[], content: string): Promise<Survey>;
+  survey(folders: readonly string[]): Promise<Survey>;
+  /** Whether a folder holds nothing but folders, clutter such as .DS_Store, and the folder `ignored`. */
+  isEmpty(folder: string, ignored: string): Promise<boolean>;
   lock(request: LockRequest): Promise<SiteLock>;
   /** Copies those of the paths that exist to a private place outside the site. */
   backUp(set: BackupSet): Promise<void>;

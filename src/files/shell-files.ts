@@ -40,19 +40,18 @@ export class ShellFiles implements Files {
     this.backups = new ShellBackups(shell, setting);
   }
 
-  async survey(folders: readonly string[], content: string): Promise<Survey> {
-    const ignored = CLUTTER.flatMap((name) => ['-o', '-name', name]);
-    const script = sh`echo "$HOME"
+  async survey(folders: readonly string[]): Promise<Survey> {
+    const script = sh`start=$PWD; echo "$HOME"
 if command -v rsync >/dev/null; then echo yes; else echo no; fi
 for folder in ${folders.map(homePath)}; do
   if [ -d "$folder" ]; then
-    (cd "$folder" || exit
-      if find . \( -path ${`./${content}`} ${ignored} \) -prune -o ! -type d -print 2>/dev/null | read -r _; then printf filled:; else printf empty:; fi
-      if [ -w . ]; then printf w:; else printf :; fi
-      here=$(pwd -P); printf '%s\n' "$here"
-      for name in *; do
-        [ -h "$name" ] && [ -d "$name" ] && case $(cd "./$name" && pwd -P)/ in "$here"/*) ;; *) printf 'link::%s\n' "$name" ;; esac
-      done; :) || exit
+    cd "$folder" && cd -P . || exit
+    if [ -w . ]; then printf folder:w:; else printf folder::; fi
+    printf '%s\n' "$PWD"
+    for name in *; do
+      [ -h "$name" ] && [ -d "$name" ] && case $(cd "./$name" && pwd -P)/ in "$PWD"/*) ;; *) printf 'link::%s\n' "$name" ;; esac
+    done
+    cd "$start" 2>/dev/null || cd /
   elif [ -e "$folder" ]; then echo 'not a folder::'
   else echo missing::
   fi
@@ -62,7 +61,7 @@ done`;
     );
     const states: FolderState[] = [];
     for (const [, state, flags, path = ''] of lines.map(
-      (line) => /^(link|filled|empty|missing|not a folder):(w?):(.*)$/.exec(line) ?? [],
+      (line) => /^(link|folder|missing|not a folder):(w?):(.*)$/.exec(line) ?? [],
     )) {
       if (state === 'link') states.at(-1)?.links.push(path);
       else if (state)
@@ -85,6 +84,13 @@ done`;
       obstacle: this.findObstacle(rsync === 'yes'),
       folders: new Map(folders.map((folder, index) => [folder, states[index]!])),
     };
+  }
+
+  async isEmpty(folder: string, ignored: string): Promise<boolean> {
+    const clutter = CLUTTER.flatMap((name) => ['-o', '-name', name]);
+    const script = sh`cd ${homePath(folder)} || exit
+find . \( -path ${`./${ignored}`} ${clutter} \) -prune -o ! -type d -print 2>/dev/null | head -n 1`;
+    return (await this.shell.run(script, 'look for files')) === '';
   }
 
   async readFiles(paths: readonly string[]): Promise<(Buffer | undefined)[]> {

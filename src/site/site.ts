@@ -37,6 +37,7 @@ export class Site {
   database!: Connection;
   databaseSettings!: DatabaseSettings;
   private config?: Promise<WpConfig>;
+  private earlySurvey?: Promise<Survey>;
   private absoluteRoot?: Promise<string>;
 
   constructor(
@@ -76,10 +77,10 @@ export class Site {
 
   survey(more: readonly string[] = []): Promise<Survey> {
     const parts = Object.keys(this.layout) as (keyof FolderLayout)[];
-    return this.files.survey(
-      [...new Set([...parts.map((part) => this.locate(part)), ...more])],
-      this.layout.wp_content,
-    );
+    const usual = new Set(parts.map((part) => this.locate(part)));
+    const early = more.every((folder) => usual.has(folder)) ? this.earlySurvey : undefined;
+    this.earlySurvey = undefined;
+    return early ?? this.files.survey([...new Set([...usual, ...more])]);
   }
 
   findAbsoluteRoot(): Promise<string> {
@@ -103,8 +104,13 @@ export class Site {
     const { name, ...given } = this.environment.database ?? NO_DATABASE_SETTINGS;
     this.databaseSettings = name === undefined ? await this.completeFromConfig(given) : { ...given, name };
     this.database = await this.ways.connect(this.databaseSettings, this);
-    if (!this.isLocal) return;
-    // Both are needed soon, and start while a remote logs in.
+  }
+
+  /** Starts what a run will soon ask for. The local site can do that while a remote logs in. */
+  warmUp(): void {
+    const { files, database } = this.environment.needs;
+    if (files) this.earlySurvey = inBackground(this.survey());
+    if (!database) return;
     void inBackground(this.database.query(['DO 0'], 'open the database'));
     void inBackground(this.readConfig());
   }

@@ -1,3 +1,4 @@
+import { setImmediate as letEventsRun } from 'node:timers/promises';
 import type { Environment, Movefile } from '../movefile/movefile.js';
 import type { Supervision } from '../shell/shell.js';
 import { openSite } from '../site/open.js';
@@ -24,7 +25,7 @@ export async function withSites<T>(
     for (const environment of environments) {
       const site = await openSite(environment, { folder: movefile.folder, supervision, store });
       sites.push(site);
-      if (environment.needs.database) connecting.push(inBackground(site.connect()));
+      connecting.push(inBackground(connect(site)));
     }
     await settleAll(connecting);
     reporter.addSecrets(
@@ -39,6 +40,13 @@ export async function withSites<T>(
       sites.map((site) => site.close().catch((error: unknown) => reporter.warn(describeError(error)))),
     );
   }
+}
+
+async function connect(site: Site): Promise<void> {
+  if (site.environment.needs.database) await site.connect();
+  // The next login starts first.
+  await letEventsRun();
+  if (site.isLocal) site.warmUp();
 }
 
 export function supervise({ reporter, signal }: Controls): Supervision {

@@ -153,7 +153,11 @@ export class FileMove {
       ({ path }) => !portion.file || path === toBytes(portion.file),
     );
     const deletions = changes.filter(({ kind, isFolder }) => kind === 'delete' && !isFolder).length;
-    if (deletions > 0 && this.inspect(portion)[0].state === 'empty' && !options.force) {
+    if (
+      deletions > 0 &&
+      !options.force &&
+      (await source.files.isEmpty(task.source, source.layout.wp_content))
+    ) {
       throw new Failure(
         `${task.source} on ${source.name} is empty, so mirroring it would delete ${count(deletions, 'file')} on ${destination.name}.`,
         {
