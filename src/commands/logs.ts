@@ -13,7 +13,7 @@ export class Logs extends BaseCommand {
     }),
     level: Flags.option({
       options: ['fatal', 'error', 'database', 'warning', 'notice', 'deprecated', 'info'] as const,
-      summary: 'This level and worse.',
+      summary: 'This and worse: fatal, error, database, warning, notice, deprecated or info.',
       helpValue: 'LEVEL',
     })(),
     since: Flags.string({

@@ -40,7 +40,7 @@ export class Merge extends BaseCommand {
     ...remoteFlags,
     prefer: Flags.option({
       options: ['local', 'remote'] as const,
-      summary: 'The side that wins each conflict.',
+      summary: 'The side that wins each conflict: local or remote.',
       helpValue: 'SIDE',
     })(),
     ...tableFlags,
