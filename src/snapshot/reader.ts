@@ -59,7 +59,7 @@ export async function takeSnapshot(
     tables.map((table) => ({ table, isNew: options.isNew })),
   );
   // The snapshot is whole whatever becomes of this, and a session that has failed shows at its next use.
-  void inBackground(connection.query(END_VIEW, 'end the read'));
+  if (!connection.isStepwise) void inBackground(connection.query(END_VIEW, 'end the read'));
   return { time: structure.time, tables: read, programs: structure.programs };
 }
 

@@ -27,15 +27,21 @@ export function formatTable(rows: readonly string[][]): string {
     .join('\n');
 }
 
-/** Breaks lines between words, and indents what carries over. */
+/** Breaks lines between words. What carries over lines up after an indented label, and a command to copy stays whole. */
 export function wrapWords(text: string, columns: number): string {
   const measure = (part: string): number => part.replace(/\x1b\[\d+m/g, '').length;
   const wrapLine = (line: string): string => {
-    const [first = '', ...words] = line.split(/(?<=\S) /);
+    const label = /^ +(?:\w{1,8}: +|ok +|WARN |FAIL )/.exec(line)?.[0];
+    const indent = ' '.repeat(label?.length ?? /^ */.exec(line)![0].length + 2);
+    const [prose = '', command] = line.split(/(?<=\w:) (?=wordmove [^"]*$)/, 2);
+    const [first = '', ...words] = [
+      ...prose.split(/(?<=\S) /),
+      ...(command ? [line.slice(prose.length + 1)] : []),
+    ];
     const lines = [first];
     for (const word of words) {
       if (measure(`${lines.at(-1)} ${word}`) < columns) lines.push(`${lines.pop()} ${word}`);
-      else lines.push(`${/^ */.exec(line)![0]}  ${word}`);
+      else lines.push(indent + word);
     }
     return lines.join('\n');
   };

@@ -165,12 +165,28 @@ describe('conflicts', () => {
   test('are asked on a terminal, and a row that changes after the plan is not overwritten', async () => {
     const { local, remote, runOnTerminal } = await createBranch();
     await Promise.all([local.sql(`${title('Ours')}; ${tax(2)}`), remote.sql(title('Theirs'))]);
-    const { exitCode } = await runOnTerminal('merge', 'l', () => remote.sql(tax(9)).then(() => 'y'), 'r');
+    const { exitCode, stdout } = await runOnTerminal(
+      'merge',
+      'l',
+      () => remote.sql(tax(9)).then(() => 'y'),
+      'r',
+    );
     expect([
       exitCode,
       await remote.sql('SELECT post_title FROM wp_posts WHERE ID = 1; SELECT option_value FROM wp_options'),
     ]).toEqual([0, 'Ours\na:1:{s:3:"tax";i:9;}']);
+    expect(stdout.match(/Conflict in wp_posts/g)).toHaveLength(1);
   });
+});
+
+test('branch asks first, and a no changes neither site', async () => {
+  const { local, remote, runOnTerminal } = await createProject(servers);
+  await remote.sql('CREATE TABLE a (id INT AUTO_INCREMENT PRIMARY KEY); INSERT INTO a VALUES (1)');
+  const before = await remote.describe();
+  expect((await runOnTerminal('branch', 'n')).exitCode).toBe(1);
+  expect([await local.describe(), await remote.describe()]).toEqual(['', before]);
+  expect((await runOnTerminal('branch', 'y')).exitCode).toBe(0);
+  expect(await remote.describe()).toContain('AUTO_INCREMENT=10002');
 });
 
 test('random edits that do not overlap all survive, over two branches, narrowed and repeated merges', async () => {

@@ -103,7 +103,8 @@ class Merge {
     const changes = describeChanges(this.result.changes);
     if (request.simulate && changes.length > 0) this.controls.reporter.result(formatMergeChanges(changes));
     const { resolved } = this.resolver;
-    for (const conflict of resolved)
+    // Those that were asked about have been shown already.
+    for (const conflict of resolved.filter((one) => !this.resolver.wasAsked(one)))
       this.controls.reporter.note(`${formatConflict(conflict)}\n  kept:   ${conflict.kept}`);
     write.report(`Merged local into ${sites.remote.name}`, {
       action: 'merge',

@@ -19,7 +19,7 @@ export class Resolver {
   async resolve(work: (verdicts: Verdicts) => MergeResult): Promise<MergeResult> {
     for (;;) {
       const verdicts = new Verdicts(
-        (conflict) => this.answers.get(JSON.stringify(conflict)) ?? this.request.prefer,
+        (conflict) => this.answers.get(identify(conflict)) ?? this.request.prefer,
       );
       const result = work(verdicts);
       this.resolved = verdicts.settled;
@@ -27,9 +27,13 @@ export class Resolver {
       for (const conflict of verdicts.open) {
         const side = await this.ask(conflict);
         if (!side) throw this.reportConflicts(verdicts.open, result);
-        this.answers.set(JSON.stringify(conflict), side);
+        this.answers.set(identify(conflict), side);
       }
     }
+  }
+
+  wasAsked(conflict: Conflict): boolean {
+    return this.answers.has(identify(conflict));
   }
 
   private async ask(conflict: Conflict): Promise<Winner | undefined> {
@@ -57,3 +61,6 @@ export class Resolver {
     );
   }
 }
+
+const identify = ({ kind, table, subject, base, local, remote }: Conflict): string =>
+  JSON.stringify([kind, table, subject, base, local, remote]);

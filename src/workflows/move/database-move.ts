@@ -1,20 +1,12 @@
 import { narrowCatalog, readCatalog, type Catalog } from '../../database/catalog.js';
-import { changesContent } from '../../database/client-options.js';
 import { isSameDatabase } from '../../database/lock.js';
 import type { Site } from '../../site/site.js';
-import { Recorder } from '../../snapshot/recorder.js';
-import type { Snapshot } from '../../snapshot/snapshot.js';
-import { describeTranslation, translateSnapshot, type Translated } from '../../snapshot/translate.js';
-import type { DumpPart } from '../../sql/dump-reader.js';
 import { quoteName } from '../../sql/quote.js';
 import { Failure } from '../../support/errors.js';
 import { settleAll } from '../../support/promises.js';
-import type { Controls, Step } from '../../ui/reporter.js';
-import { warnOfFindings } from '../../ui/rewrite-findings.js';
-import { Translation } from '../../wordpress/translation.js';
+import type { Controls } from '../../ui/reporter.js';
 import { describeEnd, requireVhost, type End } from '../ends.js';
 import type { Project } from '../project.js';
-import { createRecorder, decideOnLock, dumpSite, snapshotSite } from '../reading.js';
 import {
   planTranslation,
   preserveOptions,
@@ -22,7 +14,8 @@ import {
   type TranslationChoices,
 } from '../translation-plan.js';
 import type { SiteWrite } from '../write/site-write.js';
-import type { Incoming, TableWrite } from '../write/table-write.js';
+import type { TableWrite } from '../write/table-write.js';
+import { SourceRead } from './source-read.js';
 
 const FORCE_HINT = 'Check the database blocks in the movefile. If this is what you want, add --force.';
 
@@ -31,13 +24,10 @@ export interface DatabaseMoveOptions extends TranslationChoices {
   force: boolean;
 }
 
-/** Reads a move's source database, and offers it, translated, to the destination's write. */
+/** The database of a move: decides how it is translated, refuses what looks like a mistake, and offers it to the write. */
 export class DatabaseMove {
   private catalog!: Catalog;
-  private translated?: Translated;
   private plan!: PlannedTranslation;
-  private translation!: Translation;
-  private recorders?: [source: Recorder, target: Recorder];
 
   constructor(
     private readonly source: Site,
@@ -71,7 +61,9 @@ export class DatabaseMove {
     if (isSame) this.refuseRewritingSource();
     write.ends = ends;
     tables.isOwnTable = this.plan.isCovered;
-    tables.incoming = await this.describeIncoming();
+    const { catalog, plan, project, controls } = this;
+    const read = new SourceRead({ source, destination, catalog, plan, project, controls });
+    tables.incoming = await read.offer(this.options.full);
   }
 
   private async refuseEmpty(write: TableWrite): Promise<void> {
@@ -105,83 +97,6 @@ export class DatabaseMove {
       `${this.source.name} and ${this.destination.name} are the same database, so the move would rewrite its source.`,
       { hint: FORCE_HINT },
     );
-  }
-
-  private async describeIncoming(): Promise<Incoming> {
-    const { source, catalog, options, project } = this;
-    const createTranslation = (): Translation => (this.translation = new Translation(this.plan));
-    const mustStream = changesContent(source.databaseSettings);
-    const usesDump = mustStream || options.full || !project.memory.recallSite(source.name);
-    // The source's sizes decide, since the destination may be nearly empty.
-    await project.memory.layouts.settle(source.database, catalog);
-    const translation = createTranslation();
-    for (const { name } of catalog.tables) project.memory.layouts.share(name, translation.renameTable(name));
-    return {
-      mustStream,
-      replacesAll: options.full,
-      sourceDatabase: source.database.database,
-      stream: usesDump ? (step) => this.stream(step, createTranslation(), !mustStream) : undefined,
-      snapshot: async (step) => {
-        const target = await (usesDump
-          ? this.record(step, createTranslation(), !mustStream)
-          : this.update(step, createTranslation()));
-        warnOfFindings(this.translation.report, this.controls.reporter);
-        return target;
-      },
-      finish: () => this.finish(),
-    };
-  }
-
-  /** The whole database by mysqldump, filling the store on the way. */
-  private stream(step: Step, translation: Translation, records: boolean): AsyncIterable<DumpPart[]> {
-    const dump = dumpSite(this.source, this.catalog, step, this.controls, {
-      leaveOut: this.plan.tables!.filter((table) => !this.plan.isMoved(table)),
-    });
-    this.recorders = records ? [createRecorder(this.project), createRecorder(this.project)] : undefined;
-    return this.recorders
-      ? this.recorders[1].watch(translation.applyTo(this.recorders[0].watch(dump)))
-      : translation.applyTo(dump);
-  }
-
-  private async record(step: Step, translation: Translation, isFaithful: boolean): Promise<Snapshot> {
-    for await (const parts of this.stream(step, translation, true)) void parts;
-    return this.finishRecording(isFaithful);
-  }
-
-  /** Only the ranges that the store lacks, and only those translated anew. */
-  private async update(step: Step, translation: Translation): Promise<Snapshot> {
-    const { source, catalog, controls } = this;
-    const { store, memory } = this.project;
-    const needsLock = decideOnLock(source, catalog, controls.reporter);
-    const snapshot = await snapshotSite(source, catalog, this.project, { needsLock, step });
-    const earlier = memory.recallTranslation(source.name, this.destination.name);
-    return this.remember(
-      snapshot,
-      await translateSnapshot(store.packs, snapshot, translation, earlier, controls.signal),
-    );
-  }
-
-  private finish(): { replacements: number; rows: number; target?: Snapshot } {
-    const { report } = this.translation;
-    warnOfFindings(report, this.controls.reporter);
-    const target = this.recorders && this.finishRecording(true);
-    // Only now, so that after a mere preview the real run translates again, and repeats the warnings.
-    if (this.translated)
-      this.project.memory.rememberTranslation(this.source.name, this.destination.name, this.translated);
-    return { replacements: report.replacements, rows: report.rows, target };
-  }
-
-  private finishRecording(isFaithful: boolean): Snapshot {
-    const [source, target] = this.recorders!.map((recorder) => recorder.finish());
-    this.recorders = undefined;
-    return isFaithful ? this.remember(source!, target!) : target!;
-  }
-
-  private remember(source: Snapshot, target: Snapshot): Snapshot {
-    const { memory } = this.project;
-    memory.rememberSite(this.source.name, source, this.plan.isMoved);
-    this.translated = describeTranslation(source, target, this.translation);
-    return target;
   }
 }
 
