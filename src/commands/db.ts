@@ -1,4 +1,5 @@
 import { Args, Flags } from '@oclif/core';
+import { UsageError } from '../support/errors.js';
 import { BaseCommand } from './base.js';
 import { readWriteChoices, siteFlags, tableFlags, writeFlags } from './flags.js';
 
@@ -19,7 +20,6 @@ export class DbExport extends BaseCommand {
     run: Flags.string({
       summary: "That run's backup, in place of the live database.",
       helpValue: 'RUN',
-      exclusive: ['portable', 'tables', 'exclude-tables'],
     }),
     ...tableFlags,
   };
@@ -27,6 +27,10 @@ export class DbExport extends BaseCommand {
   async run(): Promise<void> {
     const { args, flags } = await this.parse(DbExport);
     await this.perform(flags, async (controls) => {
+      if (flags.run && (flags.portable || flags.tables || flags['exclude-tables']))
+        throw new UsageError('--run cannot be combined with --portable, --tables or --exclude-tables.', {
+          hint: 'A backup is exported whole.',
+        });
       const request = { ...flags, file: args.file, excludeTables: flags['exclude-tables'] };
       if (flags.run) await (await import('../workflows/dumps/export-run.js')).exportBackup(request, controls);
       else await (await import('../workflows/dumps/export.js')).exportDatabase(request, controls);

@@ -16,12 +16,14 @@ export function describeTotals({
   changedTables,
   droppedTables,
 }: DatabaseTotals): string {
-  const whole = [
-    count(tables, 'table'),
-    count(rows, 'row'),
-    ...(replacements === undefined ? [] : [count(replacements, 'replacement')]),
-    ...(droppedTables ? [`${droppedTables} dropped`] : []),
-  ].join(', ');
-  if (changedTables >= tables) return whole;
-  return `${whole}; ${changedTables === 0 ? 'nothing' : count(changedTables, 'table')} had changed`;
+  const held = [count(tables, 'table'), count(rows, 'row')];
+  const rewritten = replacements === undefined ? [] : [count(replacements, 'replacement')];
+  const dropped = droppedTables ? [`${droppedTables} dropped`] : [];
+  if (changedTables >= tables) return [...held, ...rewritten, ...dropped].join(', ');
+  // A repeat move rewrites only the rows that changed, so its count is no total.
+  const changed =
+    changedTables === 0
+      ? ['nothing had changed']
+      : [`${count(changedTables, 'table')} had changed`, ...rewritten];
+  return `${[...held, ...dropped].join(', ')}; ${changed.join(', ')}`;
 }

@@ -1,3 +1,4 @@
+import { dropLogin } from '../rewrite/address.js';
 import type { DumpPart, Rows } from '../sql/dump-reader.js';
 import { readValue } from '../sql/literals.js';
 import { splitValues } from '../sql/rows.js';
@@ -14,9 +15,17 @@ export function writeDumpHeader(site: { path?: string; vhost?: string } | 'porta
     site === 'portable'
       ? ', portable'
       : site.path
-        ? `, of the site ${JSON.stringify({ vhost: site.vhost?.replace(/(?<=\/\/)[^/]*@/, ''), path: site.path })}`
+        ? `, of the site ${JSON.stringify({ vhost: site.vhost && dropLogin(site.vhost), path: site.path })}`
         : '';
   return toBytes(`-- wordmove dump, format ${FORMAT}${rest}\n`);
+}
+
+/** Keeps that line true when the dump's address or folder is replaced. Any other comment stays as it is. */
+export function rewriteDumpHeader(comment: Bytes, rewrite: (value: Bytes) => Bytes): Bytes {
+  if (!HEADER.test(comment)) return comment;
+  return comment.replace(/(?<="(?:vhost|path)":)"([^"\\]*)"/g, (_, value: Bytes) =>
+    JSON.stringify(rewrite(value)),
+  );
 }
 
 /** What a dump says about the sites in it. */

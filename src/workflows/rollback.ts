@@ -1,9 +1,10 @@
 import type { BackupSet } from '../files/files.js';
 import { loadForSite, type SiteChoice } from '../movefile/load.js';
+import { LOCAL } from '../movefile/movefile.js';
 import type { Site } from '../site/site.js';
 import { mayHaveChangedDatabase, type FolderRecord, type Run } from '../snapshot/history.js';
 import { narrowSnapshot, overlaySnapshot, type Snapshot } from '../snapshot/snapshot.js';
-import { Failure } from '../support/errors.js';
+import { Failure, UsageError } from '../support/errors.js';
 import type { Controls } from '../ui/reporter.js';
 import { findRun, reportDamaged } from './history.js';
 import { followRollback, planUndo } from './merge/undo.js';
@@ -74,6 +75,10 @@ function chooseRun(
   { movefile, name }: ReturnType<typeof loadForSite>,
 ): Run {
   movefile.checkExists(name);
+  if (id && [LOCAL, ...movefile.remoteNames].includes(id))
+    throw new UsageError(`${id} is a site, not a run.`, {
+      hint: `To undo its last run, write: wordmove rollback -e ${id}`,
+    });
   const run = id ? findRun(project, id, environment) : project.history.list(name)[0];
   const damaged = id ? undefined : project.history.listDamaged().find((other) => other > (run?.id ?? ''));
   const hint = '"wordmove history" lists the runs that are kept. Name one, or choose a site with -e.';

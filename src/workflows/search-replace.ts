@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { DumpRewriter, type RewriteRules } from '../rewrite/dump.js';
 import type { RewriteReport } from '../rewrite/report.js';
 import { looksLikeSql } from '../sql/detect.js';
-import { joinParts, MAX_ROW_BYTES, readDump } from '../sql/dump-reader.js';
+import { joinParts, MAX_ROW_BYTES, readDump, type DumpPart } from '../sql/dump-reader.js';
 import type { Bytes } from '../support/bytes.js';
 import { Failure, toFailure } from '../support/errors.js';
 import { openInput, STANDARD_STREAM } from '../support/input.js';
@@ -11,6 +11,7 @@ import { count, groupDigits } from '../support/words.js';
 import type { Controls } from '../ui/reporter.js';
 import { warnOfFindings } from '../ui/rewrite-findings.js';
 import { formatJson, formatTable } from '../ui/text.js';
+import { rewriteDumpHeader } from '../wordpress/dump-identity.js';
 
 export interface SearchReplaceRequest {
   rules: RewriteRules;
@@ -32,7 +33,9 @@ export async function searchReplace(
   const { head, chunks, isGzipped } = await openInput(input, signal);
   const rewriter = new DumpRewriter(request.rules);
   const { report } = rewriter;
-  const rewritten = looksLikeSql(head) ? rewriteSql(chunks, rewriter) : rewriteText(chunks, rewriter);
+  const rewritten = looksLikeSql(head)
+    ? rewriteSql(chunks, rewriter, request.rules)
+    : rewriteText(chunks, rewriter);
   const isInPlace = output === input && output !== STANDARD_STREAM;
   try {
     if (simulate) for await (const chunk of rewritten) void chunk;
@@ -54,8 +57,18 @@ export async function searchReplace(
   else reporter.note(request.json ? formatJson(data) : summary);
 }
 
-async function* rewriteSql(chunks: AsyncIterable<Bytes>, rewriter: DumpRewriter): AsyncGenerator<Bytes> {
-  for await (const parts of readDump(chunks)) yield joinParts(parts.map((part) => rewriter.rewrite(part)));
+async function* rewriteSql(
+  chunks: AsyncIterable<Bytes>,
+  rewriter: DumpRewriter,
+  rules: RewriteRules,
+): AsyncGenerator<Bytes> {
+  // With a rewriter of its own, since the header's replacements do not count.
+  const rewriteValue = (value: Bytes): Bytes => new DumpRewriter(rules).rewriteText(value);
+  const rewrite = (part: DumpPart): DumpPart =>
+    part.kind === 'filler'
+      ? { ...part, text: rewriteDumpHeader(part.text, rewriteValue) }
+      : rewriter.rewrite(part);
+  for await (const parts of readDump(chunks)) yield joinParts(parts.map(rewrite));
 }
 
 async function* rewriteText(chunks: AsyncIterable<Bytes>, rewriter: DumpRewriter): AsyncGenerator<Bytes> {

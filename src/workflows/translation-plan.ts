@@ -61,7 +61,7 @@ export function planTranslation(
   for (const glob of [...(choices.tables ?? []), ...(choices.excludeTables ?? [])].filter(matchesNothing))
     reporter?.warn(`No table matches "${glob}".`);
   if (choices.tables?.length && !from.tables.some(isMoved))
-    throw new UsageError(`--tables leaves no table of ${from.name} to move.`, { hint: 'Check the globs.' });
+    throw new UsageError(`--tables leaves no table of ${from.name}.`, { hint: 'Check the globs.' });
   for (const [end, { others }] of [
     [from, theirs],
     [to, ours],

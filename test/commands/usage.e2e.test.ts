@@ -39,7 +39,12 @@ test.each([
   ['push -d -e local', /"local" is this end/],
   ['push -d -e production', /movefile.yml:\d+: production.wordpress_path: is missing/],
   ['push -d -c absent', /No movefile "absent"/],
-  ['push -e staging -d --simulat', /--simulat/],
+  ['push -e staging -d --simulat', /no flag --simulat\.\nDid you mean --simulate/],
+  ['doctor staging', /does not take the word "staging"[^]*wordmove doctor -e staging/],
+  ['options verify --json staging', /wordmove options verify -e staging/],
+  ['rollback staging', /wordmove rollback -e staging/],
+  ['db export staging', /wordmove db export -e staging/],
+  ['db export --run 1 --portable', /--run cannot be combined/],
   ['shove', /no command "shove"/],
   ['psuh -d', /no command "psuh"[^]*Did you mean "push"/],
   ['db exprot', /no command "db exprot"[^]*Did you mean "db export"/],
@@ -80,4 +85,12 @@ test('version and help', async () => {
 
 test('docs/commands.md is what `npm run docs` writes', async () => {
   expect(read('docs/commands.md')).toBe(await renderCommandsPage());
+});
+
+test('a preview warns of a missing folder, and of a flag that does nothing', async () => {
+  const { local, remote, configure, succeed } = await createProject(servers);
+  local.write({ 'wp-content/themes/a': '' });
+  configure({ staging: { wordpress_path: `${remote.path}x` } });
+  const { stderr } = await succeed('push -t --tables posts --simulate');
+  expect(stderr).toMatch(/--tables .* do nothing[^]*staging has no folder .*x, so it would be created/);
 });

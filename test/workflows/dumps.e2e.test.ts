@@ -196,3 +196,13 @@ test('aliases are rewritten when their site is the source, and replacements both
     `https://a.cdn.test/y\n${REMOTE_URL}/x pk_live`,
   );
 });
+
+test('an import finds the folder that a search-replace has given to an export', async () => {
+  const { local, remote, succeed } = await createProject(servers);
+  await remote.sql(`CREATE TABLE wp_options (option_name VARCHAR(20) PRIMARY KEY, option_value TEXT);
+    INSERT INTO wp_options VALUES ('home', '${REMOTE_URL}'), ('upload_path', '${remote.path}/up')`);
+  await succeed('db export -e staging ../a.sql');
+  await succeed(`search-replace ${remote.path} /srv/new ../a.sql --pair ${REMOTE_URL}=http://new.test`);
+  await succeed('db import ../a.sql');
+  expect(await local.sql('SELECT option_value FROM wp_options')).toBe(`${LOCAL_URL}\n${local.path}/up`);
+});

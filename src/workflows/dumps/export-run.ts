@@ -30,6 +30,8 @@ export async function exportBackup(
       yield writeDumpHeader({});
       yield* formatReplay(pace(replaySnapshot(store.packs, backup!, true), controls.signal));
     }
+    const step = controls.reporter.step(`Exporting the backup of run ${run.id}`);
     await writeOutput(file, format(), { isGzipped: file.endsWith('.gz') });
+    step.done();
   });
 }

@@ -18,7 +18,7 @@ import { warnOfFindings } from '../../ui/rewrite-findings.js';
 import { surveyDump } from '../../wordpress/dump-identity.js';
 import { Translation } from '../../wordpress/translation.js';
 import { describeEnd, requireVhost, type End } from '../ends.js';
-import { withBranchEnding } from '../merge/ending.js';
+import { withBranchEnding } from '../merge/branch-ending.js';
 import { withProject, type Project } from '../project.js';
 import { createRecorder, watch } from '../reading.js';
 import {

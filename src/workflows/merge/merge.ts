@@ -165,6 +165,8 @@ class Merge {
       noise,
       postTypes,
     );
+    if (postTypes?.length && work.length === 0)
+      this.controls.reporter.warn(`No local change is of the post type ${postTypes.join(' or ')}.`);
     this.result = await this.resolver.resolve((verdicts) =>
       mergeThings(work, { things, crossing, verdicts, isNoise: noise.isNoise }),
     );

@@ -27,7 +27,7 @@ export interface DatabaseMoveOptions extends TranslationChoices {
 /** The database of a move: decides how it is translated, refuses what looks like a mistake, and offers it to the write. */
 export class DatabaseMove {
   private catalog!: Catalog;
-  private plan!: PlannedTranslation;
+  private translation!: PlannedTranslation;
 
   constructor(
     private readonly source: Site,
@@ -55,13 +55,13 @@ export class DatabaseMove {
       this.refuseEmpty(tables),
       this.planTranslation(tables),
     ]);
-    this.catalog = narrowCatalog(this.catalog, this.plan.isMoved);
+    this.catalog = narrowCatalog(this.catalog, this.translation.isMoved);
     if (this.catalog.tables.length === 0)
       return this.controls.reporter.warn(`Skipping db: ${source.name} has no table to move.`);
     if (isSame) this.refuseRewritingSource();
     write.ends = ends;
-    tables.isOwnTable = this.plan.isCovered;
-    const { catalog, plan, project, controls } = this;
+    tables.isOwnTable = this.translation.isCovered;
+    const { catalog, translation: plan, project, controls } = this;
     const read = new SourceRead({ source, destination, catalog, plan, project, controls });
     tables.incoming = await read.offer(this.options.full);
   }
@@ -84,13 +84,13 @@ export class DatabaseMove {
     ]);
     if (options.adapts) [from, to].forEach(requireVhost);
     const plan = planTranslation(from, to, options, this.project.global, this.controls.reporter);
-    this.plan = await preserveOptions(plan, from, to, destination, catalog);
+    this.translation = await preserveOptions(plan, from, to, destination, catalog);
     return [from, to];
   }
 
   /** Two sites may share a database if their prefixes differ. */
   private refuseRewritingSource(): void {
-    const [from = '', to = ''] = this.plan.prefixes ?? [];
+    const [from = '', to = ''] = this.translation.prefixes ?? [];
     if (this.options.force || (from !== to && this.catalog.tables.every(({ name }) => name.startsWith(from))))
       return;
     throw new Failure(

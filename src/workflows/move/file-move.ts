@@ -37,7 +37,7 @@ interface Portion extends Folder {
 
 /** Compares a move's folders, and offers the differences to the destination's write. */
 export class FileMove {
-  private ends!: [SurveyedSite, SurveyedSite];
+  private surveys!: [SurveyedSite, SurveyedSite];
 
   constructor(
     private readonly source: Site,
@@ -49,8 +49,8 @@ export class FileMove {
 
   async check(): Promise<void> {
     await this.survey(this.listAsked());
-    for (const { survey } of this.ends) if (survey.obstacle) throw survey.obstacle;
-    const [{ site, survey }] = this.ends;
+    for (const { survey } of this.surveys) if (survey.obstacle) throw survey.obstacle;
+    const [{ site, survey }] = this.surveys;
     if (survey.folders.get(site.root)?.state === 'missing') {
       throw new Failure(`The folder ${site.root} does not exist.`, {
         site: site.name,
@@ -59,11 +59,19 @@ export class FileMove {
     }
   }
 
+  warnOfMissingRoot(): void {
+    const [, { site, survey }] = this.surveys;
+    if (survey.folders.get(site.root)?.state === 'missing')
+      this.reporter.warn(
+        `${site.name} has no folder ${site.root}, so it would be created. If that is a surprise, check wordpress_path.`,
+      );
+  }
+
   async offer(): Promise<FolderWork[]> {
     const asked = this.listAsked();
     const linked = asked.flatMap((folder) => this.listLinks(folder).map((name) => descend(folder, name)));
     if (linked.length > 0) await this.survey([...asked, ...linked]);
-    const [source, destination] = this.ends;
+    const [source, destination] = this.surveys;
     const setting = {
       source,
       destination,
@@ -92,11 +100,11 @@ export class FileMove {
       site,
       survey: await site.survey(wanted.map((folder) => locateFolder(site, folder))),
     });
-    this.ends = await settleAll([look(this.source), look(this.destination)]);
+    this.surveys = await settleAll([look(this.source), look(this.destination)]);
   }
 
   private inspect(folder: Folder): [FolderState, FolderState] {
-    return this.ends.map(({ site, survey }) => survey.folders.get(locateFolder(site, folder))!) as [
+    return this.surveys.map(({ site, survey }) => survey.folders.get(locateFolder(site, folder))!) as [
       FolderState,
       FolderState,
     ];
@@ -165,7 +173,7 @@ export class FileMove {
         },
       );
     }
-    const missing = [...this.ends[1].survey.folders].filter(
+    const missing = [...this.surveys[1].survey.folders].filter(
       ([path, { state }]) => state === 'missing' && `${task.destination}/`.startsWith(`${path}/`),
     );
     return {

@@ -3,7 +3,7 @@ import type { SiteChoice } from '../../movefile/load.js';
 import type { Site } from '../../site/site.js';
 import { settleAll } from '../../support/promises.js';
 import type { Controls } from '../../ui/reporter.js';
-import { withBranchEnding } from '../merge/ending.js';
+import { withBranchEnding } from '../merge/branch-ending.js';
 import { withProject, type Project } from '../project.js';
 import { SiteWrite, type WriteChoices } from '../write/site-write.js';
 import { DatabaseMove, type DatabaseMoveOptions } from './database-move.js';
@@ -93,6 +93,8 @@ export class Move {
   private async check(): Promise<void> {
     const step = this.controls.reporter.step(`Checking ${this.source.name} and ${this.write.site.name}`);
     await settleAll([this.write.check(), this.files?.check(), this.database?.check()]);
+    // A real run creates it as it takes the lock, and says so then.
+    if (this.request.simulate) this.files?.warnOfMissingRoot();
     step.done();
   }
 

@@ -38,6 +38,8 @@ export function planRoute(request: MoveRequest, reporter: Reporter): Route | und
   const hooks = request.runsHooks ? action : undefined;
   const { before = [], after = [] } = movefile.readEnvironment(far, { hooks }).hooks[action] ?? {};
   const movesDatabase = components.includes('db');
+  if (!movesDatabase && (request.tables ?? request.excludeTables))
+    reporter.warn('--tables and --exclude-tables do nothing here, since the database is not moved.');
   const listNeeds = (side: Hook['where']): Needs => ({
     files: components.some((component) => component !== 'db'),
     address: movesDatabase && request.adapts,

@@ -53,7 +53,7 @@ export async function withBranchEnding(
   } finally {
     if (!request.simulate && (database.hasLanded || database.isUpToDate)) {
       endBranch(project.store, branch, write.run.id);
-      reporter.note(`This ends the branch of ${branch.environment}.`);
+      reporter.note(`This ends the branch of ${branch.environment} that was open.`);
     }
   }
 }
