@@ -15,7 +15,7 @@ const ESCAPES = Int16Array.from({ length: 256 }, (_, byte) => {
 
 /**
  * Turns a row as mysqldump writes it into its record, without making a string of each value. A first move does this
- * twice to every row. `encodeRecord` over `parseValue` gives the same for any row, in four times as long.
+ * twice to every row. `encodeRecord` over `parseValue` gives the same for any row, more slowly.
  */
 export class RecordEncoder {
   private readonly input = Buffer.allocUnsafeSlow(MOST_ROW_BYTES);
