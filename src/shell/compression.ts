@@ -1,5 +1,6 @@
 import { pipeline } from 'node:stream/promises';
 import { gunzip, gzip } from '../support/gzip.js';
+import { inBackground } from '../support/promises.js';
 import { bufferAhead, peekFirst } from '../support/streams.js';
 import { ProgramError, startJob } from './job.js';
 import { isOnPath } from './path.js';
@@ -38,9 +39,8 @@ export async function* decompress(compressed: AsyncIterable<Buffer>): AsyncGener
 
 async function* throughZstd(buffers: AsyncIterable<Buffer>, flags: string[]): AsyncGenerator<Buffer> {
   const job = startJob(['zstd', ...flags]);
-  const feeding = pipeline(buffers, job.stdin);
-  // If zstd has ended, its exit says why.
-  feeding.catch(() => {});
+  // If zstd ends early, its exit says why.
+  const feeding = inBackground(pipeline(buffers, job.stdin));
   try {
     yield* job.stdout;
     const exit = await job.exit;

@@ -2,6 +2,7 @@ import { spawn, type ChildProcessByStdio } from 'node:child_process';
 import type { Readable, Writable } from 'node:stream';
 import { setImmediate as letEventsRun } from 'node:timers/promises';
 import { Failure, findErrorCode, Interrupted, type Details } from '../support/errors.js';
+import { inBackground } from '../support/promises.js';
 
 const STDERR_KEPT = 16 * 1024;
 
@@ -25,7 +26,6 @@ export interface Job {
 
 export interface JobOptions {
   env?: Record<string, string | undefined>;
-
   /** Stops the job when the run is interrupted. */
   signal?: AbortSignal;
   /** Stays in the terminal's process group: it can ask for a password there, and gets Ctrl-C itself. */
@@ -81,12 +81,12 @@ export function startJob([file, ...args]: readonly string[], options: JobOptions
     if (signal?.aborted) throw new Interrupted();
     return result;
   });
-  exit.catch(() => {});
+
   return {
     stdin: child.stdin!,
     stdout: holdOutput(child.stdout),
     stderr: readUntilClosed(child.stderr),
-    exit,
+    exit: inBackground(exit),
     stop,
   };
 }

@@ -4,6 +4,7 @@ import ssh2, { type AnyAuthMethod, type ServerHostKeyAlgorithm, type SFTPWrapper
 import type { FtpSettings } from '../../movefile/schema.js';
 import { readSshConfig } from '../../shell/ssh-config.js';
 import { Failure } from '../../support/errors.js';
+import { inBackground } from '../../support/promises.js';
 import { isFile } from '../../support/text-file.js';
 import { findKnownKeys } from './known-hosts.js';
 
@@ -54,7 +55,7 @@ export async function connectSftp(site: string, settings: FtpSettings): Promise<
   const lost = new Promise<never>((_, reject) =>
     client.on('error', reject).on('close', () => reject(new Error('the connection was closed'))),
   );
-  lost.catch(() => {});
+  void inBackground(lost);
   client.connect({
     host,
     port,

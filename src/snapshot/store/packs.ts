@@ -115,8 +115,7 @@ export class Packs {
     // A run that has ended since we began may have added packs.
     this.readFolder();
     const live = new Set<Checksum>();
-    for (const checksum of wanted)
-      if (!live.has(checksum)) for (const one of [checksum, ...this.listPieces(checksum)]) live.add(one);
+    for (const checksum of wanted) for (const one of [checksum, ...this.listPieces(checksum)]) live.add(one);
     const isWasteful = (pack: Pack): boolean => {
       const kept = [...pack.index].filter(
         ([checksum]) => live.has(checksum) && this.homes.get(checksum) === pack,
