@@ -140,8 +140,8 @@ export class Movefile {
     return this.check(schema, name, this.findBlock(name));
   }
 
-  hasBlock(name: string): boolean {
-    return this.tree.has(name);
+  hasEnvironment(name: string): boolean {
+    return name === LOCAL ? this.tree.has(name) : this.remoteNames.includes(name);
   }
 
   checkExists(name: string): void {
@@ -188,7 +188,7 @@ export class Movefile {
   }
 
   private findEnvironment(name: string): Entry {
-    if (name === LOCAL ? this.tree.has(name) : this.remoteNames.includes(name)) return this.findBlock(name);
+    if (this.hasEnvironment(name)) return this.findBlock(name);
     this.checkNames();
     const hint =
       name === LOCAL

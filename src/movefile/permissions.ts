@@ -5,7 +5,7 @@ import { environmentSchema, forbidSchema } from './schema.js';
 
 /** What the environment forbids, together with what the top level and `local` forbid everywhere. */
 export function readForbidden(movefile: Movefile, name: string, action: Action): Set<Component> {
-  const environments = movefile.hasBlock(LOCAL) ? [LOCAL, name] : [name];
+  const environments = movefile.hasEnvironment(LOCAL) ? [LOCAL, name] : [name];
   const rules = [
     movefile.readBlock('forbid', forbidSchema),
     // A merge that failed may have been meant to bring a ban.

@@ -1,12 +1,13 @@
-import { selectWrittenSince, type Moment } from '../database/catalog.js';
-import { listOwnTables, type Trail } from '../database/landing/commit.js';
+import { selectWrittenSince, type Moment, type TableInfo } from '../database/catalog.js';
+import type { Trail } from '../database/landing/commit.js';
 import { quoteName } from '../sql/quote.js';
 import { readTables, type Reading, type TableSource } from './reader.js';
 import { indexTables, type Snapshot, type TableSnapshot } from './snapshot.js';
 
 export interface CatchUp {
   trail: Trail;
-
+  /** The work tables that exist. Still on their way, so that our own query can travel with that one. */
+  workTables: Promise<TableInfo[]>;
   /** When the backup was read. Undefined if the commit is long past, so that the live tables say nothing about it. */
   time?: Moment;
 }
@@ -15,13 +16,10 @@ export interface CatchUp {
 export async function catchUp(
   reading: Reading,
   backup: Snapshot,
-  { trail, time }: CatchUp,
+  { trail, workTables, time }: CatchUp,
 ): Promise<Snapshot> {
   const tables = indexTables(backup);
-  const [present, written] = await Promise.all([
-    listOwnTables(reading.connection, trail.prefix),
-    time ? listWritten(reading, trail, time) : [],
-  ]);
+  const [present, written] = await Promise.all([workTables, time ? listWritten(reading, trail, time) : []]);
   const kept = trail.kept.flatMap(({ table, names, ranges }) => {
     const from = names.find((name) => present.some((other) => other.name === name));
     return from && tables.has(table) ? [{ table: tables.get(table)!, from, ranges }] : [];

@@ -1,6 +1,5 @@
 import type { BackupSet } from '../files/files.js';
 import { loadForSite, type SiteChoice } from '../movefile/load.js';
-import { LOCAL } from '../movefile/movefile.js';
 import type { Site } from '../site/site.js';
 import { mayHaveChangedDatabase, type FolderRecord, type Run } from '../snapshot/history.js';
 import { narrowSnapshot, overlaySnapshot, type Snapshot } from '../snapshot/snapshot.js';
@@ -75,7 +74,7 @@ function chooseRun(
   { movefile, name }: ReturnType<typeof loadForSite>,
 ): Run {
   movefile.checkExists(name);
-  if (id && [LOCAL, ...movefile.remoteNames].includes(id))
+  if (id && movefile.hasEnvironment(id))
     throw new UsageError(`${id} is a site, not a run.`, {
       hint: `To undo its last run, write: wordmove rollback -e ${id}`,
     });

@@ -1,7 +1,6 @@
 import { resolve } from 'node:path';
 import { narrowCatalog, readCatalog } from '../../database/catalog.js';
 import { loadForSite, type SiteChoice } from '../../movefile/load.js';
-import { LOCAL } from '../../movefile/movefile.js';
 import { PLACEHOLDER_IDENTITY } from '../../rewrite/identity.js';
 import { DUMP_END, formatLoadable, formatPortable, PORTABLE_SETTINGS } from '../../sql/export.js';
 import type { Bytes } from '../../support/bytes.js';
@@ -30,7 +29,7 @@ export async function exportDatabase(request: ExportRequest, controls: Controls)
   const { file = STANDARD_STREAM, portable } = request;
   const { reporter } = controls;
   const { movefile, name } = loadForSite(request);
-  if (!request.environment && [LOCAL, ...movefile.remoteNames].includes(file))
+  if (!request.environment && movefile.hasEnvironment(file))
     throw new UsageError(`${file} is a site, and would be taken for the file to write.`, {
       hint: `For a file of that name write ./${file}, and for that site's database: wordmove db export -e ${file} FILE`,
     });

@@ -56,10 +56,11 @@ export async function settleTrail(
   const { trail, outcome } = run.database ?? {};
   if (outcome === 'unknown' && time) throw new Error('The database could not be reached.');
   const [backup, ...others] = outcome === 'new' && trail?.kept.length ? history.readSnapshots(run) : [];
+  const workTables = listOwnTables(connection, prefix);
   const attempt = (): Promise<Snapshot> =>
-    catchUp({ connection, packs: store.packs, fetches: true }, backup!, { trail: trail!, time });
+    catchUp({ connection, packs: store.packs, fetches: true }, backup!, { trail: trail!, workTables, time });
   // The session may have ended, by Ctrl-C for one, which is no reason to lose what visitors wrote.
-  const [own, complete] = await settleAll([listOwnTables(connection, prefix), backup && askTwice(attempt)]);
+  const [own, complete] = await settleAll([workTables, backup && askTwice(attempt)]);
   if (complete) history.saveSnapshots(run, complete, ...others);
   if (trail && outcome !== 'old')
     history.save(Object.assign(run, { database: { ...run.database!, trail: undefined } }));

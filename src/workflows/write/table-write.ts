@@ -1,4 +1,5 @@
 import { selectWrittenSince } from '../../database/catalog.js';
+import { askTwice } from '../../database/landing/commit.js';
 import { DUPLICATE_KEY, SqlError } from '../../database/sql-error.js';
 import { previewDelta, type DeltaPreview } from '../../snapshot/compare-rows.js';
 import {
@@ -119,7 +120,7 @@ export class TableWrite extends DatabaseWrite {
     if (landing?.outcome !== 'new' || !target) return super.remember();
     const created = target.tables.filter(({ name }) => landing.stagedNames.includes(name));
     const known = memory.recallSite(site.name)?.equivalents ?? [];
-    const equivalents = await learnEquivalents(site.database, created, this.adapter, known);
+    const equivalents = await askTwice(() => learnEquivalents(site.database, created, this.adapter, known));
     memory.rememberSite(site.name, overlaySnapshot(current, target), this.isOwnTable, equivalents);
   }
 
