@@ -73,6 +73,14 @@ export interface Run {
   database?: DatabaseRecord;
 }
 
+/** A rollback that has begun and not succeeded. One that fails before it changes anything leaves no run. */
+export interface Attempt {
+  undoes: string;
+  spared: Run['spared'];
+  /** The site's last run at the time. A newer one makes this void. */
+  follows?: string;
+}
+
 /** The runs in a store, and what is kept to undo each. */
 export class History {
   constructor(private readonly store: Store) {}
@@ -127,6 +135,15 @@ export class History {
 
   readSnapshots(run: Run): Snapshot[] {
     return this.store.read<Holding>('snapshots', `run ${run.id}`)?.snapshots ?? [];
+  }
+
+  saveAttempt(environment: string, attempt: Attempt | undefined): void {
+    if (attempt) this.store.write('lists', `attempt ${environment}`, attempt);
+    else this.store.remove('lists', `attempt ${environment}`);
+  }
+
+  readAttempt(environment: string): Attempt | undefined {
+    return this.store.read('lists', `attempt ${environment}`);
   }
 
   /** For a project that has moved, and taken the local site along. */
