@@ -1,24 +1,13 @@
 import type { DatabasePlace } from '../snapshot/history.js';
-import { RangeWriter } from '../snapshot/range-writer.js';
-import { Ranges } from '../snapshot/ranges.js';
-import { scanRecords } from '../snapshot/rows.js';
-import {
-  indexTables,
-  narrowSnapshot,
-  overlaySnapshot,
-  type Snapshot,
-  type TableSnapshot,
-} from '../snapshot/snapshot.js';
-import type { Packs } from '../snapshot/store/packs.js';
+import type { Snapshot } from '../snapshot/snapshot.js';
 import type { Holding, Store } from '../snapshot/store/store.js';
-import { toRecord, toRow, type Row } from '../sql/records.js';
+import type { Row } from '../sql/records.js';
 import { toText } from '../support/bytes.js';
 import { matchGlobs } from '../support/words.js';
 import { createTableFilter } from '../wordpress/installs.js';
 import { NOISE } from '../wordpress/noise.js';
-import { groupByModel } from './families.js';
+import { revertBase } from './base.js';
 import type { TableModel } from './model.js';
-import type { Thing } from './things.js';
 
 /** Local work on a copy of one remote's database. A project has at most one. */
 export interface Branch extends Holding, DatabasePlace {
@@ -67,14 +56,7 @@ export function changeBranch(store: Store, before: Branch, after: Branch, run: s
 export function revertBranch(store: Store, branch: Branch, run: string): Branch | undefined {
   const change = store.read<BranchChange>('snapshots', `bases ${run}`);
   if (!change) return undefined;
-  const [before, after] = change.snapshots;
-  const [old, left] = [indexTables(before), indexTables(after)];
-  const wasChanged = (name: string): boolean =>
-    JSON.stringify(old.get(name)) !== JSON.stringify(left.get(name));
-  const base = overlaySnapshot(
-    narrowSnapshot(branch.snapshots[0], (name) => !wasChanged(name)),
-    narrowSnapshot(before, wasChanged),
-  );
+  const base = revertBase(store.packs, branch.snapshots[0], ...change.snapshots);
   return { ...branch, snapshots: [base], blocks: { ...change.blocks, ...branch.blocks } };
 }
 
@@ -107,37 +89,4 @@ export function createNoiseFilter(
       : surrogate !== undefined && meta.test(toText(row.meta_key ?? ''));
   };
   return { isNoiseTable: (name) => !isKept(name), isNoise };
-}
-
-/** The base, with the settled things as the local site has them. What was left out stays a change. */
-export function advanceBase(
-  packs: Packs,
-  base: Snapshot,
-  newTables: readonly TableSnapshot[],
-  settled: readonly Thing[],
-): Snapshot {
-  const groups = [...groupByModel(settled)];
-  const tables = [...base.tables, ...newTables.map((table) => ({ ...table, ranges: {} }))].map((table) => {
-    const [model, things = []] = groups.find(([{ name }]) => name === table.name) ?? [];
-    if (!model) return table;
-    const ids = new Set(things.map(({ id }) => id));
-    const ranges = new Ranges(model.shape, table.layout);
-    const touched = new Set(
-      things
-        .flatMap(({ base: old, local }) => [...old, ...local])
-        .map((row) => ranges.find(toRecord(model.shape, row))),
-    );
-    const writer = new RangeWriter(packs, model.shape, table.layout);
-    for (const record of scanRecords(packs, table, [...touched]))
-      if (!ids.has(model.identify(toRow(model.shape, record)))) writer.add(record);
-    for (const row of things.flatMap(({ local }) => local)) writer.add(toRecord(model.shape, row));
-    return {
-      ...table,
-      ranges: {
-        ...Object.fromEntries(Object.entries(table.ranges).filter(([range]) => !touched.has(range))),
-        ...writer.finish(),
-      },
-    };
-  });
-  return { ...base, tables };
 }

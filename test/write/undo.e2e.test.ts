@@ -100,6 +100,41 @@ test('rolling back an older run leaves what only later runs wrote', async () => 
   ]);
 });
 
+test('a rollback that failed before it changed anything is finished by a bare one, unless it was declined', async () => {
+  const { local, remote, run, succeed, json, configure, runOnTerminal } = await createSmallShop(
+    servers,
+    'pull -d',
+  );
+  await local.sql(`UPDATE wp_links SET url = 'b'; ${addPost('page', 'Pushed')}`);
+  const first = await json('push -d');
+  await local.sql("UPDATE wp_options SET option_value = 'later' WHERE option_name = 'template'");
+  await succeed('push -d');
+  await runOnTerminal(`rollback ${first.run}`, 'n');
+  expect((await json('rollback -e staging -s')).undoes).not.toBe(first.run);
+
+  configure({ staging: { database: { password: 'wrong' } } });
+  expect((await run(`rollback ${first.run} --exclude-tables posts`)).exitCode).toBe(1);
+  configure({});
+  await succeed('rollback -e staging');
+  expect(await remote.sql(`SELECT url FROM wp_links; ${TITLES}`)).toBe('a\nHome,Pushed');
+  expect((await json('rollback -e staging -s')).undoes).not.toBe(first.run);
+});
+
+test('undoing the first of two merges leaves the second merged, and the first to be merged again', async () => {
+  const { local, remote, succeed, json } = await createSmallShop(servers, 'branch');
+  await local.sql(`${addPost('page', 'First')} UPDATE wp_posts SET post_name = 'one' WHERE ID = 1`);
+  const first = await json('merge');
+  await local.sql(`${addPost('page', 'Second')} UPDATE wp_posts SET post_status = 'two' WHERE ID = 1`);
+  await succeed('merge');
+  await succeed(`rollback ${first.run}`);
+  await local.sql("UPDATE wp_posts SET post_title = 'Edited' WHERE post_title = 'Second'");
+  await remote.sql("UPDATE wp_posts SET post_status = 'live' WHERE ID = 1");
+  await succeed('merge');
+  expect(await remote.sql(`${TITLES}; SELECT post_name, post_status FROM wp_posts WHERE ID = 1`)).toBe(
+    'Home,First,Edited\none\tlive',
+  );
+});
+
 test('a run is not undone on another server, but is on the same one by another address', async () => {
   const { local, remote, run, succeed, configure } = await createSmallShop(servers);
   await local.sql(addPost('page', 'Pushed'));

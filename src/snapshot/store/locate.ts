@@ -41,15 +41,19 @@ export function adoptStore(own: string, claimant: Claimant): void {
   const others = readdirSync(stateFolder)
     .map((name) => join(stateFolder, name))
     .filter((store) => store !== own && holdsAnything(store));
+  let nearby: Set<string | undefined> | undefined;
+  const isNear = (file: string | undefined): boolean =>
+    (nearby ??= new Set(listNearby(claimant).map(identify))).has(file);
   const orphans = others.flatMap((store) => {
     const claim = readClaim(store) ?? traceClaim(store, claimant);
     if (!claim || (claim.file !== now.file && existsSync(claim.movefile))) return [];
     // A hard link is a copy too.
     if (identify(claim.movefile) === now.file) return [];
     // A copy has the same sites, so the file itself, if it is still near, goes first.
-    const isCopy = (): boolean => listNearby(claimant).some((path) => identify(path) === claim.file);
     const isOurs =
-      claim.file === undefined || claim.file === now.file || (claim.sites === now.sites && !isCopy());
+      claim.file === undefined ||
+      claim.file === now.file ||
+      (claim.sites === now.sites && !isNear(claim.file));
     return isOurs ? [{ store, claim }] : [];
   });
   const [sole, rival] = orphans;
@@ -57,8 +61,7 @@ export function adoptStore(own: string, claimant: Claimant): void {
   if (!found) return orphans.forEach(({ store }) => claimant.warn(suggest(store, own)));
   // The old path must outlast a kill, for the runs that name it.
   writeSealed(join(found.store, CLAIM), found.claim);
-  rmSync(own, { recursive: true, force: true });
-  renameSync(found.store, own);
+  moveStore(found.store, own);
 }
 
 /** A new checkout may stand where a project was. The store goes with the file that it knows. */
@@ -66,9 +69,13 @@ function handBack(store: string, now: Claim, claimant: Claimant): void {
   const { file = now.file } = readClaim(store) ?? {};
   const owner = file === now.file ? undefined : listNearby(claimant).find((path) => identify(path) === file);
   const home = owner && locateStore(dirname(store), owner);
-  if (!home || holdsAnything(home)) return;
-  rmSync(home, { recursive: true, force: true });
-  renameSync(store, home);
+  if (home && !holdsAnything(home)) moveStore(store, home);
+}
+
+/** `to` may exist, with nothing worth keeping. */
+function moveStore(from: string, to: string): void {
+  rmSync(to, { recursive: true, force: true });
+  renameSync(from, to);
 }
 
 /** Notes whose a store is. `onMoved` is called first, with the old folder, if the project has moved. */

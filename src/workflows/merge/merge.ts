@@ -1,4 +1,5 @@
-import { advanceBase, changeBranch, readBranch, type Branch } from '../../merge/branch.js';
+import { advanceBase } from '../../merge/base.js';
+import { changeBranch, readBranch, type Branch } from '../../merge/branch.js';
 import { loadForRemote } from '../../movefile/load.js';
 import { LOCAL, type Environment } from '../../movefile/movefile.js';
 import { checkDatabaseWritable } from '../../movefile/permissions.js';

@@ -1,12 +1,12 @@
 import { modelTables } from '../../merge/model.js';
 import { planRecounts } from '../../merge/recount.js';
+import { reverseChange } from '../../merge/reverse.js';
 import { Things } from '../../merge/things.js';
-import { mergeMembers, mergeValue } from '../../merge/values.js';
 import type { Run } from '../../snapshot/history.js';
 import { scanRecords, type RowChange, type RowPlan } from '../../snapshot/rows.js';
 import { indexTables, type Snapshot } from '../../snapshot/snapshot.js';
 import type { Store } from '../../snapshot/store/store.js';
-import { readShape, toRow, type Row } from '../../sql/records.js';
+import { readShape, toRow } from '../../sql/records.js';
 import { reportDamaged } from '../history.js';
 
 /** Takes back the rows that a run wrote, and keeps all that has come since, even in other columns and keys of those rows. */
@@ -28,23 +28,7 @@ export function reverseRows(run: Run, backup: Snapshot, current: Snapshot, store
   const reversals = reversible.flatMap(({ table, match, before, after = [] }): RowChange[] => {
     const model = models.get(table)!;
     const present = things.find(model, model.identify(match))!.remote;
-    const reverseColumn = (name: string): [string, Row[string]] => {
-      const sides = { base: after[0]![name], local: before[0]![name], remote: present[0]![name] };
-      return [
-        name,
-        (name === model.surrogate
-          ? sides.remote
-          : mergeValue(sides, () => 'local', match.option_name === 'active_plugins')) ?? null,
-      ];
-    };
-    const isOneRow = [before, after, present].every((rows) => rows.length === 1);
-    const isSingular =
-      model.shape.primaryKey.length > 0 && [before, after, present].every((rows) => rows.length <= 1);
-    const reversed = isOneRow
-      ? [Object.fromEntries(Object.keys(present[0]!).map(reverseColumn))]
-      : isSingular
-        ? before
-        : mergeMembers({ base: after, local: before, remote: present }, (row) => model.describeContent(row));
+    const reversed = reverseChange(model, before, after, present);
     return JSON.stringify(reversed) === JSON.stringify(present)
       ? []
       : [{ table, match, before: present, after: reversed }];

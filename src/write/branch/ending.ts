@@ -47,10 +47,18 @@ export async function planBranchEnding(
 
 /** The branch as it was stays in the store with the run, so that undoing the run brings it back. */
 export async function endBranchAsPlanned(
-  { journal, project, destination, controls }: Write,
+  write: Write,
   { branch, part }: BranchPlan,
   before: Snapshot | undefined,
 ): Promise<void> {
+  recordEnding(write, before);
+  const fresh = part && (await readFreshBase(part, branch, write));
+  if (part && fresh) return startAnew(write, branch, fresh, part.isReplaced);
+  endBranch(write.project.store, branch, write.journal.facts.run.id);
+  write.controls.reporter.note(`This ends the branch of ${branch.environment} that was open.`);
+}
+
+function recordEnding({ journal, project, destination }: Write, before: Snapshot | undefined): void {
   const { run } = journal.facts;
   // If the branch is all that changes, there is nothing else to back up.
   const hasBackup = run.hasBackup || !hasChanged(journal.facts);
@@ -61,12 +69,15 @@ export async function endBranchAsPlanned(
   const database: Run['database'] = local ? { ...local, written: local.scope, outcome } : run.database;
   journal.note({ changedBranch: true });
   journal.save({ hasBackup, database });
-  const isPart = part?.isReplaced ?? ((): boolean => true);
-  const fresh = part && (await readFreshBase(part, branch, { project, destination }));
-  if (!part || !fresh) {
-    endBranch(project.store, branch, run.id);
-    return controls.reporter.note(`This ends the branch of ${branch.environment} that was open.`);
-  }
+}
+
+/** Puts `fresh` in the place of some tables of the base. */
+function startAnew(
+  { journal, project, destination, controls }: Write,
+  branch: Branch,
+  fresh: Snapshot,
+  isPart: (table: string) => boolean,
+): void {
   const base = overlaySnapshot(
     narrowSnapshot(branch.snapshots[0], (name) => !isPart(name)),
     fresh,
@@ -77,7 +88,7 @@ export async function endBranchAsPlanned(
     project.store,
     branch,
     { ...branch, snapshots: [base], blocks: Object.fromEntries(blocks) },
-    run.id,
+    journal.facts.run.id,
   );
   const ids =
     blocks.length < Object.keys(branch.blocks).length ? ' New rows there no longer get reserved ids.' : '';
@@ -92,8 +103,10 @@ async function readFreshBase(
   branch: Branch,
   { project, destination }: Pick<Write, 'project' | 'destination'>,
 ): Promise<Snapshot | undefined> {
-  const [sent] = project.memory.recallSite(local.name)?.snapshots ?? [];
-  if (!destination.isLocal) return sent && narrowSnapshot(sent, isReplaced);
+  if (!destination.isLocal) {
+    const [sent] = project.memory.recallSite(local.name)?.snapshots ?? [];
+    return sent && narrowSnapshot(sent, isReplaced);
+  }
   return readCatalog(local.database)
     .then((catalog) => readLocal(local, catalog, isReplaced, project, branch))
     .catch(() => undefined);
