@@ -9,6 +9,8 @@ export const NO_LOGIN_PLUGIN = 2059;
 const CANNOT_CONNECT = 'Check that the server runs, and host, port and socket under database.';
 const LACKS_RIGHT = "Give the database's user all rights on this one database.";
 const NEEDS_KEY = 'This server demands a primary key on every table. Add one at the source.';
+const BREAKS_CHECK =
+  'A row breaks a CHECK of its table here, which the source may be unable to hold. Correct the row, or drop that CHECK here.';
 const IS_FULL = 'Free some space for the database. A move needs room for a second copy of its tables.';
 
 const HINTS: Record<number, string> = {
@@ -41,6 +43,8 @@ const HINTS: Record<number, string> = {
     "The client lacks the authentication plugin of this user, such as MySQL 8's caching_sha2_password, or mysql_native_password in MySQL 9's client. Point database.bin_dir at the server's own client programs, or give the user another plugin.",
   3140: 'The column is JSON on this server, and the value is not. Correct the value, or make that column LONGTEXT here.',
   3750: NEEDS_KEY,
+  3819: BREAKS_CHECK,
+  4025: BREAKS_CHECK,
   6125: 'MySQL 8.4 wants a foreign key to refer to a whole unique key. Make that key unique at the source, or set restrict_fk_on_non_standard_key=OFF on this server.',
 };
 

@@ -40,7 +40,7 @@ export interface DiffOptions {
   equivalents?: readonly string[];
   /** Where the target's definitions are another server's. */
   wording?: Wording;
-  /** The target says nothing of triggers, so those that are there stay. */
+  /** The triggers that are there stay, and the target's do not count. */
   keepsTriggers?: boolean;
   /** No counter goes down, since a customer or a branch may hold the numbers below it. */
   keepsCounters?: boolean;
@@ -77,7 +77,7 @@ export function diffSnapshots(current: Snapshot, target: Snapshot, options: Diff
     );
   const programs = target.programs.filter((program) =>
     program.table
-      ? tables.some(({ name }) => name === program.table)
+      ? !options.keepsTriggers && tables.some(({ name }) => name === program.table)
       : options.replacesAll || !isPresent(program),
   );
   return {

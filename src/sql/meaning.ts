@@ -8,6 +8,9 @@ import { findSyntax, hasSyntax, listOutermost, splitList, tokenize, type Token }
 export interface Lenience {
   checks: boolean;
   invisibility: boolean;
+  json: boolean;
+  /** The columns that either side declares as JSON. A check for JSON stands for that, even where checks do not count. */
+  jsonColumns?: ReadonlySet<string>;
 }
 
 export interface Part {
@@ -26,6 +29,8 @@ interface ColumnPart extends Part {
   name: string;
   /** Whether it takes its collation from the table. */
   inherits: boolean;
+  /** The CHECK that is written on it, and the columns that this names. */
+  check?: { text: Bytes; checked: string[] };
 }
 
 /** A CREATE TABLE, by what it means. */
@@ -51,6 +56,8 @@ const SYNONYMS = new Map(
   }),
 );
 
+const JSON_CHECK = /^json_valid \( ([^(),]+) \)$/;
+
 const USUAL_COLLATION =
   /^(?!latin1_general)\w+_general_ci$|^(?:latin1|dec8|swe7)_swedish_ci$|_(?:chinese|japanese|korean|thai|english)_ci$|^latin5_turkish_ci$/;
 
@@ -68,14 +75,24 @@ export function readMeaning(definition: Bytes, lenience: Lenience): Meaning {
   const settings = spell(withoutCollation(options))
     .join(' ')
     .replace(/auto_increment = \d+|default /g, '');
+  const keys = items.filter((item) => !isColumnItem(item));
+  const validated = new Set(items.map((item) => JSON_CHECK.exec(readCondition(item))?.[1]));
+  const readCheck = (item: Token[]): ColumnPart['check'] => {
+    const checked = listChecked(item);
+    return checked && { checked, text: slice(item.slice(findSyntax(item, 'CHECK'))) };
+  };
   return {
     head: definition.slice(0, tokens[target.next]!.end),
-    columns: items
-      .filter(isColumnItem)
-      .map((item) => ({ ...readColumn(item, collation, lenience), text: slice(item) })),
-    keys: items
-      .filter((item) => !isColumnItem(item))
-      .map((item) => ({ meaning: readKey(item, lenience), text: slice(item), checked: listChecked(item) })),
+    columns: items.filter(isColumnItem).map((item) => ({
+      ...readColumn(item, { collation, validated }, lenience),
+      text: slice(item),
+      check: readCheck(item),
+    })),
+    keys: keys.map((item) => ({
+      meaning: readKey(item, lenience),
+      text: slice(item),
+      checked: listChecked(item),
+    })),
     options: {
       meaning: `${collation} ${settings.split(' ').filter(Boolean).join(' ')}`,
       text: definition.slice(tokens[next - 1]?.end ?? definition.length),
@@ -83,7 +100,11 @@ export function readMeaning(definition: Bytes, lenience: Lenience): Meaning {
   };
 }
 
-function readColumn(item: Token[], tableCollation: string, lenience: Lenience): Omit<ColumnPart, 'text'> {
+function readColumn(
+  item: Token[],
+  table: { collation: string; validated: ReadonlySet<string | undefined> },
+  lenience: Lenience,
+): Omit<ColumnPart, 'text'> {
   const name = item[0]!.value.toLowerCase();
   const own = nameCollation(item.slice(2));
   const [type = '', ...rest] = spell(withoutCollation(item.slice(1)));
@@ -91,8 +112,11 @@ function readColumn(item: Token[], tableCollation: string, lenience: Lenience): 
   const hasSize = !/int$|^year$/.test(type) || rest.includes('zerofill');
   const isText = /char$|text$|^enum$|^set$/.test(type);
 
-  const check = rest.includes('check') ? rest.splice(rest.indexOf('check')).slice(1) : [];
-  const condition = dropIdleParentheses(check).join(' ');
+  if (rest.includes('check')) rest.length = rest.indexOf('check');
+  const condition = readCondition(item);
+  const isJson =
+    type === 'json' ||
+    (table.validated.has(name) && (!lenience.checks || lenience.jsonColumns?.has(name) === true));
   const isInvisible = rest.includes('invisible') && !lenience.invisibility;
   const attributes = ` ${dropIdleParentheses(rest.filter((word) => word !== 'invisible')).join(' ')} `
     .replace(/current_timestamp \( \)/g, 'current_timestamp')
@@ -111,12 +135,19 @@ function readColumn(item: Token[], tableCollation: string, lenience: Lenience): 
     // MariaDB's JSON is this type with a check.
     type === 'json'
       ? 'longtext utf8mb4_bin'
-      : `${type}${hasSize ? size : ''}${isText ? ` ${own || tableCollation}` : ''}`,
+      : `${type}${hasSize ? size : ''}${isText ? ` ${own || table.collation}` : ''}`,
     attributes.trim(),
     isInvisible,
-    lenience.checks || condition === `json_valid ( ${name} )` ? '' : condition,
+    isJson && !lenience.json,
+    lenience.checks || JSON_CHECK.test(condition) ? '' : condition,
   ];
   return { name, meaning: JSON.stringify(meaning), inherits: isText && own === '' };
+}
+
+/** Of the CHECK in a column or key. Empty if there is none. */
+function readCondition(item: Token[]): string {
+  const start = findSyntax(item, 'CHECK');
+  return start === -1 ? '' : dropIdleParentheses(spell(item.slice(start + 1))).join(' ');
 }
 
 function listChecked(item: Token[]): string[] | undefined {
@@ -143,8 +174,8 @@ function readKey(item: Token[], lenience: Lenience): string {
   const words = spell(body);
   if (!hasSyntax(body, 0, 'CHECK'))
     return words.join(' ').replace(/ on (?:delete|update) (?:restrict|no action)/g, '');
-  const condition = dropIdleParentheses(words.slice(1)).join(' ');
-  return lenience.checks || /^json_valid \( \S+ \)$/.test(condition) ? '' : `check ${condition}`;
+  const condition = readCondition(body);
+  return lenience.checks || JSON_CHECK.test(condition) ? '' : `check ${condition}`;
 }
 
 /** A character set's usual collation goes by the name of the set, since some servers do not print it. */

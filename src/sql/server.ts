@@ -4,6 +4,8 @@ export interface Dialect {
   collations: ReadonlySet<string>;
   /** It reads a CHECK, and forgets it. */
   lacksChecks?: boolean;
+  /** It takes JSON for LONGTEXT, with no CHECK to show it. */
+  forgetsJson?: boolean;
   lacksInvisible?: boolean;
   /** explicit_defaults_for_timestamp is off. */
   hasLegacyTimestamps?: boolean;

@@ -5,6 +5,7 @@ import type { DialectAdapter } from './dialect.js';
 import { dropCounter } from './export.js';
 import { readMeaning, type Lenience, type Meaning, type Part } from './meaning.js';
 import { requireDefinition } from './statement.js';
+import { parseTable } from './table.js';
 import { findSyntax, tokenize } from './tokens.js';
 
 type Pair = [incoming: Meaning, own: Meaning];
@@ -22,6 +23,7 @@ export class Wording {
     this.lenience = {
       checks: dialects.some((dialect) => dialect?.lacksChecks),
       invisibility: dialects.some((dialect) => dialect?.lacksInvisible),
+      json: dialects.some((dialect) => !dialect || dialect.forgetsJson),
     };
   }
 
@@ -41,21 +43,24 @@ export class Wording {
 
   private keepOwn(incoming: Bytes, own: Bytes): Bytes {
     const pairs = this.pair(incoming, own);
-    const [theirs, ours] = [this.read(incoming), this.read(own)];
+    const [theirs, ours] = [readMeaning(incoming, this.lenience), readMeaning(own, this.lenience)];
     const hasSameOptions = pairs.some(([a, b]) => a.options.meaning === b.options.meaning);
+    // A source that cannot hold a CHECK has not removed one.
+    const stays = (checked: string[] | undefined): boolean =>
+      this.source?.dialect.lacksChecks === true &&
+      checked?.every((name) => theirs.columns.some((column) => column.name === name)) === true;
     const columns = theirs.columns.map((column, index) => {
       const ownIndex = ours.columns.findIndex(({ name }) => name === column.name);
-      const isSame = pairs.some(([a, b]) => a.columns[index]!.meaning === b.columns[ownIndex]?.meaning);
-      return isSame && (hasSameOptions || !ours.columns[ownIndex]!.inherits)
-        ? ours.columns[ownIndex]!
+      const present = ours.columns[ownIndex];
+      if (!present) return column;
+      const isSame = pairs.some(([a, b]) => a.columns[index]?.meaning === b.columns[ownIndex]?.meaning);
+      if (isSame && (hasSameOptions || !present.inherits)) return present;
+      const { check } = present;
+      return check && stays(check.checked)
+        ? { ...column, text: `${column.text.trimEnd()} ${check.text}` }
         : column;
     });
-    // A source that cannot hold a CHECK has not removed one.
-    const checks = ours.keys.filter(
-      ({ checked }) =>
-        this.source?.dialect.lacksChecks &&
-        checked?.every((name) => columns.some((column) => column.name === name)),
-    );
+    const checks = ours.keys.filter(({ checked }) => stays(checked));
     const parts = [...columns, ...(pairs.some(isWholly) ? ours.keys : [...theirs.keys, ...checks])];
     const options = hasSameOptions
       ? withCounterOf(theirs.options.text, ours.options.text)
@@ -65,17 +70,20 @@ export class Wording {
 
   /** As the destination would take the one, and as the source took the other: a pull may have replaced a collation. */
   private pair(incoming: Bytes, own: Bytes): Pair[] {
-    const arriving: Pair = [this.read(this.destination.adapt(incoming)), this.read(own)];
+    const columns = [incoming, own].flatMap(
+      (definition) => parseTable(requireDefinition(definition)).columns,
+    );
+    const jsonColumns = new Set(
+      columns.flatMap(({ name, type }) => (type === 'JSON' ? [name.toLowerCase()] : [])),
+    );
+    const read = (definition: Bytes): Meaning => readMeaning(definition, { ...this.lenience, jsonColumns });
+    const arriving: Pair = [read(this.destination.adapt(incoming)), read(own)];
     try {
-      return this.source ? [arriving, [this.read(incoming), this.read(this.source.adapt(own))]] : [arriving];
+      return this.source ? [arriving, [read(incoming), read(this.source.adapt(own))]] : [arriving];
     } catch (error) {
       if (!(error instanceof Failure)) throw error;
       return [arriving];
     }
-  }
-
-  private read(definition: Bytes): Meaning {
-    return readMeaning(definition, this.lenience);
   }
 }
 

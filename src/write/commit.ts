@@ -2,10 +2,9 @@ import { narrowCatalog, selectWrittenSince } from '../database/catalog.js';
 import { DUPLICATE_KEY, wasRefused } from '../database/sql-error.js';
 import { readDefinitions, readTriggers } from '../database/structure.js';
 import type { Run } from '../snapshot/history.js';
-import { DialectAdapter } from '../sql/dialect.js';
 import { Failure } from '../support/errors.js';
 import { settleAll } from '../support/promises.js';
-import { createWording, readFallbacks } from './dialects.js';
+import { createAdapter, createWording } from './dialects.js';
 import { Landing } from './landing/landing.js';
 import { ROWS_UNCHANGED } from './landing/row-transaction.js';
 import type { Draft } from './plan.js';
@@ -40,7 +39,7 @@ export async function prepareLanding<Found>(
   return new Landing({
     connection: site.database,
     catalog,
-    adapter: new DialectAdapter(catalog, readFallbacks(project.global)),
+    adapter: createAdapter(catalog, project.global),
     sourceDatabase: incoming?.sourceDatabase,
     reword: wording?.prefer(own),
     keptTriggers,

@@ -1,13 +1,12 @@
 import { about } from '../database/connection.js';
 import { listWrittenTables, type RowPlan } from '../snapshot/rows.js';
-import { DialectAdapter } from '../sql/dialect.js';
 import { addGeneratedKey } from '../sql/generated-key.js';
 import { readShape } from '../sql/records.js';
 import { Failure } from '../support/errors.js';
 import { listSome } from '../support/words.js';
 import { countLosses, createValuableReader } from '../wordpress/losses.js';
 import { readCurrent, retryIfDamaged, type Coverage, type OpenDatabase } from './database.js';
-import { readFallbacks } from './dialects.js';
+import { createAdapter } from './dialects.js';
 import { dropTables, LOAD_SETTINGS } from './landing/commit.js';
 import type { Landing } from './landing/landing.js';
 import { planRowTransaction } from './landing/row-transaction.js';
@@ -68,7 +67,7 @@ export async function commitRows<Found>(
         'drop a table',
       ),
     );
-  const adapter = new DialectAdapter(catalog, readFallbacks(project.global));
+  const adapter = createAdapter(catalog, project.global);
   const made: string[] = [];
   try {
     for (const definition of rows.creates) {

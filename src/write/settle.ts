@@ -10,11 +10,10 @@ import {
   type Snapshot,
   type TableSnapshot,
 } from '../snapshot/snapshot.js';
-import { DialectAdapter } from '../sql/dialect.js';
 import { describeError } from '../support/errors.js';
 import { settleAll } from '../support/promises.js';
 import { holdsValuables, type Loss } from '../wordpress/losses.js';
-import { readFallbacks } from './dialects.js';
+import { createAdapter } from './dialects.js';
 import { askTwice } from './landing/commit.js';
 import type { Landing } from './landing/landing.js';
 import { hasDatabaseWork, type RowsPlan, type TablesPlan } from './plan.js';
@@ -67,7 +66,7 @@ async function remember<Found>(
     return current && memory.rememberSite(site.name, current, isOwnTable);
   const created = target.tables.filter(({ name }) => landing.stagedNames.includes(name));
   const known = memory.recallSite(site.name)?.equivalents ?? [];
-  const adapter = new DialectAdapter(catalog, readFallbacks(global));
+  const adapter = createAdapter(catalog, global);
   const equivalents = await askTwice(() => learnEquivalents(site.database, created, adapter, known));
   memory.rememberSite(site.name, overlaySnapshot(current, target), isOwnTable, equivalents);
 }

@@ -22,9 +22,12 @@ export async function keepsOwnTriggers(
   return skipsTriggers(destination.databaseSettings) || isSilentOnTriggers(source, catalog);
 }
 
+export const mayHideTriggers = async (site: DatabaseSite, catalog: Catalog): Promise<boolean> =>
+  !site.databaseSettings.no_triggers && !(await seesAllTriggers(site.database, catalog));
+
 /** Call before tables are replaced, which drops their triggers, or patched, which fires them. */
 export async function requireVisibleTriggers(site: DatabaseSite, catalog: Catalog): Promise<void> {
-  if (site.databaseSettings.no_triggers || (await seesAllTriggers(site.database, catalog))) return;
+  if (!(await mayHideTriggers(site, catalog))) return;
   throw new Failure(
     'The database user lacks the TRIGGER right, so MySQL hides any triggers, and writing their tables would fire them or drop them for good.',
     {

@@ -41,6 +41,18 @@ test.each(['local', 'staging'])('live triggers stay under --skip-triggers on %s'
   }
 });
 
+test("under --skip-triggers at the destination, the source's trigger does not replace its own", async () => {
+  const { local, remote, succeed } = await createProject(servers, {
+    staging: { database: { mysqldump_options: '--skip-triggers' } },
+  });
+  await Promise.all([local.sql(TABLE + TRIGGER.replace('= 9', '= NEW.n')), remote.sql(TABLE + TRIGGER)]);
+  for (const command of ['push -d', 'push -d', 'push -d --full']) {
+    await local.sql('UPDATE wp_a SET n = n + 1');
+    await succeed(command);
+    expect(await remote.sql('SHOW TRIGGERS'), command).toMatch(/^wp_t\t[^\n]*NEW.n = 9[^\n]*$/);
+  }
+});
+
 test.each([
   ['a live trigger without TRIGGER', 'push', TABLE, TABLE + TRIGGER, 'TRIGGER'],
   ['a trigger without LOCK TABLES', 'push', TABLE + TRIGGER, TABLE, 'LOCK TABLES'],

@@ -48,6 +48,28 @@ describe('a server with', () => {
     expect(await remote.sql(SUMS)).toBe('400\t80200\n2\t2');
   });
 
+  test("MySQL 8's one space of names for CHECKs takes CONSTRAINT_1 twice", async () => {
+    const { local, remote, succeed } = await create('the version of MySQL 8');
+    await local.sql('CREATE TABLE wp_c (n int, CHECK (n > 0)); CREATE TABLE wp_d (n int, CHECK (n > 1))');
+    for (const command of ['push -d', 'push -d --full']) {
+      await succeed(command);
+      expect(
+        await remote.sql(`SELECT constraint_name FROM information_schema.check_constraints
+          WHERE constraint_schema = DATABASE() ORDER BY table_name`),
+      ).toBe('CONSTRAINT_1\nCONSTRAINT_1_2');
+    }
+  });
+
+  test.each([
+    ['a demand for whole unique keys', 'restrict_fk_on_non_standard_key'],
+    ['a login that the client lacks', 'lacks the authentication plugin'],
+  ])('%s is refused with its cause', async (name, hint) => {
+    const { local, remote, run } = await create(name);
+    await local.sql('ALTER TABLE wp_a ADD KEY (n); ALTER TABLE wp_b ADD FOREIGN KEY (n) REFERENCES wp_a (n)');
+    for (const command of ['push -d', 'doctor']) expect((await run(command)).all).toContain(hint);
+    expect(await remote.sql('SHOW TABLES')).toBe('');
+  });
+
   test('a demand for primary keys gives an invisible one to a table that has none', async () => {
     const strict = await servers.sandbox.startMariaDb(['--innodb-force-primary-key']);
     const project = await createProject(servers, { databases: { remote: strict } });
@@ -144,6 +166,30 @@ describe('between MariaDB and MySQL', () => {
     );
   });
 
+  test('a CHECK that is written on a column stays when the laptop changes that column', async () => {
+    const { local, remote, succeed, json } = await createProject(servers, {
+      databases: { local: servers.mysql },
+    });
+    await remote.sql('CREATE TABLE wp_a (n int CHECK (n >= 0), doc json); INSERT INTO wp_a (n) VALUES (1)');
+    await succeed('pull -d');
+    await local.sql("ALTER TABLE wp_a MODIFY n bigint COMMENT 'wider'");
+    await succeed('push -d');
+    expect(await describeTable(remote)).toMatch(/`n` bigint.*'wider' CHECK \(`n` >= 0\)[^]*json_valid/);
+    expect((await json('push -d')).run).toBeNull();
+  });
+
+  test('a column that stops or starts being JSON does so at the destination', async () => {
+    const { local, remote, succeed } = await create();
+    await remote.sql("CREATE TABLE wp_a (doc json); INSERT INTO wp_a VALUES ('1')");
+    await succeed('pull -d');
+    await local.sql("ALTER TABLE wp_a MODIFY doc longtext COLLATE utf8mb4_bin; UPDATE wp_a SET doc = 'text'");
+    await succeed('push -d');
+    expect(await remote.sql('SELECT doc FROM wp_a')).toBe('text');
+    await remote.sql("UPDATE wp_a SET doc = '2'; ALTER TABLE wp_a MODIFY doc json");
+    await succeed('pull -d');
+    expect(await describeTable(local)).toContain('json_valid');
+  });
+
   test('a timestamp gains no ON UPDATE, a CHECK stops nothing, and no work name stays', async () => {
     const { local, remote, succeed } = await create();
     await local.sql(
@@ -183,6 +229,22 @@ describe('between MariaDB and MySQL', () => {
     await local.sql(`CREATE TABLE wp_a (id int, ${columns}); INSERT INTO wp_a (id) VALUES (1)`);
     for (const command of ['push -d', 'doctor']) expect((await run(command)).all).toMatch(new RegExp(hint));
     expect(await remote.sql('SHOW TABLES')).toBe('');
+  });
+
+  test.each([
+    ['shows', 'DO 0', 'fires 1 trigger'],
+    ['hides', 'REVOKE TRIGGER ON $.* FROM @', 'may fire triggers'],
+  ])('a merge that fires a trigger which MySQL %s is a risk', async (_, revoke, message) => {
+    const { local, remote, run, succeed } = await create();
+    await remote.sql(`CREATE TABLE wp_a (id int PRIMARY KEY, n int); INSERT INTO wp_a VALUES (1, 1);
+      CREATE TRIGGER t BEFORE UPDATE ON wp_a FOR EACH ROW SET NEW.n = NEW.n + 1;
+      ${revoke.replace('$', remote.database.name).replace('@', remote.database.user)}`);
+    await succeed('branch');
+    await local.sql('UPDATE wp_a SET n = 5');
+    expect([await run('merge --strict'), await remote.sql('SELECT n FROM wp_a')]).toMatchObject([
+      { exitCode: 3, stdout: expect.stringContaining(message) },
+      '1',
+    ]);
   });
 
   test('triggers that MySQL hides are neither dropped nor fired', async () => {

@@ -8,15 +8,26 @@ const STAND_INS = {
   'an MD5 of zeros': "s/\\bMD5\\(/CONCAT(REPEAT('0',32),/gI",
   'a SHA2 of zeros': "s/\\bSHA2\\(/CONCAT(REPEAT('0',64),/gI",
   'no locks': 's/\\b(GET_LOCK|IS_FREE_LOCK|IS_USED_LOCK|RELEASE_LOCK)\\(/NO_\\1(/gI',
+  'the version of MySQL 8':
+    "s/VERSION\\(\\)|@@version\\b/'8.0.36'/gI; s/@@version_comment/'MySQL'/gI; s/DROP CHECK/DROP CONSTRAINT/g",
+  'a demand for whole unique keys':
+    "s/ALTER TABLE .* FOREIGN KEY [^;]*/SIGNAL SQLSTATE 'HY000' SET MYSQL_ERRNO = 6125/",
+};
+
+/** What clients say when they cannot log in. */
+const REFUSALS = {
+  'a login that the client lacks':
+    'ERROR 2059 (HY000): Authentication plugin caching_sha2_password cannot be loaded',
 };
 
 /** A `bin_dir` whose client makes the server behave as one of `STAND_INS`. */
 export function standIn({ sandbox }, name) {
   const folder = join(mkdtempSync(join(sandbox.folder, 'stand-in-')), 'bin');
   mkdirSync(folder);
-  writeFileSync(join(folder, 'edits'), STAND_INS[name]);
+  writeFileSync(join(folder, 'edits'), STAND_INS[name] ?? '');
   symlinkSync(tool('mariadb-dump'), join(folder, 'mariadb-dump'));
   const script = `#!/bin/bash\nexec ${tool('mariadb')} "$@" < <(LC_ALL=C exec sed -uEf ${folder}/edits 2>&-)\n`;
-  writeFileSync(join(folder, 'mariadb'), script, { mode: 0o755 });
+  const refusal = REFUSALS[name] && `#!/bin/sh\necho '${REFUSALS[name]}' >&2; exit 1\n`;
+  writeFileSync(join(folder, 'mariadb'), refusal ?? script, { mode: 0o755 });
   return folder;
 }

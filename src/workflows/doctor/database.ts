@@ -3,7 +3,6 @@ import type { GlobalSettings } from '../../movefile/schema.js';
 import { dropLogin } from '../../rewrite/address.js';
 import { isSameAddress } from '../../rewrite/pairs.js';
 import type { DatabaseSite, Site } from '../../site/site.js';
-import { DialectAdapter } from '../../sql/dialect.js';
 import { quoteName } from '../../sql/quote.js';
 import { readShape } from '../../sql/records.js';
 import { tokenize } from '../../sql/tokens.js';
@@ -12,7 +11,7 @@ import { count, formatSize } from '../../support/words.js';
 import { describeEnd, type End } from '../../translation/ends.js';
 import { findCharsetMismatch } from '../../wordpress/charset.js';
 import { createTableFilter, findInstalls, Ownership } from '../../wordpress/installs.js';
-import { readFallbacks } from '../../write/dialects.js';
+import { createAdapter } from '../../write/dialects.js';
 import { warnOfUnreadable } from '../../write/reading.js';
 import type { Findings } from './findings.js';
 import { tryLanding, tryReading, tryWriting, type Rehearsed } from './rehearsal.js';
@@ -96,7 +95,7 @@ export async function checkFit(
   findings: Findings,
 ): Promise<void> {
   await findings.attempt('collations', () => {
-    const adapter = new DialectAdapter(destination.catalog, readFallbacks(global));
+    const adapter = createAdapter(destination.catalog, global);
     for (const definition of source.structure.definitions) adapter.findEdits(tokenize(definition));
     const list = [...adapter.substitutions].map(([wanted, used]) => `${wanted} becomes ${used}`).join(', ');
     if (list)

@@ -7,13 +7,12 @@ import { beginView, END_VIEW, readTriggers, type Structure } from '../../databas
 import { WorkNames } from '../../database/work-names.js';
 import type { GlobalSettings } from '../../movefile/schema.js';
 import type { DatabaseSite } from '../../site/site.js';
-import { DialectAdapter } from '../../sql/dialect.js';
 import { quoteName } from '../../sql/quote.js';
 import { pace } from '../../support/pace.js';
 import type { End } from '../../translation/ends.js';
 import { planTranslation } from '../../translation/plan.js';
 import { Translation } from '../../translation/translation.js';
-import { createWording, readFallbacks } from '../../write/dialects.js';
+import { createAdapter, createWording } from '../../write/dialects.js';
 import { dropTables, listOwnTables } from '../../write/landing/commit.js';
 import { Landing } from '../../write/landing/landing.js';
 import { needsLock } from '../../write/reading.js';
@@ -82,10 +81,10 @@ export async function tryLanding(
   const landing = new Landing({
     connection: site.database,
     catalog,
-    adapter: new DialectAdapter(catalog, readFallbacks(global)),
+    adapter: createAdapter(catalog, global),
     sourceDatabase: source.site.database.database,
     reword: createWording(source.catalog, catalog, global)?.prefer(destination.structure.definitions),
-    keptTriggers: keepsTriggers ? await readTriggers(site.database, catalog) : [],
+    keptTriggers: keepsTriggers ? await readTriggers(site.database, catalog) : undefined,
     keepsOld: false,
     signal,
   });

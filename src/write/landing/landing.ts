@@ -35,7 +35,7 @@ export interface LandingSetting {
   keepsCounters?: boolean;
   /** Gives a table's definition in the destination's own words. */
   reword?: (definition: Bytes) => Bytes;
-  /** Live triggers that are to be on the new tables too. */
+  /** Live triggers that are to be on the new tables, in place of any that a dump has. */
   keptTriggers?: readonly ProgramText[];
   signal: AbortSignal;
   /** Called last before the site changes. If it throws, the site does not. */
@@ -139,12 +139,10 @@ export class Landing {
 
   private async *addKeptTriggers(dump: AsyncIterable<DumpPart[]>): AsyncGenerator<DumpPart[]> {
     yield* dump;
-    const { tables, triggers } = this.stager;
-    yield (this.setting.keptTriggers ?? [])
-      .filter(
-        ({ name, table = '' }) => tables.has(table) && !triggers.some(({ subject }) => subject.name === name),
-      )
-      .flatMap(formatProgram);
+    const { keptTriggers } = this.setting;
+    if (!keptTriggers) return;
+    this.stager.forgetTriggers();
+    yield keptTriggers.filter(({ table = '' }) => this.stager.tables.has(table)).flatMap(formatProgram);
   }
 
   private async commit(

@@ -65,6 +65,11 @@ export class Stager implements Staging {
     yield* attachToStagedTables(this, this.names);
   }
 
+  /** Those that the dump has had so far. None is made before its end. */
+  forgetTriggers(): void {
+    this.triggers.length = 0;
+  }
+
   private *loadRows(part: Rows): Generator<Command> {
     if (isWorkName(part.insert.table)) return;
     const { subject, workName } = this.findTable(part.insert.table);

@@ -2,7 +2,7 @@ import type { Loss } from '../../wordpress/losses.js';
 import type { Draft, Plan } from '../plan.js';
 import type { Write } from '../setting.js';
 import { findActiveCode, findCodeRisks, listDeletedCode } from './active-code.js';
-import { findBranchRisks, findLossRisks, findTriggerRisks } from './database.js';
+import { findBranchRisks, findFiringRisks, findLossRisks, findTriggerRisks } from './database.js';
 import { findConfigRisks, findForeignRisks, findPathRisks } from './files.js';
 
 /** Gives a plan its risks. Each kind is one function in this folder. */
@@ -16,6 +16,7 @@ export async function assess<Found>(write: Write, draft: Draft<Found>): Promise<
     ...findForeignRisks(draft),
     ...findPathRisks(draft),
     ...findTriggerRisks(draft),
+    ...(await findFiringRisks(draft)),
     ...findBranchRisks(draft),
   ];
   return { ...draft, risks };

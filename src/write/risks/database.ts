@@ -1,6 +1,8 @@
+import { listWrittenTables } from '../../snapshot/rows.js';
 import { count, listSome } from '../../support/words.js';
 import { listLossesByKind } from '../../wordpress/losses.js';
 import type { Draft, Risk } from '../plan.js';
+import { mayHideTriggers } from '../triggers.js';
 
 /** Orders, users, comments and posts that only the destination has. */
 export function findLossRisks<Found>({ database }: Draft<Found>): Risk[] {
@@ -28,6 +30,21 @@ export function findTriggerRisks<Found>({ database }: Draft<Found>): Risk[] {
         },
       ]
     : [];
+}
+
+/** Single rows cannot be written without firing the triggers of their tables. */
+export async function findFiringRisks<Found>({ database }: Draft<Found>): Promise<Risk[]> {
+  if (database?.kind !== 'rows') return [];
+  const { site, catalog } = database.open;
+  const written = listWrittenTables(database.rows);
+  const effect = 'What a trigger writes is not in this plan, and a rollback does not take it back.';
+  if (written.length > 0 && (await mayHideTriggers(site, catalog))) {
+    const message = `This may fire triggers, which MySQL hides from a user without the TRIGGER right. ${effect} If there are none, set "no_triggers: true" under database of ${site.name}.`;
+    return [{ kind: 'trigger', message, subjects: ['hidden'] }];
+  }
+  const subjects = catalog.triggers.filter(({ table }) => written.includes(table)).map(({ name }) => name);
+  const message = `This fires ${count(subjects.length, 'trigger')}: ${listSome(subjects)}. ${effect}`;
+  return subjects.length > 0 ? [{ kind: 'trigger', message, subjects }] : [];
 }
 
 export function findBranchRisks<Found>({ branch: ending }: Draft<Found>): Risk[] {

@@ -2,11 +2,10 @@ import { findLosses, previewDelta } from '../../snapshot/compare-rows.js';
 import { diffSnapshots } from '../../snapshot/diff.js';
 import type { TimedSnapshot } from '../../snapshot/reader.js';
 import type { Snapshot } from '../../snapshot/snapshot.js';
-import { DialectAdapter } from '../../sql/dialect.js';
 import { settleAll } from '../../support/promises.js';
 import { holdsValuables } from '../../wordpress/losses.js';
 import { readCurrent, reopen, retryIfDamaged, verifyRows, type OpenDatabase } from '../database.js';
-import { createWording, readFallbacks } from '../dialects.js';
+import { createAdapter, createWording } from '../dialects.js';
 import type { Comparison, Incoming, TablesPlan } from '../plan.js';
 import { mayAsk, type Write, type WriteSetting } from '../setting.js';
 
@@ -59,7 +58,7 @@ export async function compareTables(
   const madeAt = performance.now();
   const { removable, replacesAll, keepsTriggers, origin } = incoming;
   const options = {
-    adapter: new DialectAdapter(open.catalog, readFallbacks(project.global)),
+    adapter: createAdapter(open.catalog, project.global),
     wording: origin && createWording(origin, open.catalog, project.global),
     equivalents: project.memory.recallSite(open.site.name)?.equivalents,
     keepsCounters: !open.site.isLocal,

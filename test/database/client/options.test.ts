@@ -1,6 +1,6 @@
 import { split } from 'shlex';
 import { expect, test } from 'vitest';
-import { sortClientOptions, splitHost } from '../../src/database/client/options.js';
+import { sortClientOptions, splitHost } from '../../../src/database/client/options.js';
 
 const sort = (dump, client = '') =>
   sortClientOptions({ name: 'db', mysqldump_options: split(dump), mysql_options: split(client) });

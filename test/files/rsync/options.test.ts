@@ -1,6 +1,6 @@
 import { split } from 'shlex';
 import { expect, test } from 'vitest';
-import { sortRsyncOptions } from '../../src/files/rsync/options.js';
+import { sortRsyncOptions } from '../../../src/files/rsync/options.js';
 
 test.each([
   [
