@@ -34,7 +34,7 @@ const CONTROLS: Record<string, string> = { b: '\b', f: '\f', n: '\n', r: '\r', t
 export const backslashes: Escaping = {
   pattern: /\\u[dD][89abAB][0-9a-fA-F]{2}\\u[dD][c-fC-F][0-9a-fA-F]{2}|\\u[0-9a-fA-F]{4}|\\["'\\/bfnrt0]/g,
   decodeOne(escape) {
-    const letter = escape[1]!;
+    const letter = escape.charAt(1);
     return letter === 'u'
       ? toBytes(escape.split('\\u').slice(1).map(fromHex).join(''))
       : (CONTROLS[letter] ?? letter);
@@ -43,12 +43,13 @@ export const backslashes: Escaping = {
     const escapesSlashes = /(?<!\\)(?:\\\\)*\\\//.test(sample) || !sample.includes('/');
     const escapesUnicode = !/[\x80-\xff]/.test(sample) && (escapesSlashes || /\\u(?!00[0-7])/.test(sample));
     const asCodes = new Map(
-      [...sample.matchAll(/\\u(00[2-7][0-9a-f])/gi)].map(([escape, hex]) => [fromHex(hex!), escape]),
+      [...sample.matchAll(/\\u(00[2-7][0-9a-f])/gi)].map(([escape, hex = '']) => [fromHex(hex), escape]),
     );
     const encodeOne = (found: Bytes): Bytes => {
       if (found >= '\x80')
         return escapesUnicode && isUtf8(toBuffer(found)) ? spellAsCodes(toText(found)) : found;
-      if (asCodes.has(found)) return asCodes.get(found)!;
+      const asCode = asCodes.get(found);
+      if (asCode) return asCode;
       return found === '/' && escapesSlashes ? '\\/' : JSON.stringify(found).slice(1, -1);
     };
     return (text) => text.replace(/[\x80-\xff]+|[^\w .-]/g, encodeOne);
@@ -76,10 +77,13 @@ export const NAMED_ENTITIES = new Map(
   Object.entries({ '&': '&amp;', '"': '&quot;', '<': '&lt;', '>': '&gt;', "'": '&apos;' }),
 );
 
+const ENTITY_MEANINGS = new Map([...NAMED_ENTITIES].map(([character, entity]) => [entity, character]));
+
 export const entities: Escaping = {
   pattern: /&(?:amp|quot|lt|gt|apos|#\d{1,5}|#[xX][0-9a-fA-F]{1,4});/g,
   decodeOne(escape) {
-    if (escape[1] !== '#') return [...NAMED_ENTITIES].find(([, entity]) => entity === escape)![0];
+    const named = ENTITY_MEANINGS.get(escape);
+    if (named) return named;
     return toBytes(String.fromCodePoint(Number(escape.slice(2, -1).replace(/^x/i, '0x'))));
   },
   imitate(sample) {
@@ -111,7 +115,7 @@ export const latin1AsUtf8: Escaping = {
     return character <= '\xff' ? character : sequence;
   },
   imitate: () => (text) =>
-    toBytes(text.replace(/[\x80-\x9f]/g, (byte) => WINDOWS_1252[byte.charCodeAt(0) - 0x80]!)),
+    toBytes(text.replace(/[\x80-\x9f]/g, (byte) => WINDOWS_1252.charAt(byte.charCodeAt(0) - 0x80))),
 };
 
 function spellAsCodes(text: string): Bytes {

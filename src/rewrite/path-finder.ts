@@ -47,6 +47,6 @@ function isInsideUrl(text: Bytes, index: number): boolean {
 
 function takeLastWord(text: Bytes): Bytes {
   let start = text.length;
-  while (start > 0 && !' \t\r\n\0"\'<>|'.includes(text[start - 1]!)) start--;
+  while (start > 0 && !' \t\r\n\0"\'<>|'.includes(text.charAt(start - 1))) start--;
   return text.slice(start);
 }

@@ -63,7 +63,7 @@ function matchCharacter(character: string): string {
 
   const units = character.split('').map((unit) => `${BACKSLASH}+u${matchHex(unit.charCodeAt(0), 4)}`);
   const control = /^"\\([bfnrt])"$/.exec(JSON.stringify(character))?.[1];
-  const code = character.codePointAt(0)!;
+  const code = character.charCodeAt(0);
   const spellings = [
     `/"'`.includes(character) ? `${BACKSLASH}*${itself}` : itself,
     units.join(''),

@@ -40,8 +40,7 @@ export class DialectAdapter {
     const edits: Edit[] = [];
     const replace = (first: Token, last: Token, text: string): number =>
       edits.push({ start: first.start, end: last.end, text });
-    for (let index = 0; index < tokens.length; index++) {
-      const token = tokens[index]!;
+    for (const [index, token] of tokens.entries()) {
       const definerEnd = findDefinerEnd(tokens, index);
       const valueIndex = findValue(tokens, index);
       const value = tokens[valueIndex];
@@ -149,7 +148,7 @@ function findValue(tokens: readonly Token[], index: number): number {
   return (isCharset || isOption) && tokens[valueIndex]?.kind !== 'symbol' ? valueIndex : -1;
 }
 
-const findCharsetOf = (collation: string): string => collation.split('_')[0]!;
+const findCharsetOf = (collation: string): string => collation.replace(/_.*/s, '');
 
 /** utf8 and utf8mb3 are one character set under two names. */
 function findAliases(name: string): string[] {

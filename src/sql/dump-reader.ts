@@ -216,7 +216,7 @@ function parseInsertHead(head: Bytes): Insert {
   const ignores = tokens.slice(0, nameIndex).some(({ syntax }) => syntax === 'IGNORE');
   const columns =
     tokens[next]?.syntax === '('
-      ? splitList(tokens, next + 1).items.map(([column]) => column!.value)
+      ? splitList(tokens, next + 1).items.map(([column]) => column.value)
       : undefined;
   return { verb: tokens[0]!.syntax + (ignores ? ' IGNORE' : ''), table: name, columns };
 }

@@ -88,8 +88,8 @@ function formatRowLines({ insert, rows }: Rows): Bytes {
 
 export function dropDefiner(tokens: Token[]): Edit[] {
   const index = findSyntax(tokens.slice(0, 9), 'DEFINER', '=');
-  const last = tokens[(findDefinerEnd(tokens, index) ?? 0) - 1];
-  return last ? [{ start: tokens[index]!.start, end: last.end, text: '' }] : [];
+  const [first, last] = [tokens[index], tokens[(findDefinerEnd(tokens, index) ?? 0) - 1]];
+  return first && last ? [{ start: first.start, end: last.end, text: '' }] : [];
 }
 
 /** The counter moves even when no row does. */

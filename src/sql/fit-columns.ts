@@ -18,10 +18,10 @@ export function fitColumns(text: Bytes, dialect: Dialect): Bytes {
 
 /** Some servers make a timestamp with no default follow the clock. Only an administrator can switch that off. */
 function fitTimestamp(column: Token[], { hasLegacyTimestamps }: Dialect): Edit[] {
-  const index = findSyntax(column, 'NOT', 'NULL');
-  if (!hasLegacyTimestamps || !hasSyntax(column, 1, 'TIMESTAMP') || index === -1) return [];
+  const nullWord = column.find((_, index) => hasSyntax(column, index - 1, 'NOT', 'NULL'));
+  if (!hasLegacyTimestamps || !hasSyntax(column, 1, 'TIMESTAMP') || !nullWord) return [];
   if (column.some(({ syntax }) => syntax === 'DEFAULT' || syntax === 'AS')) return [];
-  const { end } = column[index + 1]!;
+  const { end } = nullWord;
   return [{ start: end, end, text: " DEFAULT '0000-00-00 00:00:00'" }];
 }
 

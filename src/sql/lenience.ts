@@ -13,4 +13,4 @@ export const needsLenience = (value: Bytes, column: Column): boolean =>
   mayNeedLenience(column) &&
   (column.type === 'ENUM'
     ? value === "''"
-    : Math.abs(Number(value)) >= 10 ** (column.size! - (column.decimals ?? 0)));
+    : column.size !== undefined && Math.abs(Number(value)) >= 10 ** (column.size - (column.decimals ?? 0)));

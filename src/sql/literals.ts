@@ -60,7 +60,7 @@ export function findLiteral(value: Bytes): Literal | undefined {
   if (!match) return undefined;
   const start = match[0].length;
   if (!match[1] && !match[2])
-    return { start: start + 1, end: findQuotedEnd(value, start) - 1, form: value[start]! };
+    return { start: start + 1, end: findQuotedEnd(value, start) - 1, form: value.charAt(start) };
   HEX_DIGITS.lastIndex = start;
   HEX_DIGITS.test(value);
   return (HEX_DIGITS.lastIndex - start) % 2 === 0

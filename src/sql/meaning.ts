@@ -1,8 +1,17 @@
 import type { Bytes } from '../support/bytes.js';
+import { lastOf } from '../support/lists.js';
 import { dropIdleParentheses } from './parentheses.js';
 import { requireDefinition } from './statement.js';
 import { findCollation, isColumnItem } from './table.js';
-import { findSyntax, hasSyntax, listOutermost, splitList, tokenize, type Token } from './tokens.js';
+import {
+  findSyntax,
+  hasSyntax,
+  listOutermost,
+  splitList,
+  tokenize,
+  type Item,
+  type Token,
+} from './tokens.js';
 
 /** What one of two servers cannot keep, and so says nothing about. */
 export interface Lenience {
@@ -64,12 +73,11 @@ const USUAL_COLLATION =
 export function readMeaning(definition: Bytes, lenience: Lenience): Meaning {
   const { tokens, target } = requireDefinition(definition);
   const { items, next } = splitList(tokens, target.next + 1);
-  const positions = new Map(tokens.map((token, index) => [token, index]));
-  const slice = (item: Token[]): Bytes =>
-    definition.slice(
-      tokens[positions.get(item[0]!)! - 1]!.end,
-      tokens[positions.get(item.at(-1)!)! + 1]?.start,
-    );
+  // A part's text reaches to its neighbours, so that it has the markers of its versioned comments.
+  const starts = new Map(tokens.map((token, index) => [token, tokens[index - 1]?.end]));
+  const ends = new Map(tokens.map((token, index) => [token, tokens[index + 1]?.start]));
+  const slice = (item: Item, first = item[0]): Bytes =>
+    definition.slice(starts.get(first), ends.get(lastOf(item)));
   const options = tokens.slice(next);
   const collation = nameCollation(options);
   const settings = spell(withoutCollation(options))
@@ -77,9 +85,9 @@ export function readMeaning(definition: Bytes, lenience: Lenience): Meaning {
     .replace(/auto_increment = \d+|default /g, '');
   const keys = items.filter((item) => !isColumnItem(item));
   const validated = new Set(items.map((item) => JSON_CHECK.exec(readCondition(item))?.[1]));
-  const readCheck = (item: Token[]): ColumnPart['check'] => {
+  const readCheck = (item: Item): ColumnPart['check'] => {
     const checked = listChecked(item);
-    return checked && { checked, text: slice(item.slice(findSyntax(item, 'CHECK'))) };
+    return checked && { checked, text: slice(item, item[findSyntax(item, 'CHECK')]) };
   };
   return {
     head: definition.slice(0, tokens[target.next]!.end),
@@ -101,11 +109,11 @@ export function readMeaning(definition: Bytes, lenience: Lenience): Meaning {
 }
 
 function readColumn(
-  item: Token[],
+  item: Item,
   table: { collation: string; validated: ReadonlySet<string | undefined> },
   lenience: Lenience,
 ): Omit<ColumnPart, 'text'> {
-  const name = item[0]!.value.toLowerCase();
+  const name = item[0].value.toLowerCase();
   const own = nameCollation(item.slice(2));
   const [type = '', ...rest] = spell(withoutCollation(item.slice(1)));
   const size = rest[0] === '(' ? rest.splice(0, rest.indexOf(')') + 1).join('') : '';
@@ -131,7 +139,7 @@ function readColumn(
       ' ',
     );
   const meaning = [
-    item[0]!.value,
+    item[0].value,
     // MariaDB's JSON is this type with a check.
     type === 'json'
       ? 'longtext utf8mb4_bin'
@@ -181,7 +189,7 @@ function readKey(item: Token[], lenience: Lenience): string {
 /** A character set's usual collation goes by the name of the set, since some servers do not print it. */
 function nameCollation(tokens: Token[]): string {
   const name = findCollation(tokens) ?? '';
-  return (USUAL_COLLATION.test(name) ? name.split('_')[0]! : name).replace(/^utf8mb3/, 'utf8');
+  return (USUAL_COLLATION.test(name) ? name.replace(/_.*/s, '') : name).replace(/^utf8mb3/, 'utf8');
 }
 
 function withoutCollation(tokens: Token[]): Token[] {

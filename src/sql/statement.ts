@@ -1,4 +1,5 @@
 import type { Bytes } from '../support/bytes.js';
+import { isNonEmpty, type NonEmpty } from '../support/lists.js';
 import { hasSyntax, readName, tokenize, type QualifiedName, type Token } from './tokens.js';
 
 export type ObjectType = 'TABLE' | 'VIEW' | 'TRIGGER' | 'PROCEDURE' | 'FUNCTION' | 'EVENT';
@@ -9,7 +10,7 @@ export interface Definition {
   type: ObjectType;
   target: QualifiedName;
   text: Bytes;
-  tokens: Token[];
+  tokens: NonEmpty<Token>;
 }
 
 const OBJECT_TYPES = ['TABLE', 'VIEW', 'TRIGGER', 'PROCEDURE', 'FUNCTION', 'EVENT'];
@@ -35,7 +36,8 @@ export function requireDefinition(text: Bytes): Definition {
 }
 
 export function parseDefinition(text: Bytes, tokens = tokenize(text)): Definition | undefined {
-  const verb = tokens[0]?.syntax;
+  if (!isNonEmpty(tokens)) return undefined;
+  const verb = tokens[0].syntax;
   if (verb !== 'CREATE' && verb !== 'ALTER') return undefined;
   let index = 1;
   while (MODIFIERS.includes(tokens[index]?.syntax ?? '')) index = findDefinerEnd(tokens, index) ?? index + 1;

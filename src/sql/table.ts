@@ -1,6 +1,6 @@
 import type { Insert } from './dump-reader.js';
 import type { Definition } from './statement.js';
-import { findSyntax, hasSyntax, listOutermost, splitList, type Token } from './tokens.js';
+import { findSyntax, hasSyntax, listOutermost, splitList, type Item, type Token } from './tokens.js';
 
 export interface Column {
   name: string;
@@ -33,18 +33,17 @@ const NOT_A_COLUMN =
   /^(PRIMARY|UNIQUE|KEY|INDEX|FULLTEXT|SPATIAL|CONSTRAINT|FOREIGN|CHECK|PERIOD|VECTOR|LIKE)$/;
 
 /** For one item of a CREATE TABLE. */
-export const isColumnItem = ([first]: readonly Token[]): boolean => !NOT_A_COLUMN.test(first!.syntax);
+export const isColumnItem = ([first]: Item): boolean => !NOT_A_COLUMN.test(first.syntax);
 
 /** Reads a CREATE TABLE. */
 export function parseTable({ tokens, target }: Definition): Table {
   const { items, next } = splitList(tokens, target.next + 1);
   const collation = findCollation(tokens.slice(next));
   const columns = items.filter(isColumnItem).map((item) => parseColumn(item, collation));
-  const key = items.find((item) => findSyntax(item, 'PRIMARY', 'KEY') !== -1) ?? [];
-  const isInline = !NOT_A_COLUMN.test(key[0]?.syntax ?? 'KEY');
-  const keyParts = isInline ? [key] : splitList(key, findSyntax(key, '(') + 1).items;
+  const key = items.find((item) => findSyntax(item, 'PRIMARY', 'KEY') !== -1);
+  const keyParts = !key ? [] : isColumnItem(key) ? [key] : splitList(key, findSyntax(key, '(') + 1).items;
   const needsColumnList = columns.some(({ isGenerated, isInvisible }) => isGenerated || isInvisible);
-  return { name: target.name, columns, needsColumnList, primaryKey: keyParts.map(([part]) => part!.value) };
+  return { name: target.name, columns, needsColumnList, primaryKey: keyParts.map(([part]) => part.value) };
 }
 
 /** A CREATE TABLE's unique keys besides the primary one, and its foreign keys of one column. */
@@ -54,16 +53,15 @@ export function parseKeys({ tokens, target }: Definition): {
 } {
   const { items } = splitList(tokens, target.next + 1);
   const listColumns = (item: Token[]): string[] =>
-    splitList(item, findSyntax(item, '(') + 1).items.map(([part]) => part!.value);
-  const foreign = items.filter(
-    (item) => findSyntax(item, 'FOREIGN', 'KEY') !== -1 && listColumns(item).length === 1,
-  );
+    splitList(item, findSyntax(item, '(') + 1).items.map(([part]) => part.value);
+  const foreign = items.flatMap((item) => {
+    const [column, ...others] = findSyntax(item, 'FOREIGN', 'KEY') === -1 ? [] : listColumns(item);
+    if (column === undefined || others.length > 0) return [];
+    return [{ column, parent: item[findSyntax(item, 'REFERENCES') + 1]!.value }];
+  });
   return {
     unique: items.filter((item) => hasSyntax(item, 0, 'UNIQUE')).map(listColumns),
-    foreign: foreign.map((item) => ({
-      column: listColumns(item)[0]!,
-      parent: item[findSyntax(item, 'REFERENCES') + 1]!.value,
-    })),
+    foreign,
   };
 }
 
@@ -82,10 +80,10 @@ export const isBinary = ({ type }: Column): boolean => /BLOB$|BINARY$/.test(type
 export const holdsText = (column: Column): boolean =>
   /CHAR$|TEXT$|^JSON$|^LONG$|^$/.test(column.type) || isBinary(column);
 
-function parseColumn(item: Token[], tableCollation: string | undefined): Column {
+function parseColumn(item: Item, tableCollation: string | undefined): Column {
   const collation = findCollation(item.slice(2)) ?? tableCollation;
   return {
-    name: item[0]!.value,
+    name: item[0].value,
     type: item[1]?.syntax ?? '',
     size: hasSyntax(item, 2, '(') ? Number(item[3]?.value) : undefined,
     decimals: hasSyntax(item, 4, ',') ? Number(item[5]?.value) : undefined,

@@ -1,4 +1,5 @@
 import { toText, type Bytes } from '../support/bytes.js';
+import { isNonEmpty, type NonEmpty } from '../support/lists.js';
 import { decodeString, findQuotedEnd } from './literals.js';
 import type { Span } from './rows.js';
 
@@ -79,15 +80,18 @@ export function readName(tokens: readonly Token[], index: number): QualifiedName
   };
 }
 
+/** What stands between two commas of a list. */
+export type Item = NonEmpty<Token>;
+
 /** Splits at commas outside parentheses, from `index` to the parenthesis that closes the list or to the end. */
-export function splitList(tokens: readonly Token[], index: number): { items: Token[][]; next: number } {
-  const items: Token[][] = [[]];
-  for (let depth = 0; index < tokens.length; index++) {
-    const token = tokens[index]!;
+export function splitList(tokens: readonly Token[], index: number): { items: Item[]; next: number } {
+  let item: Token[] = [];
+  const items = [item];
+  for (let depth = 0, token; (token = tokens[index]); index++) {
     if (token.syntax === '(') depth++;
     if (token.syntax === ')' && depth-- === 0) break;
-    if (token.syntax === ',' && depth === 0) items.push([]);
-    else items.at(-1)!.push(token);
+    if (token.syntax === ',' && depth === 0) items.push((item = []));
+    else item.push(token);
   }
-  return { items: items.filter((item) => item.length > 0), next: index + 1 };
+  return { items: items.filter(isNonEmpty), next: index + 1 };
 }

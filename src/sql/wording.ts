@@ -98,6 +98,7 @@ function isWholly(pair: Pair): boolean {
 function withCounterOf(counted: Bytes, options: Bytes): Bytes {
   const tokens = tokenize(counted);
   const index = findSyntax(tokens, 'AUTO_INCREMENT', '=');
-  const counter = index === -1 ? '' : ` ${counted.slice(tokens[index]!.start, tokens[index + 2]?.end)}`;
+  const first = tokens[index];
+  const counter = first ? ` ${counted.slice(first.start, tokens[index + 2]?.end)}` : '';
   return counter + applyEdits(options, dropCounter(options, tokenize(options)));
 }

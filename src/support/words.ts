@@ -29,26 +29,30 @@ export const escapeRegExp = (text: string): string => text.replace(/[\\^$.*+?()[
 /** The known word that `word` is likeliest to be a slip for. */
 export function findNearest(word: string, known: Iterable<string>): string | undefined {
   const limit = Math.min(2, Math.floor(word.length / 3));
-  const near = [...known].map((candidate) => ({
-    candidate,
-    distance: measureDistance(word.toLowerCase().slice(0, 100), candidate),
-  }));
+  const typed = word.toLowerCase().slice(0, 100);
+  // A much longer word cannot be near, and measuring it would recurse deeply.
+  const near = [...known]
+    .filter(({ length }) => length <= typed.length + limit)
+    .map((candidate) => ({ candidate, distance: measureDistance(typed, candidate) }));
   return near.filter(({ distance }) => distance <= limit).sort((a, b) => a.distance - b.distance)[0]
     ?.candidate;
 }
 
 /** Edits that turn one word into the other, two swapped neighbours counting as one. */
 function measureDistance(a: string, b: string): number {
-  const rows = [Array.from({ length: b.length + 1 }, (_, j) => j)];
-  for (let i = 1; i <= a.length; i++) {
-    const [above, row] = [rows[i - 1]!, (rows[i] = [i])];
-    for (let j = 1; j <= b.length; j++) {
-      const swap =
-        i > 1 && a[i - 1] === b[j - 2] && a[i - 2] === b[j - 1] ? rows[i - 2]![j - 2]! + 1 : Infinity;
-      row[j] = Math.min(above[j]! + 1, row[j - 1]! + 1, above[j - 1]! + Number(a[i - 1] !== b[j - 1]), swap);
-    }
-  }
-  return rows[a.length]![b.length]!;
+  const known: number[] = [];
+  // Between the first i letters of a and the first j of b.
+  const measure = (i: number, j: number): number => {
+    if (i === 0 || j === 0) return i + j;
+    const isSwap = i > 1 && a[i - 1] === b[j - 2] && a[i - 2] === b[j - 1];
+    return (known[i * b.length + j] ??= Math.min(
+      measure(i - 1, j) + 1,
+      measure(i, j - 1) + 1,
+      measure(i - 1, j - 1) + Number(a[i - 1] !== b[j - 1]),
+      isSwap ? measure(i - 2, j - 2) + 1 : Infinity,
+    ));
+  };
+  return measure(a.length, b.length);
 }
 
 /** `*` and `?` are wildcards. */

@@ -118,9 +118,8 @@ function readBedrockVariable([name = null, fallback]: Value[], php: Interpreter)
   return withStrings([name], (key) => {
     const value = php.readVariable(key);
     if (value === undefined) return fallback === undefined ? new Unset(key, null) : fallback;
-    return typeof value === 'string' && BEDROCK_WORDS.has(value.toLowerCase())
-      ? BEDROCK_WORDS.get(value.toLowerCase())!
-      : settle(value);
+    const meaning = typeof value === 'string' ? BEDROCK_WORDS.get(value.toLowerCase()) : undefined;
+    return meaning === undefined ? settle(value) : meaning;
   });
 }
 
@@ -132,13 +131,13 @@ function applyBedrockConfig(_: Value[], php: Interpreter): Value {
 
 function trimStart(text: string, characters = BLANKS): string {
   let start = 0;
-  while (start < text.length && characters.includes(text[start]!)) start++;
+  while (start < text.length && characters.includes(text.charAt(start))) start++;
   return text.slice(start);
 }
 
 function trimEnd(text: string, characters = BLANKS): string {
   let end = text.length;
-  while (end > 0 && characters.includes(text[end - 1]!)) end--;
+  while (end > 0 && characters.includes(text.charAt(end - 1))) end--;
   return text.slice(0, end);
 }
 

@@ -36,13 +36,17 @@ export function pairContent(from: ContentPlace, to: ContentPlace): Pair[] {
     return a.length > source.path.length && b !== '' ? [...absolute, { kind: 'link', from: a, to: b }] : [];
   });
 
-  const areAbsolute = from.path?.startsWith('/') && to.path?.startsWith('/');
-  const movesFolders = areAbsolute && PARTS.some((part) => from.layout[part] !== to.layout[part]);
-  const locate = ({ path, layout }: ContentPlace, part: Part): string =>
-    trimSlashes(posix.join(path!, layout[part]));
+  const [fromRoot, toRoot] = [from.path, to.path];
+  if (!fromRoot?.startsWith('/') || !toRoot?.startsWith('/')) return linkPairs;
+  const movesFolders = PARTS.some((part) => from.layout[part] !== to.layout[part]);
+  const locate = (root: string, folder: string): string => trimSlashes(posix.join(root, folder));
   const pathPairs = (movesFolders ? PARTS : [])
     .filter((part) => from.layout[part] !== '')
-    .map((part): Pair => ({ kind: 'path', from: locate(from, part), to: locate(to, part) }));
+    .map((part): Pair => ({
+      kind: 'path',
+      from: locate(fromRoot, from.layout[part]),
+      to: locate(toRoot, to.layout[part]),
+    }));
   return [...linkPairs, ...pathPairs];
 }
 

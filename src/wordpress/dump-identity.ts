@@ -5,6 +5,7 @@ import { splitValues } from '../sql/rows.js';
 import { parseDefinition } from '../sql/statement.js';
 import { toBytes, toText, type Bytes } from '../support/bytes.js';
 import { Failure } from '../support/errors.js';
+import { addToGroup } from '../support/lists.js';
 
 const FORMAT = 1;
 const HEADER = /^-- wordmove dump, format (\d+)(, portable)?(?:, of the site (\{.*\}))?/;
@@ -88,10 +89,8 @@ function readRows({ insert, rows }: Rows, survey: DumpSurvey): void {
     const values = splitValues(row).map(readValue);
     const read = (column: string, usually: number): Bytes =>
       values[insert.columns?.indexOf(column) ?? usually] ?? '';
-    if (kind === 'blogs' && read('path', 3).startsWith('/')) {
-      if (!survey.subsites.has(prefix)) survey.subsites.set(prefix, []);
-      survey.subsites.get(prefix)!.push({ domain: read('domain', 2), path: read('path', 3) });
-    }
+    if (kind === 'blogs' && read('path', 3).startsWith('/'))
+      addToGroup(survey.subsites, prefix, { domain: read('domain', 2), path: read('path', 3) });
     // Before WordPress 3.4 a blog_id came before the name.
     const at = values.length === 5 ? 2 : values.length === 2 ? 0 : 1;
     const [name, value] = [read('option_name', at), toText(read('option_value', at + 1))];

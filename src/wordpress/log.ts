@@ -102,7 +102,8 @@ function createClock(): (date: string, zone?: string) => string | null {
   };
   return (date, zone = 'UTC') => {
     const key = `${zone} ${date.slice(0, 13)}`;
-    if (!offsets.has(key)) offsets.set(key, zone === 'UTC' ? 'Z' : findOffset(date, zone));
-    return new Date(date + offsets.get(key)!).toJSON();
+    let offset = offsets.get(key);
+    if (offset === undefined) offsets.set(key, (offset = zone === 'UTC' ? 'Z' : findOffset(date, zone)));
+    return new Date(date + offset).toJSON();
   };
 }

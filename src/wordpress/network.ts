@@ -42,8 +42,8 @@ export function createNetworkEditor(pairs: readonly Pair[]): RowEditor {
     if (!domain || !path?.startsWith('/')) return undefined;
     const address = `//${domain}${path}`;
     const { edits } = rewriter.rewrite(address);
-    const [, newDomain, newPath] = /^\/\/([^/]*)(.*)$/s.exec(applyEdits(address, edits))!;
-    return edits.length > 0 ? { domain: newDomain!.replace(/:(?:80|443)$/, ''), path: newPath! } : undefined;
+    const [, newDomain = '', newPath = ''] = /^\/\/([^/]*)(.*)$/s.exec(applyEdits(address, edits))!;
+    return edits.length > 0 ? { domain: newDomain.replace(/:(?:80|443)$/, ''), path: newPath } : undefined;
   };
 }
 

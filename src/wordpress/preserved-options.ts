@@ -4,6 +4,8 @@ import type { Column } from '../sql/table.js';
 import type { Bytes } from '../support/bytes.js';
 import { editRows } from './row-edits.js';
 
+const WRITTEN_COLUMNS = ['option_id', 'option_name', 'option_value', 'autoload'] as const;
+
 export interface OptionRow {
   option_name: Bytes;
   option_value: Bytes;
@@ -25,7 +27,8 @@ export class PreservedOptions {
 
   apply(part: Rows, columns: readonly Column[]): Rows {
     return editRows(part, columns, (read) => {
-      const id = /^\d+$/.test(read('option_id') ?? '') ? BigInt(read('option_id')!) : 0n;
+      const digits = read('option_id');
+      const id = digits && /^\d+$/.test(digits) ? BigInt(digits) : 0n;
       if (id > this.highestId) this.highestId = id;
       const name = read('option_name')?.toLowerCase() ?? '';
       const kept = this.pending.get(name);
@@ -41,12 +44,10 @@ export class PreservedOptions {
 
   /** The options that the source does not have at all. */
   finish(): Rows[] {
-    const names = this.columns
-      .map(({ name }) => name)
-      .filter((name) => /^(?:option_id|option_name|option_value|autoload)$/.test(name));
+    const names = this.columns.flatMap(({ name }) => WRITTEN_COLUMNS.filter((one) => one === name));
     const rows = [...this.pending.values()].map((row) => {
-      const values: Record<string, Bytes> = { autoload: 'yes', ...row, option_id: String(++this.highestId) };
-      return `(${names.map((name) => quoteBytes(values[name]!)).join(',')})`;
+      const values = { autoload: 'yes', ...row, option_id: String(++this.highestId) };
+      return `(${names.map((name) => quoteBytes(values[name])).join(',')})`;
     });
     const insert: Insert = { verb: 'INSERT', table: this.table, columns: names };
     return rows.length > 0

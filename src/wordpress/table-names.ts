@@ -10,7 +10,8 @@ export function renameTable(
   { prefixes: [source, destination] = ['', ''], respelled = {} }: Naming,
   name: string,
 ): string {
-  if (Object.hasOwn(respelled, name)) return respelled[name]!;
+  const spelling = Object.hasOwn(respelled, name) ? respelled[name] : undefined;
+  if (spelling !== undefined) return spelling;
   return name.startsWith(source) ? destination + name.slice(source.length) : name;
 }
 

@@ -74,7 +74,7 @@ export function evaluateExpression(node: Node, php: Evaluator): Value {
       return evaluate(node.expr);
     case 'cast':
       return node.type === 'bool'
-        ? mapKnown(evaluate(node.expr), (value) => toBoolean(value)!)
+        ? castToBoolean(evaluate(node.expr))
         : withStrings([evaluate(node.expr)], (text) =>
             node.type === 'int' ? Number.parseInt(text) || 0 : text,
           );
@@ -97,6 +97,9 @@ export function evaluateExpression(node: Node, php: Evaluator): Value {
       return CANNOT_FOLLOW;
   }
 }
+
+/** What is unknown stays so. */
+const castToBoolean = (value: Value): Value => toBoolean(value) ?? value;
 
 function mapKnown(unsettled: Value, compute: (value: Value) => Value): Value {
   const value = settle(unsettled);
@@ -155,7 +158,7 @@ function assign({ left, right, operator }: Node, php: Evaluator): Value {
 function evaluateBinary(operator: string, leftNode: Node, rightNode: Node, php: Evaluator): Value {
   const left = php.evaluate(leftNode);
   const right = (): Value => php.evaluate(rightNode);
-  const rightAsBoolean = (): Value => mapKnown(right(), (value) => toBoolean(value)!);
+  const rightAsBoolean = (): Value => castToBoolean(right());
   if (operator === '.') return withStrings([left, right()], (a, b) => a + b);
   if (operator === '??') return settle(left) === null ? right() : left;
   if (operator === '||' || operator === 'or') return php.choose(left, () => true, rightAsBoolean);

@@ -40,7 +40,8 @@ export class Interpreter implements Evaluator {
   }
 
   read(name: string, otherwise: Value): Value {
-    return this.state.values.has(name) ? this.state.values.get(name)! : otherwise;
+    const value = this.state.values.get(name);
+    return value === undefined ? otherwise : value;
   }
 
   /** As in PHP, the first definition stays. */
@@ -92,7 +93,7 @@ export class Interpreter implements Evaluator {
     const isTrue = toBoolean(test);
     if (isTrue !== undefined) return isTrue ? whenTrue() : whenFalse();
     const [first, second] = this.followAll([whenTrue, whenFalse], test as Unknown);
-    return first === second ? first! : new Unknown((test as Unknown).reason);
+    return first !== undefined && first === second ? first : new Unknown((test as Unknown).reason);
   }
 
   private followAll(ways: (() => Value | void)[], cause: Unknown): (Value | void)[] {
@@ -109,7 +110,7 @@ export class Interpreter implements Evaluator {
       living.map(({ state }) => state),
       cause,
     );
-    this.flow = living.every(({ flow }) => flow === living[0]!.flow) ? living[0]!.flow : 'on';
+    this.flow = living.map(({ flow }) => flow).reduce((shared, flow) => (flow === shared ? shared : 'on'));
     if (this.flow === 'on' && living.some(({ flow }) => flow !== 'on')) this.state.doubt = cause;
     return ends.map(({ value }) => value);
   }

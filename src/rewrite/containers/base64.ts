@@ -18,7 +18,8 @@ const CLOSING_TAG = /\[(\\*\/)/y;
 /** Rewrites the base64 that starts at `start`, just after a known wrapper's `opening`. */
 export function openBase64(text: Bytes, start: number, opening: Bytes, layers: Layers): Opened | undefined {
   // Inside JSON its slashes are escaped. Any other escape is past its end.
-  const [source = ''] = matchAt(PAYLOAD, text, start)![0].split(/(?<!\\)\\+(?![\\/])/, 1);
+  const [payload = ''] = matchAt(PAYLOAD, text, start) ?? [];
+  const [source = ''] = payload.split(/(?<!\\)\\+(?![\\/])/, 1);
   const encoded = source.replaceAll('\\', '');
   const content = Buffer.from(encoded, 'base64').toString('latin1');
   const isPadded = encoded.length % 4 === 0;

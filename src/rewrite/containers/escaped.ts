@@ -32,11 +32,11 @@ export function openEscaped(
   isWholeValue: boolean,
   layers: Layers,
 ): Opened | undefined {
-  const region = REGIONS[sign ?? ''];
+  const region = sign && REGIONS[sign];
   if (!region) return undefined;
   const end = region.findEnd(text, start);
   const source = text.slice(start, end);
-  const first = source.indexOf(sign!);
+  const first = source.indexOf(sign);
   const head = source.slice(first, first + 12);
   if (first === -1 || (unescape(region.escaping, head)[0] === sign && !/^(\\\\|%25|&amp;)/.test(head)))
     return undefined;

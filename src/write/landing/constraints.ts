@@ -1,6 +1,7 @@
 import { quoteName } from '../../sql/quote.js';
-import { findSyntax, readName, type Token } from '../../sql/tokens.js';
+import { findSyntax, readName, type Item } from '../../sql/tokens.js';
 import type { Bytes } from '../../support/bytes.js';
+import { lastOf } from '../../support/lists.js';
 
 /** A foreign key, or a CHECK on MySQL. Their names are unique in a whole database, so a staged copy cannot have them yet. */
 export interface Constraint {
@@ -16,11 +17,12 @@ export interface Constraint {
 export function parseConstraint(
   table: string,
   text: Bytes,
-  item: Token[],
+  item: Item,
   includeChecks: boolean,
 ): Constraint | undefined {
   const tokens = item[0]?.syntax === 'ADD' ? item.slice(1) : item;
   const isNamed = tokens[0]?.syntax === 'CONSTRAINT' && !/^(?:FOREIGN|CHECK)$/.test(tokens[1]?.syntax ?? '');
+  const label = isNamed ? tokens[1] : undefined;
   const first = tokens[isNamed ? 2 : tokens[0]?.syntax === 'CONSTRAINT' ? 1 : 0];
   if (first?.syntax !== 'FOREIGN' && !(first?.syntax === 'CHECK' && includeChecks && isNamed))
     return undefined;
@@ -28,7 +30,7 @@ export function parseConstraint(
   const kind = first.syntax === 'CHECK' ? 'CHECK' : 'FOREIGN KEY';
   const reference = kind === 'CHECK' ? undefined : readName(tokens, findSyntax(tokens, 'REFERENCES') + 1);
   const write = (name: string | undefined, parent?: string): Bytes => {
-    const end = tokens.at(-1)!.end;
+    const { end } = lastOf(item);
     const body =
       reference && parent
         ? text.slice(first.start, reference.start) + quoteName(parent) + text.slice(reference.end, end)
@@ -40,7 +42,7 @@ export function parseConstraint(
   return {
     table,
     kind,
-    name: isNamed ? tokens[1]!.value : undefined,
+    name: label?.value,
     parent: reference?.database ? undefined : reference?.name,
     write,
   };

@@ -71,5 +71,5 @@ function startsColumn(body: Token[], index: number): boolean {
   const depth = body
     .slice(0, index)
     .reduce((open, { syntax }) => open + Number(syntax === '(') - Number(syntax === ')'), 0);
-  return depth > 0 && ['(', ','].includes(body[index - 1]!.syntax);
+  return depth > 0 && (hasSyntax(body, index - 1, '(') || hasSyntax(body, index - 1, ','));
 }

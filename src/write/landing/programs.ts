@@ -16,7 +16,7 @@ export interface Program {
   /** Every name that it mentions. */
   mentions: Set<string>;
   /** The commands that create it, under another name and on another table if those are given. */
-  create(name?: string, table?: string): Command[];
+  create(name?: string, table?: string): [setMode: Command, create: Command, resetMode: Command];
 }
 
 interface Surroundings {
@@ -34,20 +34,21 @@ export function readProgram(
   const table = findTriggerTable(definition);
   const bodyStart = table?.next ?? target.next;
   const qualifiers = tokens.flatMap((token, index): Edit[] => {
+    const dot = tokens[index + 1];
     const isOwn =
       index >= bodyStart &&
       token.value === sourceDatabase &&
-      hasSyntax(tokens, index + 1, '.') &&
+      dot?.syntax === '.' &&
       !hasSyntax(tokens, index - 1, '.');
     // In `shop`.`id`, shop may as well be a table. Three parts, or a place after FROM and its like, settle it.
     const isDatabase =
       hasSyntax(tokens, index + 3, '.') ||
       hasSyntax(tokens, index + 3, '(') ||
       /^(?:FROM|JOIN|INTO|UPDATE|CALL)$/.test(tokens[index - 1]?.syntax ?? '');
-    return isOwn && isDatabase ? [{ start: token.start, end: tokens[index + 1]!.end, text: '' }] : [];
+    return isOwn && isDatabase ? [{ start: token.start, end: dot.end, text: '' }] : [];
   });
   const orReplace =
-    type === 'VIEW' && !hasSyntax(tokens, 1, 'OR') ? [{ ...tokens[0]!, text: 'CREATE OR REPLACE' }] : [];
+    type === 'VIEW' && !hasSyntax(tokens, 1, 'OR') ? [{ ...tokens[0], text: 'CREATE OR REPLACE' }] : [];
   const edits = [...orReplace, ...adapter.findEdits(tokens), ...qualifiers];
   const purpose = `create the ${type.toLowerCase()} ${target.name}`;
 
@@ -61,12 +62,11 @@ export function readProgram(
       [...edits, ...names].sort((a, b) => a.start - b.start),
     );
   };
-  const create = (name?: string, tableName?: string): Command[] =>
-    [
-      `SET sql_mode = ${quoteText(type === 'VIEW' ? '' : adapter.adaptSqlMode(sqlMode))}`,
-      write(name, tableName),
-      `SET sql_mode = '${LENIENT_MODE}'`,
-    ].map((sql) => ({ sql, purpose }));
+  const create: Program['create'] = (name, tableName) => [
+    { sql: `SET sql_mode = ${quoteText(type === 'VIEW' ? '' : adapter.adaptSqlMode(sqlMode))}`, purpose },
+    { sql: write(name, tableName), purpose },
+    { sql: `SET sql_mode = '${LENIENT_MODE}'`, purpose },
+  ];
   return {
     type,
     name: target.name,

@@ -11,6 +11,14 @@ import { formatSize } from '../../support/words.js';
 import type { Command } from '../../database/connection.js';
 import { checkRow } from './guards.js';
 
+interface Target {
+  insert: Insert;
+  table: Table;
+  columns: Column[];
+  head: Bytes;
+  purpose: string;
+}
+
 const STATEMENT_BYTES = 1024 * 1024;
 const PACKET_MARGIN = 64;
 
@@ -23,7 +31,7 @@ export const setRowMode = (isStrict: boolean): Bytes =>
 
 /** Gathers rows into INSERT statements that fit the destination's packets. */
 export class RowLoader {
-  private target?: { insert: Insert; table: Table; columns: Column[]; head: Bytes; purpose: string };
+  private target?: Target;
   private readonly pending: Bytes[] = [];
   private pendingBytes = 0;
   /** Rows that strict mode would refuse as they are. They go apart, so that the others stay guarded. */
@@ -38,12 +46,14 @@ export class RowLoader {
     stagedName: string,
     hidesColumns: boolean,
   ): Generator<Command> {
-    if (this.target?.insert !== insert) yield* this.aim(insert, table, stagedName, hidesColumns);
-    const { columns, head } = this.target!;
+    const { columns, head } =
+      this.target?.insert === insert ? this.target : yield* this.aim(insert, table, stagedName, hidesColumns);
     const hasGenerated = columns.some(({ isGenerated }) => isGenerated);
     const mayBeOdd = columns.some(mayNeedLenience);
-    const isOdd = (value: Bytes, index: number): boolean =>
-      index < columns.length && needsLenience(value, columns[index]!);
+    const isOdd = (value: Bytes, index: number): boolean => {
+      const column = columns[index];
+      return column !== undefined && needsLenience(value, column);
+    };
     const room = this.maxPacket - PACKET_MARGIN - head.length;
     for (const dumped of rows) {
       if (hasExpressions) checkRow(dumped);
@@ -63,7 +73,12 @@ export class RowLoader {
     this.target = undefined;
   }
 
-  private *aim(insert: Insert, table: Table, stagedName: string, hidesColumns: boolean): Generator<Command> {
+  private *aim(
+    insert: Insert,
+    table: Table,
+    stagedName: string,
+    hidesColumns: boolean,
+  ): Generator<Command, Target> {
     yield* this.flush();
     const visible = table.columns.filter(({ isInvisible }) => !isInvisible).map(({ name }) => name);
     const names = insert.columns ?? (hidesColumns ? visible : undefined);
@@ -72,6 +87,7 @@ export class RowLoader {
     const purpose = `load the rows of ${table.name}`;
     this.target = { insert, table, columns: findInsertedColumns(insert, table), head, purpose };
     yield { sql: setRowMode(true), purpose };
+    return this.target;
   }
 
   private *flush(): Generator<Command> {

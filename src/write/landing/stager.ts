@@ -10,10 +10,19 @@ import { readShape } from '../../sql/records.js';
 import { SessionSettings } from '../../sql/session-settings.js';
 import { parseDefinition, requireDefinition, type Definition } from '../../sql/statement.js';
 import { hidesColumns, parseTable, type Table } from '../../sql/table.js';
-import { findSyntax, hasSyntax, readName, splitList, tokenize, type Token } from '../../sql/tokens.js';
+import {
+  findSyntax,
+  hasSyntax,
+  readName,
+  splitList,
+  tokenize,
+  type Item,
+  type Token,
+} from '../../sql/tokens.js';
 import type { Bytes } from '../../support/bytes.js';
 import { applyEdits, type Edit } from '../../support/edits.js';
 import { Failure } from '../../support/errors.js';
+import { isNonEmpty, lastOf } from '../../support/lists.js';
 import { attachToStagedTables } from './attachments.js';
 import { LOAD_SETTINGS } from './commit.js';
 import { parseConstraint, type Constraint } from './constraints.js';
@@ -79,7 +88,7 @@ export class Stager implements Staging {
   private *runStatement(text: Bytes): Generator<Command> {
     const tokens = tokenize(text);
     const definition = parseDefinition(text, tokens);
-    if (tokens.length === 0 || (definition?.type === 'TABLE' && isWorkName(definition.target.name))) return;
+    if (!isNonEmpty(tokens) || (definition?.type === 'TABLE' && isWorkName(definition.target.name))) return;
     yield* this.loader.finish();
     if (hasSyntax(tokens, 0, 'SET')) {
       for (const sql of this.settings.follow(tokens)) yield { sql, purpose: "apply the dump's settings" };
@@ -97,7 +106,7 @@ export class Stager implements Staging {
       throw refuse('more than one database', text);
     } else if (hasSyntax(tokens, 0, 'USE')) {
       this.sourceDatabase = tokens[1]?.value;
-    } else if (!NOT_NEEDED.test(`${tokens[0]!.syntax} ${tokens[1]?.syntax}`)) {
+    } else if (!NOT_NEEDED.test(`${tokens[0].syntax} ${tokens[1]?.syntax}`)) {
       throw refuse('a statement that is no part of a dump', text);
     }
   }
@@ -136,11 +145,11 @@ export class Stager implements Staging {
     )) {
       const sql = applyEdits(
         text,
-        this.adapter.findEdits(item).concat({ start: item.at(-1)!.end, end: text.length, text: '' }),
+        this.adapter.findEdits(item).concat({ start: lastOf(item).end, end: text.length, text: '' }),
       );
       const replacesKey = findSyntax(item, 'PRIMARY', 'KEY') !== -1 && this.givenKeys.delete(target.name);
       yield {
-        sql: `ALTER TABLE ${quoteName(workName)} ${replacesKey ? `DROP COLUMN ${GENERATED_KEY}, ` : ''}${sql.slice(item[0]!.start)}`,
+        sql: `ALTER TABLE ${quoteName(workName)} ${replacesKey ? `DROP COLUMN ${GENERATED_KEY}, ` : ''}${sql.slice(item[0].start)}`,
         purpose: `alter the table ${target.name}`,
       };
     }
@@ -158,7 +167,7 @@ export class Stager implements Staging {
     const { adapter, sourceDatabase, catalog } = this;
     const program = readProgram(definition, { adapter, sourceDatabase, sqlMode: this.settings.sqlMode });
     // Checked as it will run, with the source's own name taken out.
-    checkProgram(parseDefinition(program.create()[1]!.sql) ?? definition, catalog.otherDatabases);
+    checkProgram(parseDefinition(program.create()[1].sql) ?? definition, catalog.otherDatabases);
     if (program.type === 'VIEW') yield* this.dropTable(program.name);
     if (program.type !== 'TRIGGER') this.programs.set(`${program.type} ${program.name}`, program);
     else if (!isWorkName(program.table ?? ''))
@@ -170,9 +179,9 @@ export class Stager implements Staging {
     const { items } = splitList(definition.tokens, definition.target.next + 1);
     const removals = items.flatMap((item, index): Edit[] => {
       if (index === 0 || !this.holdBack(definition, item)) return [];
-      const comma = definition.tokens[definition.tokens.indexOf(item[0]!) - 1]!;
-      const after = definition.tokens[definition.tokens.indexOf(item.at(-1)!) + 1];
-      return [{ start: comma.start, end: after?.start ?? item.at(-1)!.end, text: '\n' }];
+      const comma = definition.tokens[definition.tokens.indexOf(item[0]) - 1]!;
+      const after = definition.tokens[definition.tokens.indexOf(lastOf(item)) + 1];
+      return [{ start: comma.start, end: after?.start ?? lastOf(item).end, text: '\n' }];
     });
     const isKept = ({ start: at }: Edit): boolean =>
       !removals.some((removal) => at >= removal.start && at < removal.end);
@@ -187,7 +196,7 @@ export class Stager implements Staging {
     );
   }
 
-  private holdBack({ target, text }: Definition, item: Token[]): boolean {
+  private holdBack({ target, text }: Definition, item: Item): boolean {
     const constraint = parseConstraint(
       target.name,
       text,
@@ -210,11 +219,12 @@ export class Stager implements Staging {
 }
 
 /** Joins neighbouring alterations that stay, since each ALTER may rebuild the table. */
-function groupAlterations(items: Token[][], isHeldBack: (item: Token[]) => boolean): Token[][] {
-  const groups: Token[][] = [[]];
+function groupAlterations(items: Item[], isHeldBack: (item: Item) => boolean): Item[] {
+  let group: Token[] = [];
+  const groups = [group];
   for (const item of items) {
-    if (isHeldBack(item)) groups.push([]);
-    else groups.at(-1)!.push(...item);
+    if (isHeldBack(item)) groups.push((group = []));
+    else group.push(...item);
   }
-  return groups.filter((group) => group.length > 0);
+  return groups.filter(isNonEmpty);
 }

@@ -1,0 +1,12 @@
+export type NonEmpty<T> = [T, ...T[]];
+
+export const isNonEmpty = <T>(list: T[]): list is NonEmpty<T> => list.length > 0;
+
+export const lastOf = <T>(list: Readonly<NonEmpty<T>>): T => list[list.length - 1]!;
+
+/** A group starts with its first item, so none is empty. */
+export function addToGroup<K, T>(groups: Map<K, T[]>, key: K, item: T): void {
+  const group = groups.get(key);
+  if (group) group.push(item);
+  else groups.set(key, [item]);
+}
