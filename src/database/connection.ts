@@ -1,4 +1,5 @@
 import { toText, type Bytes } from '../support/bytes.js';
+import type { NonEmpty } from '../support/lists.js';
 
 export interface Command {
   sql: Bytes;
@@ -11,7 +12,7 @@ export interface Command {
 export type Commands = AsyncIterable<Command> | Iterable<Command>;
 
 /** NULL reads as the text `NULL`. */
-export type ResultRow = Bytes[];
+export type ResultRow = NonEmpty<Bytes>;
 
 export interface DumpRequest {
   /** A transaction gives a consistent view of InnoDB tables only; others need a lock. */

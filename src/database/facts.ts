@@ -90,11 +90,10 @@ export async function readOptions(
     'read the options',
   )) {
     const table = tables[Number(index)]!;
-    if (!found.has(table)) found.set(table, []);
+    const options = found.get(table) ?? [];
+    found.set(table, options);
     if (pattern.test(toText(name)))
-      found
-        .get(table)!
-        .push({ option_name: name, option_value: value, ...(autoload !== undefined && { autoload }) });
+      options.push({ option_name: name, option_value: value, ...(autoload !== undefined && { autoload }) });
   }
   return found;
 }

@@ -13,11 +13,10 @@ const isLockRefused = (error: unknown): boolean => wasRefused(error) && LOCKS_RE
 
 /** Every release locks 'wordmove ' and the MD5 of DATABASE(). It is worked out here, since a server may have no MD5. */
 function selectLockName(database: string): Bytes {
-  const [given, lowered] = [database, database.toLowerCase()].map(
-    (name) => `'wordmove ${hash('md5', name)}'`,
-  );
+  const toLockName = (name: string): Bytes => `'wordmove ${hash('md5', name)}'`;
+  const [given, lowered] = [toLockName(database), toLockName(database.toLowerCase())];
   return given === lowered
-    ? given!
+    ? given
     : `IF(HEX(DATABASE()) = HEX(${quoteText(database)}), ${given}, ${lowered})`;
 }
 

@@ -27,19 +27,22 @@ export class QueryBatch {
     reply: AsyncIterable<ResultRow[]>,
     explain: (error: unknown, purpose: string) => unknown,
   ): Promise<void> {
-    const answers: ResultRow[][] = [[]];
+    const answers: ResultRow[][] = [];
+    let unfinished: ResultRow[] = [];
     let failure: unknown;
     try {
       for await (const rows of reply) {
         for (const row of rows) {
-          if (row[0] === this.divider) answers.push([]);
-          else answers.at(-1)!.push(row);
+          if (row[0] === this.divider) {
+            answers.push(unfinished);
+            unfinished = [];
+          } else unfinished.push(row);
         }
       }
     } catch (error) {
       failure = error;
     }
-    for (const rows of answers.slice(0, -1)) this.unanswered.shift()?.resolve(rows);
+    for (const rows of answers) this.unanswered.shift()?.resolve(rows);
     const error = this.unanswered[0] && explain(failure, this.unanswered[0].purpose);
     for (const query of this.unanswered) query.reject(error);
   }

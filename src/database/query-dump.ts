@@ -49,7 +49,7 @@ async function* readRecords(
     [`SELECT ${selectRecord(shape.columns)} FROM ${quoteName(shape.name)} ${clauses}`],
     `read the rows of ${shape.name}`,
   )) {
-    const records = rows.map(([record]) => record!);
+    const records = rows.map(([record]) => record);
     for (const record of records) requireWholeRecord(record, shape, connection.site);
     yield records;
   }
@@ -61,12 +61,11 @@ async function* readInPages(connection: Connection, shape: Table): AsyncGenerato
     shape.primaryKey.length === 1
       ? shape.columns.findIndex((column) => column.name === shape.primaryKey[0] && isInteger(column))
       : -1;
+  const key = shape.columns[keyIndex];
   let last: RowRecord | undefined;
   for (let offset = 0, size = 200; ;) {
     const after =
-      keyIndex !== -1 && last
-        ? `WHERE ${quoteName(shape.primaryKey[0]!)} > ${BigInt(decodeRecord(last)[keyIndex]!)}`
-        : '';
+      key && last ? `WHERE ${quoteName(key.name)} > ${BigInt(decodeRecord(last)[keyIndex]!)}` : '';
     let [rows, bytes] = [0, 0];
     for await (const records of readRecords(
       connection,

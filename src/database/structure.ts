@@ -47,10 +47,10 @@ export async function beginView(
   const take = (): Bytes[] => rows.shift()!;
   const [clock = '', stamps = ''] = take();
   const programs = [
-    ...views.map(({ name }): ProgramText => ({ type: 'VIEW', name, sql: take()[1]!, sqlMode: '' })),
+    ...views.map(({ name }): ProgramText => ({ type: 'VIEW', name, sql: readCreate(take()), sqlMode: '' })),
     ...triggers.map((trigger) => toTrigger(trigger, take())),
   ];
-  return { time: { clock, stamps }, programs, definitions: rows.map((row) => row[1]!) };
+  return { time: { clock, stamps }, programs, definitions: rows.map(readCreate) };
 }
 
 export async function readTriggers(connection: Connection, catalog: Catalog): Promise<ProgramText[]> {
@@ -58,6 +58,9 @@ export async function readTriggers(connection: Connection, catalog: Catalog): Pr
   const rows = await connection.queryBytes(triggers.map(showTrigger), 'read the triggers');
   return triggers.map((trigger, index) => toTrigger(trigger, rows[index]!));
 }
+
+/** SHOW CREATE gives the name of a table or view, and then its statement. */
+const readCreate = (row: Bytes[]): Bytes => row[1]!;
 
 const showTrigger = ({ name }: { name: string }): Bytes => `SHOW CREATE TRIGGER ${quoteName(name)}`;
 
@@ -72,5 +75,5 @@ export async function readDefinitions(
   const statements = tables
     .filter(({ isView }) => !isView)
     .map(({ name }) => `SHOW CREATE TABLE ${quoteName(name)}`);
-  return (await connection.queryBytes(statements, "read the tables' definitions")).map((row) => row[1]!);
+  return (await connection.queryBytes(statements, "read the tables' definitions")).map(readCreate);
 }

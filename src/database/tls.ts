@@ -25,7 +25,8 @@ export function readTls(connecting: readonly string[], site: string): Tls | unde
     const option = name.replaceAll('_', '-');
     const isOn = !negation && !/^(?:0|false|off)$/i.test(value ?? '');
     if (/^ssl-(?:ca|cert|key|cipher)$/.test(option) && value) given.set(option.slice('ssl-'.length), value);
-    else if (option === 'ssl-mode' && MODES.includes(value?.toUpperCase() ?? '')) mode = value!.toUpperCase();
+    else if (option === 'ssl-mode' && value && MODES.includes(value.toUpperCase()))
+      mode = value.toUpperCase();
     else if (option === 'ssl') mode = !isOn ? 'DISABLED' : mode?.startsWith('VERIFY') ? mode : 'REQUIRED';
     else if (option === 'ssl-verify-server-cert') mode = isOn ? 'VERIFY_IDENTITY' : mode;
     else

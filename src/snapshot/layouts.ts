@@ -35,7 +35,8 @@ export class Layouts {
 
   /** Gives a table's new name the layout of its old one. */
   share(from: string, to: string): void {
-    if (this.chosen.has(from)) this.chosen.set(to, this.chosen.get(from)!);
+    const layout = this.chosen.get(from);
+    if (layout) this.chosen.set(to, layout);
   }
 
   adopt(name: string, layout: RangeLayout): void {

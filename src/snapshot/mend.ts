@@ -43,10 +43,10 @@ export function mendFromLive(
     for (const record of scanRecords(packs, backup, ranges)) {
       const values = decodeRecord(record);
       const present = candidates.get(identify(values)) ?? [];
-      const mend = (value: Value, index: number): Value =>
-        isBytes[index] && value?.includes('?') && blur(value) === blur(present[index])
-          ? present[index]!
-          : value;
+      const mend = (value: Value, index: number): Value => {
+        const now = present[index];
+        return now && isBytes[index] && value?.includes('?') && blur(value) === blur(now) ? now : value;
+      };
       writer.add(encodeRecord(values.map(mend)));
     }
   }

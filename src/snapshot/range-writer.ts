@@ -2,6 +2,7 @@ import { hash } from 'node:crypto';
 import type { RowRecord } from '../sql/records.js';
 import type { Table } from '../sql/table.js';
 import type { Bytes } from '../support/bytes.js';
+import { addToGroup, type NonEmpty } from '../support/lists.js';
 import { splitIntoBatches } from '../support/pace.js';
 import { Ranges } from './ranges.js';
 import { addChecksums, type Checksum, type RangeLayout, type TableSnapshot } from './snapshot.js';
@@ -28,7 +29,7 @@ interface Waiting {
 export class RangeWriter {
   private readonly ranges: Ranges;
   private readonly waiting = new Map<string, Waiting>();
-  private readonly pieces = new Map<string, Checksum[]>();
+  private readonly pieces = new Map<string, NonEmpty<Checksum>>();
   /** The waiting records as a piece has them, each after its length in four bytes. */
   private buffer = NO_ROOM;
   private used = 0;
@@ -80,7 +81,7 @@ export class RangeWriter {
     this.flush();
     return Object.fromEntries(
       [...this.pieces].map(([range, pieces]) => {
-        const checksum = pieces.length === 1 ? pieces[0]! : addChecksums(pieces);
+        const checksum = pieces.length === 1 ? pieces[0] : addChecksums(pieces);
         if (pieces.length > 1) this.packs.putGroup(checksum, pieces);
         return [range, checksum];
       }),
@@ -110,9 +111,8 @@ export class RangeWriter {
     for (const [range, { bounds, rows, high, low }] of this.waiting) {
       const checksum = `${rows}-${(BigInt(high) << 32n) + BigInt(low)}`;
       const parts = splitIntoBatches(bounds, 2).map(([start, end]) => this.buffer.subarray(start, end));
-      this.packs.put(checksum, parts.length === 1 ? parts[0]! : Buffer.concat(parts));
-      if (this.pieces.has(range)) this.pieces.get(range)!.push(checksum);
-      else this.pieces.set(range, [checksum]);
+      this.packs.put(checksum, parts[0] && parts.length === 1 ? parts[0] : Buffer.concat(parts));
+      addToGroup(this.pieces, range, checksum);
     }
     this.waiting.clear();
     this.used = this.rows = 0;

@@ -15,7 +15,7 @@ export function findKeyIndexes({ columns, primaryKey }: Table): number[] {
 
 /** The column that ranges can run along, if there is one. */
 export function findRangeColumn(shape: Table): string | undefined {
-  const column = shape.columns[findKeyIndexes(shape)[0]!];
+  const [column] = findKeyIndexes(shape).map((index) => shape.columns[index]);
   return column && isInteger(column) && column.name.toLowerCase() === shape.primaryKey[0]?.toLowerCase()
     ? column.name
     : undefined;
@@ -60,7 +60,7 @@ export class Ranges {
   /** A row's range, in SQL. */
   select(): Bytes {
     const { layout, shape } = this;
-    if (layout.by === 'key') return `${quoteName(findRangeColumn(shape)!)} DIV ${BigInt(layout.width)}`;
+    if (layout.by === 'key') return `${this.quoteRangeColumn()} DIV ${BigInt(layout.width)}`;
     const key = selectRecord(this.keyIndexes.map((index) => shape.columns[index]!));
     return `CAST(CONV(LEFT(SHA2(${key},256),4),16,10) AS UNSIGNED) % ${layout.ranges}`;
   }
@@ -74,13 +74,19 @@ export class Ranges {
     const width = BigInt(layout.width);
     const runs: [bigint, bigint][] = [];
     for (const number of numbers) {
-      if (runs.at(-1)?.[1] === number - 1n) runs.at(-1)![1] = number;
+      const run = runs.at(-1);
+      if (run?.[1] === number - 1n) run[1] = number;
       else runs.push([number, number]);
     }
     // DIV rounds toward zero, so range 0 reaches both ways.
     const toCondition = ([first, last]: [bigint, bigint]): Bytes =>
-      `${quoteName(findRangeColumn(this.shape)!)} BETWEEN ${first > 0n ? first * width : (first - 1n) * width + 1n} AND ${last < 0n ? last * width : (last + 1n) * width - 1n}`;
+      `${this.quoteRangeColumn()} BETWEEN ${first > 0n ? first * width : (first - 1n) * width + 1n} AND ${last < 0n ? last * width : (last + 1n) * width - 1n}`;
     return `(${runs.map(toCondition).join(' OR ')})`;
+  }
+
+  /** A layout by key is only given to a table that has such a column. */
+  private quoteRangeColumn(): Bytes {
+    return quoteName(findRangeColumn(this.shape)!);
   }
 }
 

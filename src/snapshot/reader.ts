@@ -107,12 +107,12 @@ export async function readTables(
     for (const [record, index] of rows) {
       // A row with a second field announces the table that the next ones are of.
       if (index === undefined) {
-        reader?.noteRecord(record!, connection.site);
+        reader?.noteRecord(record, connection.site);
       } else {
         reader?.flush();
         reader = readers[Number(index)];
       }
-      bytes += record!.length;
+      bytes += record.length;
     }
     reading.onBytes?.(bytes);
   }
@@ -161,7 +161,9 @@ class TableReader {
     const select = (condition: Bytes): Bytes =>
       `SELECT ${selectRecord(this.shape.columns)} FROM ${this.from} WHERE ${condition}${column ? ` ORDER BY ${quoteName(column)}` : ''}`;
     const missing = sortRanges(
-      Object.keys(this.checksums).filter((range) => !this.packs.has(this.checksums[range]!)),
+      Object.entries(this.checksums).flatMap(([range, checksum]) =>
+        this.packs.has(checksum) ? [] : [range],
+      ),
     );
     // Each statement on a hashed table scans all of it.
     const size = column

@@ -27,7 +27,7 @@ export function planNaming(
 
   // Tables in lower case do not tell how the keys have the prefix.
   const isInDoubt = source.nameCase !== 'exact' && isSame(sourcePrefix, destination.statedPrefix);
-  const sourceKey = source.statedPrefix ?? (isInDoubt ? destination.statedPrefix! : sourcePrefix);
+  const sourceKey = source.statedPrefix ?? (isInDoubt ? destination.statedPrefix : undefined) ?? sourcePrefix;
   return {
     prefixes,
     keyPrefixes: [sourceKey, destination.statedPrefix ?? sourceKey],

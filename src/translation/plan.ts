@@ -135,12 +135,10 @@ export async function preserveOptions(
 
 function pairEnds(source: End, destination: End, reporter?: Reporter): PlannedTranslation['rules']['pairs'] {
   const { subsites, home } = source.facts;
-  const place = ({
-    identity,
-    layout,
-    corePath = '',
-    contentUrl,
-  }: End): Parameters<typeof pairContent>[0] => ({ ...identity, layout: layout!, corePath, contentUrl });
+  const [from, to] = [source, destination].map(
+    ({ identity, layout, corePath = '', contentUrl }) =>
+      layout && { ...identity, layout, corePath, contentUrl },
+  );
   const pairs = [
     ...pairIdentities(source.identity, destination.identity),
     ...pairSubdomains(
@@ -148,7 +146,7 @@ function pairEnds(source: End, destination: End, reporter?: Reporter): PlannedTr
       source.identity.vhost,
       destination.identity.vhost,
     ),
-    ...(source.layout && destination.layout ? pairContent(place(source), place(destination)) : []),
+    ...(from && to ? pairContent(from, to) : []),
   ];
   const uncovered = isSameAddress(source.identity.vhost, destination.identity.vhost)
     ? []

@@ -85,7 +85,9 @@ function findReusable(
     JSON.stringify(table.layout) !== JSON.stringify(target.layout)
   )
     return undefined;
-  const lost = Object.keys(target.ranges).filter((range) => !packs.has(target.ranges[range]!));
+  const lost = Object.entries(target.ranges).flatMap(([range, checksum]) =>
+    packs.has(checksum) ? [] : [range],
+  );
   const changed = new Set([...findChangedRanges(source.ranges, table.ranges), ...lost]);
   // Rewriting a text key can move its row to another range.
   if (changed.size > 0 && (table.layout.by === 'hash' || !isRowByRow)) return undefined;

@@ -1,6 +1,7 @@
 import type { DatabaseSettings } from '../../movefile/schema.js';
 import { toBuffer, type Bytes } from '../../support/bytes.js';
 import { Failure, Interrupted, UsageError } from '../../support/errors.js';
+import { isNonEmpty, type NonEmpty } from '../../support/lists.js';
 import { changesContent, sortClientOptions, splitHost } from '../client/options.js';
 import {
   Connection,
@@ -47,7 +48,7 @@ export class BridgeConnection extends Connection {
       const sql = joinCommand(command);
       if (
         !isInGroup &&
-        step.length > 0 &&
+        isNonEmpty(step) &&
         (bytes + sql.length > REQUEST_BYTES || step.length >= STEP_STATEMENTS)
       ) {
         await this.write(step, setup);
@@ -60,7 +61,7 @@ export class BridgeConnection extends Connection {
       if (sql.startsWith('SET ')) settings.add(sql);
       isInGroup = (isInGroup || OPENS_GROUP.test(sql)) && !CLOSES_GROUP.test(sql);
     }
-    if (step.length > 0) await this.write(step, setup);
+    if (isNonEmpty(step)) await this.write(step, setup);
   }
 
   dump(request: DumpRequest): AsyncIterable<Bytes> {
@@ -103,7 +104,7 @@ export class BridgeConnection extends Connection {
   }
 
   /** The script keeps one step's SQL at a time, so steps take turns. */
-  private write(step: Command[], setup: Bytes[]): Promise<void> {
+  private write(step: NonEmpty<Command>, setup: Bytes[]): Promise<void> {
     const send = async (): Promise<void> => {
       const data = frame(step.map(({ sql }) => sql));
       const head = {
@@ -117,7 +118,7 @@ export class BridgeConnection extends Connection {
           { ...head, offset, isLast: offset + REQUEST_BYTES >= data.length },
           data.subarray(offset, offset + REQUEST_BYTES),
         );
-        this.check(result, (step[result.done] ?? step[0]!).purpose);
+        this.check(result, (step[result.done] ?? step[0]).purpose);
       }
     };
     const sending = this.writing.then(send);
@@ -160,10 +161,10 @@ function frame(statements: readonly Bytes[]): Buffer {
 function parseRows(data: Buffer): ResultRow[] {
   const rows: ResultRow[] = [];
   for (let position = 0; position < data.length;) {
-    if (data[position]) rows.push([]);
-    rows
-      .at(-1)
-      ?.push(data.toString('latin1', position + 5, (position += 5 + data.readUInt32BE(position + 1))));
+    const startsRow = data[position];
+    const value = data.toString('latin1', position + 5, (position += 5 + data.readUInt32BE(position + 1)));
+    if (startsRow) rows.push([value]);
+    else rows.at(-1)?.push(value);
   }
   return rows;
 }

@@ -141,9 +141,9 @@ export class ClientConnection extends Connection {
       /^ERROR (\d+)[^:\n]*: (.*)$/m.exec(exit.stderr) ??
       /(?:Got error:|Error) (\d{4}): (.*)$/m.exec(exit.stderr) ??
       [];
-    const [, lateReason, lateCode] = /^\S+: (Couldn't execute .*) \((\d{4})\)$/m.exec(exit.stderr) ?? [];
+    const [, lateReason = '', lateCode] = /^\S+: (Couldn't execute .*) \((\d{4})\)$/m.exec(exit.stderr) ?? [];
     if (code ?? lateCode)
-      return new SqlError(purpose, Number(code ?? lateCode), (reason ?? lateReason)!, { site: this.site });
+      return new SqlError(purpose, Number(code ?? lateCode), reason ?? lateReason, { site: this.site });
     const hint =
       exit.status === PROGRAM_NOT_FOUND
         ? 'Install the MySQL or MariaDB client programs, or point database.bin_dir at them.'

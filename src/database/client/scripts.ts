@@ -94,9 +94,9 @@ export function pipeWithStatus(
 }
 
 function findProgram(preferred: string, other: string, folder: string | undefined): Script {
-  const [first, second] = [preferred, other].map((name) => (folder ? homePath(`${folder}/${name}`) : name));
+  const locate = (name: string): Script | string => (folder ? homePath(`${folder}/${name}`) : name);
   const complaint = `Neither ${preferred} nor ${other} is ${folder ? `in ${folder}` : 'on the PATH'}.`;
-  return sh`program=$(command -v ${first!} || command -v ${second!}) || { echo ${complaint} >&2; exit ${PROGRAM_NOT_FOUND}; }`;
+  return sh`program=$(command -v ${locate(preferred)} || command -v ${locate(other)}) || { echo ${complaint} >&2; exit ${PROGRAM_NOT_FOUND}; }`;
 }
 
 /**

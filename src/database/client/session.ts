@@ -46,9 +46,7 @@ export class ClientSession {
     for (this.isBusy = true; this.isBusy;) {
       const lines = await this.readLines();
       this.isBusy = !lines.includes(this.mark);
-      yield lines
-        .filter((line) => !line.startsWith(this.mark))
-        .map((line) => line.split('\t').map(decodeField));
+      yield lines.filter((line) => !line.startsWith(this.mark)).map(decodeRow);
     }
   }
 
@@ -79,11 +77,18 @@ export class ClientSession {
   }
 }
 
+function decodeRow(line: Bytes): ResultRow {
+  const tab = line.indexOf('\t');
+  if (tab === -1) return [decodeField(line)];
+  const others = line.slice(tab + 1).split('\t');
+  return [decodeField(line.slice(0, tab)), ...others.map(decodeField)];
+}
+
 function decodeField(field: Bytes): Bytes {
   let decoded = '';
   let position = 0;
   for (let escape; (escape = field.indexOf('\\', position)) !== -1; position = escape + 2) {
-    decoded += field.slice(position, escape) + FIELD_ESCAPES[field[escape + 1]!];
+    decoded += field.slice(position, escape) + FIELD_ESCAPES[field.charAt(escape + 1)];
   }
   return decoded + field.slice(position);
 }

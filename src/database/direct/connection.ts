@@ -78,7 +78,7 @@ export class DirectConnection extends Connection {
         for await (const row of rows as AsyncIterable<ResultRow | object>) {
           if (!Array.isArray(row)) continue;
           batch.push(row as ResultRow);
-          if ((bytes += (row as ResultRow)[0]!.length + 16) < BATCH_BYTES) continue;
+          if ((bytes += (row as ResultRow)[0].length + 16) < BATCH_BYTES) continue;
           yield batch;
           [batch, bytes] = [[], 0];
           if (this.signal.aborted && !wasAborted) throw new Interrupted();

@@ -102,8 +102,8 @@ export class Packs {
   scrub(): void {
     this.flush();
     for (const pack of [...this.packs]) {
-      const sound = [...pack.index.keys()].filter(
-        (checksum) => this.reader.readPiece(pack, pack.index.get(checksum)!) !== undefined,
+      const sound = [...pack.index].flatMap(([checksum, entry]) =>
+        this.reader.readPiece(pack, entry) === undefined ? [] : [checksum],
       );
       if (sound.length < pack.index.size) this.repack([pack], new Set(sound));
     }
@@ -206,8 +206,9 @@ export class Packs {
   }
 
   private readStored(checksum: Checksum): Buffer {
-    const entry = this.find(checksum);
-    const stored = Array.isArray(entry) ? this.reader.readPiece(this.homes.get(checksum)!, entry) : undefined;
+    const home = this.homes.get(checksum);
+    const entry = home?.index.get(checksum);
+    const stored = home && Array.isArray(entry) ? this.reader.readPiece(home, entry) : undefined;
     if (!stored) throw new StoreDamaged();
     this.verified.add(entry);
     return stored;

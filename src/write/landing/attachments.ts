@@ -34,7 +34,10 @@ const tryLocking = (table: string, trigger: string): Command[] =>
 
 /** A live trigger goes with its table, so a rollback must be able to make it again. */
 function tryPuttingBack({ catalog, tables, triggers }: Staging, names: WorkNames): Command[] {
-  const going = catalog.triggers.filter(({ table }) => tables.has(table));
+  const going = catalog.triggers.flatMap((trigger) => {
+    const staged = tables.get(trigger.table);
+    return staged ? [{ ...trigger, stagedTable: staged.workName }] : [];
+  });
   const unreadable = going.find(({ isReadable }) => !isReadable);
   if (unreadable)
     throw new Failure(
@@ -42,7 +45,7 @@ function tryPuttingBack({ catalog, tables, triggers }: Staging, names: WorkNames
       { hint: "Give the database's user the TRIGGER right, or leave that table out with --exclude-tables." },
     );
   if (!going[0] || triggers.length > 0) return [];
-  const [probe, table] = [quoteName(names.next()), tables.get(going[0].table)!.workName];
+  const [probe, table] = [quoteName(names.next()), going[0].stagedTable];
   return [
     ...about(
       `make sure that the live trigger ${going[0].name} of ${going[0].table} could be put back`,

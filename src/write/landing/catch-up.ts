@@ -7,6 +7,7 @@ import { scanRecords } from '../../snapshot/rows.js';
 import { indexTables, type Snapshot, type TableSnapshot } from '../../snapshot/snapshot.js';
 import { quoteName } from '../../sql/quote.js';
 import { readShape } from '../../sql/records.js';
+import { toText } from '../../support/bytes.js';
 
 export interface CatchUp {
   trail: Trail;
@@ -24,14 +25,13 @@ export async function catchUp(
 ): Promise<Snapshot> {
   const tables = indexTables(backup);
   const [present, written] = await Promise.all([workTables, time ? listWritten(reading, trail, time) : []]);
-  const kept = trail.kept.flatMap(({ table, names, ranges }) => {
+  const kept = trail.kept.flatMap(({ table: live, names, ranges }) => {
+    const table = tables.get(live);
     const from = names.find((name) => present.some((other) => other.name === name));
-    return from && tables.has(table) ? [{ table: tables.get(table)!, from, ranges }] : [];
+    return from && table ? [{ table, from, ranges }] : [];
   });
 
-  const live: TableSource[] = written.flatMap((name) =>
-    tables.has(name) ? [{ table: tables.get(name)! }] : [],
-  );
+  const live: TableSource[] = written.flatMap((name) => tables.get(name) ?? []).map((table) => ({ table }));
   const read = await readTables(reading, [...live, ...kept]);
 
   for (const [index, now] of read.entries()) {
@@ -48,15 +48,12 @@ export async function catchUp(
 /** Tables that others wrote during the run, and that still hold rows which the run did not replace. */
 async function listWritten({ connection }: Reading, trail: Trail, time: Moment): Promise<string[]> {
   const touched = trail.kept.map(({ table }) => table);
-  const rows = await connection.query(
+  const rows = await connection.queryBytes(
     [`SELECT written, 1 FROM ${quoteName(trail.witness)}`, selectWrittenSince(time)],
     'look for late writes',
   );
-  return [
-    ...new Set(
-      rows.flatMap(([name, isWitnessed]) => (isWitnessed || !touched.includes(name!) ? [name!] : [])),
-    ),
-  ];
+  const written = rows.filter(([name, isWitnessed]) => isWitnessed || !touched.includes(toText(name)));
+  return [...new Set(written.map(([name]) => toText(name)))];
 }
 
 function blend(old: TableSnapshot, now: TableSnapshot, isFromNow: (range: string) => boolean): TableSnapshot {

@@ -8,7 +8,8 @@ import { readShape } from '../../sql/records.js';
 import { requireDefinition } from '../../sql/statement.js';
 import { splitList } from '../../sql/tokens.js';
 import { orderViews } from '../../sql/view-order.js';
-import type { Bytes } from '../../support/bytes.js';
+import { toText, type Bytes } from '../../support/bytes.js';
+import type { NonEmpty } from '../../support/lists.js';
 import { createWitness, dropTables, LOAD_SETTINGS } from './commit.js';
 import { parseConstraint, type Constraint } from './constraints.js';
 import { raiseCounters, readCounters } from './counters.js';
@@ -22,6 +23,9 @@ const SELECT_CONSTRAINED =
   "SELECT table_name, constraint_type, constraint_name FROM information_schema.table_constraints WHERE table_schema = DATABASE() AND constraint_type IN ('FOREIGN KEY', 'CHECK')";
 
 export const SWAP = 'swap the new tables in';
+
+/** A table, and then the kind and the name of a constraint or trigger of it. */
+type Bond = NonEmpty<string>;
 
 export interface SwapOptions {
   /** Live tables and views that go with no successor. */
@@ -40,7 +44,7 @@ export async function planSwap(
 ): Promise<{ commands: Command[]; trail: Trail }> {
   const [catalog, constrained, counters] = await Promise.all([
     readCatalog(connection),
-    connection.query([SELECT_CONSTRAINED], 'list the foreign keys'),
+    connection.queryBytes([SELECT_CONSTRAINED], 'list the foreign keys'),
     keepsCounters ? readCounters(connection) : new Map<string, bigint>(),
   ]);
   const views = orderViews([...stager.programs.values()].filter(({ type }) => type === 'VIEW'));
@@ -50,11 +54,13 @@ export async function planSwap(
   const retired = catalog.tables
     .filter(isReplaced)
     .map((table) => ({ ...table, live: table.name, name: names.next() }));
-  const bonds = constrained.filter(([, kind]) => kind !== 'CHECK' || !catalog.isMariaDb);
+  const bonds = constrained
+    .filter(([, kind]) => kind !== 'CHECK' || !catalog.isMariaDb)
+    .map(([table, ...rest]): Bond => [toText(table), ...rest.map(toText)]);
   const { keys, bound } = await inspectBonds(
     connection,
     catalog,
-    bonds.map(([table]) => table!),
+    bonds.map(([table]) => table),
     retired.map(({ live }) => live),
   );
   const [unseen, witness] = [names.next(), names.next()];
@@ -66,7 +72,12 @@ export async function planSwap(
 
   // An old table with keys or triggers holds their names, so its rows are copied and it goes at once.
   const kept = keepsOld ? retired.filter(({ isView }) => !isView) : [];
-  const copies = new Map(kept.filter(({ live }) => bound.has(live)).map(({ name }) => [name, names.next()]));
+  const copies = new Map(
+    kept.flatMap(({ name, live }) => {
+      const definition = bound.get(live);
+      return definition === undefined ? [] : [[name, { copy: names.next(), definition }]];
+    }),
+  );
   const repairs = keys.flatMap(repointKey);
   const commands = [
     ...about(
@@ -91,9 +102,7 @@ export async function planSwap(
       ...routine.create(),
     ]),
     ...views.flatMap((view) => view.create()),
-    ...kept.flatMap(({ name, live }) =>
-      copies.has(name) ? copyRows(name, copies.get(name)!, bound.get(live)!) : [],
-    ),
+    ...[...copies].flatMap(([name, { copy, definition }]) => copyRows(name, copy, definition)),
     ...dropTables(
       retired.filter((table) => !kept.includes(table) || copies.has(table.name)),
       'drop the old tables',
@@ -109,7 +118,7 @@ export async function planSwap(
   ];
   const keptNames = kept.map(({ live, name }) => ({
     table: live,
-    names: [name, copies.get(name) ?? []].flat(),
+    names: [name, copies.get(name)?.copy ?? []].flat(),
   }));
   return {
     commands,
@@ -118,11 +127,11 @@ export async function planSwap(
 }
 
 /** The names of keys and triggers that stay, which may be another install's. Each is a kind and a name. */
-function listTakenNames(catalog: Catalog, bonds: string[][], replaced: readonly string[]): Set<string> {
-  const all = [...bonds, ...catalog.triggers.map(({ name, table }) => [table, 'TRIGGER', name])];
+function listTakenNames(catalog: Catalog, bonds: Bond[], replaced: readonly string[]): Set<string> {
+  const all = [...bonds, ...catalog.triggers.map(({ name, table }): Bond => [table, 'TRIGGER', name])];
   return new Set(
     all
-      .filter(([table]) => !replaced.includes(table!))
+      .filter(([table]) => !replaced.includes(table))
       .map(([, kind, name]) => `${kind} ${name}`.toLowerCase()),
   );
 }
