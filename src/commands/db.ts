@@ -32,7 +32,10 @@ export class DbExport extends BaseCommand {
           hint: 'To leave tables out, use --exclude-tables.',
         });
       const request = { ...flags, file: args.file, excludeTables: flags['exclude-tables'] };
-      if (flags.run) await (await import('../workflows/dumps/export-run.js')).exportBackup(request, controls);
+      if (flags.run)
+        await (
+          await import('../workflows/dumps/export-run.js')
+        ).exportBackup({ ...request, run: flags.run }, controls);
       else await (await import('../workflows/dumps/export.js')).exportDatabase(request, controls);
     });
   }

@@ -3,7 +3,7 @@ const SWITCH = /^(?:all|simulate|verbose|debug|no-adapt)$/;
 
 /** Turns the spellings that Ruby Wordmove's option parser took into the ones that ours does. */
 export function normalizeArguments(words: readonly string[]): string[] {
-  if (words.length === 1 && ['-v', '--version'].includes(words[0]!)) return ['version'];
+  if (words.length === 1 && (words[0] === '-v' || words[0] === '--version')) return ['version'];
   const end = words.includes('--') ? words.indexOf('--') : words.length;
   return [...words.slice(0, end).flatMap(normalizeFlag), ...words.slice(end)];
 }

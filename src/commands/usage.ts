@@ -7,11 +7,12 @@ const OTHER_TOOLS_FLAGS = new Map([['dry-run', 'simulate']]);
 
 /** Puts a complaint of oclif's parser into our words. It has no codes, so its text is all there is to go by. */
 export function explainUsage({ message }: Error, words: readonly string[], commands: Commands): UsageError {
-  const names = Object.keys(commands).map((id) => id.replace(':', ' '));
-  const name = names.find((one) => `${words.join(' ')} `.startsWith(`${one} `));
-  if (!name || name === 'help') return explainCommand(words.slice(name ? 1 : 0), names);
+  const byName = new Map(Object.entries(commands).map(([id, command]) => [id.replace(':', ' '), command]));
+  const [name, command] = [...byName].find(([one]) => `${words.join(' ')} `.startsWith(`${one} `)) ?? [];
+  if (!name || !command || name === 'help')
+    return explainCommand(words.slice(name ? 1 : 0), [...byName.keys()]);
 
-  const flags = Object.keys(commands[name.replace(' ', ':')]!.flags ?? {});
+  const flags = Object.keys(command.flags ?? {});
   const help = `"wordmove ${name} --help" lists its flags.`;
   const unknown = /^Nonexistent flags?: (-[^\s,=]+)/.exec(message)?.[1];
   if (unknown) {

@@ -1,4 +1,5 @@
 import { toBytes, toText, type Bytes } from '../support/bytes.js';
+import { isNonEmpty } from '../support/lists.js';
 import { escapeRegExp } from '../support/words.js';
 
 /** One rsync include or exclude rule. */
@@ -41,13 +42,13 @@ export class Pattern {
   /** Patterns that, with `folder` as the root, match what this one matches below `folder`. */
   rebase(folder: string): string[] {
     const ending = this.isForFolders ? '/' : '';
-    const states = [...this.advance(`${folder}/`)].filter((state) => state < this.pieces.length);
-    const remainders = states
+    const remainders = [...this.advance(`${folder}/`)]
       .filter((state) => this.isAnchored || state > 0)
       .flatMap((state) => {
         const rest = this.pieces.slice(state);
+        if (!isNonEmpty(rest)) return [];
         // A slash here would be the second in a row, which no path has.
-        return rest[0]!.literal === '/' ? [] : [`/${toText(writePieces(rest))}${ending}`];
+        return rest[0].literal === '/' ? [] : [`/${toText(writePieces(rest))}${ending}`];
       });
     return this.isAnchored ? remainders : [this.text, ...remainders];
   }
@@ -57,9 +58,11 @@ export class Pattern {
     const startsAnywhere = !this.isAnchored && this.pieces[0]?.source.startsWith('**');
     let states = this.close([0]);
     for (const byte of toBytes(startsAnywhere ? `/${path}` : path)) {
-      const next = [...states]
-        .filter((state) => this.pieces[state]?.accepts(byte))
-        .map((state) => state + (this.pieces[state]!.repeats ? 0 : 1));
+      const next: number[] = [];
+      for (const state of states) {
+        const piece = this.pieces[state];
+        if (piece?.accepts(byte)) next.push(piece.repeats ? state : state + 1);
+      }
       states = this.close(byte === '/' && !this.isAnchored ? [...next, 0] : next);
     }
     return states;
@@ -102,7 +105,7 @@ function splitPieces(body: Bytes): Piece[] {
     if (source === '?') return { source, repeats: false, accepts: (byte) => byte !== '/' };
     // rsync lets a pattern with an unclosed bracket or a last backslash match nothing.
     if (source === '[' || source === '\\') return { source, repeats: false, accepts: () => false };
-    return source.startsWith('[') ? createClass(source) : createLiteral(source.at(-1)!);
+    return source.startsWith('[') ? createClass(source) : createLiteral(source.slice(-1));
   });
 }
 

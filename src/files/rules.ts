@@ -10,15 +10,15 @@ export function parseExcludes(lines: readonly string[]): Rule[] {
 
 /** The first rule that matches decides, as in rsync. */
 export class RuleSet {
-  private readonly patterns: Pattern[];
+  private readonly compiled: { rule: Rule; pattern: Pattern }[];
 
   constructor(readonly rules: readonly Rule[]) {
-    this.patterns = rules.map(({ pattern }) => new Pattern(pattern));
+    this.compiled = rules.map((rule) => ({ rule, pattern: new Pattern(rule.pattern) }));
   }
 
   /** The rule that excludes this one entry, whatever becomes of the folders above it. */
   findExclusion(path: string, isFolder: boolean): Rule | undefined {
-    const rule = this.rules[this.patterns.findIndex((pattern) => pattern.matches(path, isFolder))];
+    const rule = this.compiled.find(({ pattern }) => pattern.matches(path, isFolder))?.rule;
     return rule?.isInclude ? undefined : rule;
   }
 
@@ -33,11 +33,9 @@ export class RuleSet {
 
   /** The same rules for a mirror of one folder. Where the two sides call it differently, a rule holds under either name. */
   rebase(folders: readonly string[]): Rule[] {
-    return this.rules.flatMap(({ isInclude, pattern }, index) => {
-      const patterns = folders.flatMap((folder) =>
-        folder === '' ? [pattern] : this.patterns[index]!.rebase(folder),
-      );
-      return [...new Set(patterns)].map((rebased) => ({ isInclude, pattern: rebased }));
+    return this.compiled.flatMap(({ rule, pattern }) => {
+      const patterns = folders.flatMap((folder) => (folder === '' ? [rule.pattern] : pattern.rebase(folder)));
+      return [...new Set(patterns)].map((rebased) => ({ isInclude: rule.isInclude, pattern: rebased }));
     });
   }
 }

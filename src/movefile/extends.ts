@@ -3,8 +3,7 @@ import { findEntry, type Entry, type Mapping } from './tree.js';
 const MAX_CHAIN = 32;
 
 /** A block with the one that it `extends` merged in below it. Maps merge key by key; anything else replaces. */
-export function applyExtends(name: string, tree: Mapping, chain: string[] = []): Entry {
-  const entry = tree.get(name)!;
+export function applyExtends(name: string, entry: Entry, tree: Mapping, chain: string[] = []): Entry {
   const link = findEntry(entry, 'extends');
   if (!link || link.value === null) return entry;
   const refuse = (message: string, hint: string): Entry => ({
@@ -21,9 +20,10 @@ export function applyExtends(name: string, tree: Mapping, chain: string[] = []):
     );
   if (path.length > MAX_CHAIN)
     return refuse(`extends goes through more than ${MAX_CHAIN} blocks.`, 'Shorten the chain.');
-  if (!tree.has(parent))
+  const extended = tree.get(parent);
+  if (!extended)
     return refuse(`extends "${parent}", which is not in the movefile.`, 'Name another top-level block.');
-  const base = applyExtends(parent, tree, path);
+  const base = applyExtends(parent, extended, tree, path);
   return base.problem ? { ...entry, value: null, problem: base.problem } : merge(base, entry, false);
 }
 
@@ -36,7 +36,9 @@ function merge(base: Entry, own: Entry, isForbid: boolean): Entry {
   if (own.value === null && isForbid && !own.problem) return base;
   if (!(base.value instanceof Map) || !(own.value instanceof Map)) return own;
   const value = new Map(base.value);
-  for (const [key, entry] of own.value)
-    value.set(key, value.has(key) ? merge(value.get(key)!, entry, isForbid || key === 'forbid') : entry);
+  for (const [key, entry] of own.value) {
+    const inherited = value.get(key);
+    value.set(key, inherited ? merge(inherited, entry, isForbid || key === 'forbid') : entry);
+  }
   return { ...own, value };
 }

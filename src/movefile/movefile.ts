@@ -192,7 +192,8 @@ export class Movefile {
   }
 
   private findBlock(name: string): Entry {
-    return this.tree.has(name) ? applyExtends(name, this.tree) : { value: null, line: 1, size: 1 };
+    const entry = this.tree.get(name);
+    return entry ? applyExtends(name, entry, this.tree) : { value: null, line: 1, size: 1 };
   }
 
   private findEnvironment(name: string): Entry {

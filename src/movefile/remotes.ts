@@ -6,9 +6,10 @@ const RESERVED = ['local', 'global', 'forbid', 'hooks', 'merge', ''];
 /** Which top-level keys are remotes. */
 export function listRemoteNames(tree: Mapping): string[] {
   const extended = listExtended(tree);
-  return [...tree.keys()].filter(
-    (name) => !RESERVED.includes(name) && !isParked(name, applyExtends(name, tree), extended.includes(name)),
-  );
+  return [...tree]
+    .filter(([name]) => !RESERVED.includes(name))
+    .filter(([name, entry]) => !isParked(name, applyExtends(name, entry, tree), extended.includes(name)))
+    .map(([name]) => name);
 }
 
 /** People keep anchors in top-level blocks that are no site. */

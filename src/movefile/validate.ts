@@ -27,7 +27,7 @@ export function validate<T>(schema: ZodType<T>, name: string, entry: Entry, file
   const result = schema.safeParse(toPlain(entry));
   if (result.success) return { settings: result.data, warnings };
   const issues = result.error.issues.map((issue) => {
-    const path = issue.code === 'unrecognized_keys' ? [...issue.path, issue.keys[0]!] : issue.path;
+    const path = issue.code === 'unrecognized_keys' ? [...issue.path, ...issue.keys.slice(0, 1)] : issue.path;
     const message =
       issue.code === 'unrecognized_keys' ? `is unknown: the block above it ${issue.message}` : issue.message;
     const hint = 'docs/movefile.md describes each key, and movefile.example.yml shows them in use.';

@@ -26,8 +26,8 @@ export function parseDotenv(
     /^[ \t]*(?:export[ \t]+)?([\w.-]+)[ \t]*[=:][ \t]*(?:"((?:\\[^]|[^"\\])*)"[ \t]*(?:#.*)?$|(['`]?))/gm,
   );
   const spellings = new Map(
-    [...assignments].map(([, name, doubleQuoted, quote]) => [
-      name!,
+    [...assignments].map(([, name = '', doubleQuoted, quote]) => [
+      name,
       { doubleQuoted, isLiteral: Boolean(quote) },
     ]),
   );

@@ -1,8 +1,10 @@
 import { LineCounter, parseDocument, type ErrorCode, type ParsedNode } from 'yaml';
+import type { NonEmpty } from '../support/lists.js';
 import { MovefileError, type Problem } from './problem.js';
 import type { Rendering } from './template/render.js';
 
 type Lines = Rendering['lines'];
+type Block = NonEmpty<Lines[number]>;
 
 export interface ParsedYaml {
   root: ParsedNode | null;
@@ -33,7 +35,7 @@ export function parseBlocks(lines: Lines, file: string): ParsedYaml {
 
   const broken = new Map<string, Problem>();
   const sound = splitBlocks(lines).filter((block) => {
-    const key = findKey(block[0]!.text);
+    const key = findKey(block[0].text);
     const { problem } = parseLines(block);
     if (key && problem) broken.set(key, { ...problem, key });
     return !(key && problem);
@@ -60,11 +62,12 @@ function parseLines(lines: Lines): Omit<ParsedYaml, 'broken'> & { problem?: Prob
   return { root: null, findLine, problem: { line: findLine(error.pos[0]), message, hint } };
 }
 
-function splitBlocks(lines: Lines): Lines[] {
-  const blocks: Lines[] = [];
+function splitBlocks(lines: Lines): Block[] {
+  const blocks: Block[] = [];
   for (const line of lines) {
-    if (blocks.length === 0 || findKey(line.text)) blocks.push([]);
-    blocks.at(-1)!.push(line);
+    const block = blocks.at(-1);
+    if (!block || findKey(line.text)) blocks.push([line]);
+    else block.push(line);
   }
   return blocks;
 }

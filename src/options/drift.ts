@@ -12,11 +12,12 @@ import { pairIdentities, PLACEHOLDER_IDENTITY, type Identity } from '../rewrite/
 import { ValueRewriter } from '../rewrite/value.js';
 import { toText, type Bytes } from '../support/bytes.js';
 import { applyEdits } from '../support/edits.js';
+import type { NonEmpty } from '../support/lists.js';
 import { fulfil, isTemplated, type Wish } from './yaml.js';
 
 /** One place where a database is not as the files say. `path` starts with the option's name. */
 export interface Drift {
-  path: Bytes[];
+  path: NonEmpty<Bytes>;
   wish: Wish;
   /** With the placeholder for the site's address. */
   actual?: PhpValue;
@@ -37,7 +38,7 @@ export class Reconciler {
     this.filling = new ValueRewriter(pairIdentities(PLACEHOLDER_IDENTITY, { vhost, path }));
   }
 
-  findDrift(wish: Wish, actual: PhpValue | undefined, path: Bytes[]): Drift[] {
+  findDrift(wish: Wish, actual: PhpValue | undefined, path: NonEmpty<Bytes>): Drift[] {
     if (wish.kind === 'map' && isMap(actual) && (wish.className ?? actual.className) === actual.className) {
       return [...wish.entries].flatMap(([key, inner]) =>
         this.findDrift(inner, actual.entries.get(rewrite(this.filling, key) as Bytes), [...path, key]),

@@ -15,13 +15,16 @@ import { PLACEHOLDER, renderTemplate } from '../movefile/template/render.js';
 import type { Variables } from '../movefile/variables.js';
 import { readKey, type PhpValue } from '../php/values.js';
 import { toBytes, toText, type Bytes } from '../support/bytes.js';
+import { lastOf, type NonEmpty } from '../support/lists.js';
 import { isFile, readTextFile } from '../support/text-file.js';
 import { createWishReader, isTagged, overlay, toKeyNode, toNode, type Filling, type Wish } from './yaml.js';
 
 const MASK = /(?:#\ufdd6)?\ufdd4(\d+)\ufdd5/g;
 
-export const listOptionFiles = (folder: string, environment: string): string[] =>
-  ['common', environment].map((name) => join(folder, 'options', `${name}.yml`));
+export const listOptionFiles = (folder: string, environment: string): [common: string, own: string] => [
+  join(folder, 'options', 'common.yml'),
+  join(folder, 'options', `${environment}.yml`),
+];
 
 /** The options of the files that exist, each file over the one before. */
 export function readWishes(paths: readonly string[], variables: Variables): Map<Bytes, Wish> {
@@ -76,20 +79,21 @@ export class OptionFile {
   /** How many keys of this path the file has, and whether it sets the value there whole. */
   locate(path: readonly Bytes[]): { depth: number; isWhole: boolean } {
     const pairs = this.descend(path);
-    return { depth: pairs.length, isWhole: pairs.length > 0 && !isYamlMap(pairs.at(-1)!.value) };
+    const last = pairs.at(-1);
+    return { depth: pairs.length, isWhole: last !== undefined && !isYamlMap(last.value) };
   }
 
   /** Gives false, and changes nothing, where a template tag stands in the way. */
-  set(path: readonly Bytes[], value: PhpValue | undefined): boolean {
+  set(path: Readonly<NonEmpty<Bytes>>, value: PhpValue | undefined): boolean {
     const pairs = this.descend(path);
     const pair = pairs[path.length - 1];
     const parent = (pairs[path.length - 2]?.value ?? this.document.contents) as YAMLMap;
-    const isRepeated = parent.items.filter(({ key }) => isKey(key, path.at(-1)!)).length > 1;
+    const isRepeated = parent.items.filter(({ key }) => isKey(key, lastOf(path))).length > 1;
     if (isRepeated || (pair && isTagged(pair.value, /\ufdd4/))) return false;
     const { comment, commentBefore, anchor } = (pair?.value ?? {}) as Partial<Scalar>;
     const node = Object.assign(toNode(value), { comment, commentBefore, anchor });
     if (pair) pair.value = node;
-    else parent.items.push(new Pair(toKeyNode(path.at(-1)!), node));
+    else parent.items.push(new Pair(toKeyNode(lastOf(path)), node));
     return (this.isChanged = true);
   }
 
@@ -104,7 +108,8 @@ export class OptionFile {
   private descend(path: readonly Bytes[]): Pair[] {
     const pairs: Pair[] = [];
     for (const key of path) {
-      const map = pairs.length > 0 ? pairs.at(-1)!.value : this.document.contents;
+      const last = pairs.at(-1);
+      const map = last ? last.value : this.document.contents;
       const pair = isYamlMap(map) ? map.items.findLast((item) => isKey(item.key, key)) : undefined;
       if (!pair) break;
       pairs.push(pair);

@@ -100,9 +100,10 @@ export async function startMaster(request: MasterRequest): Promise<Master> {
   if (exit || supervision.signal.aborted) {
     await close();
     if (supervision.signal.aborted) throw new Interrupted();
-    throw new LoginError(`Could not log in to ${login.host} over SSH`, exit!, {
+    const failure = await ending;
+    throw new LoginError(`Could not log in to ${login.host} over SSH`, failure, {
       site,
-      hint: suggestFix(exit!, login),
+      hint: suggestFix(failure, login),
     });
   }
   // Where the server allows no further session on the connection, ssh makes a new one with these options.

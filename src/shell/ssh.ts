@@ -26,8 +26,9 @@ export async function openSshShell(
   const masters: Master[] = [];
   const logIn: Login = async (login, options) => {
     const socket = join(folder, String(masters.length));
-    masters.unshift(await startMaster({ site, login, extraOptions: options, socket, supervision }));
-    return masters[0]!;
+    const master = await startMaster({ site, login, extraOptions: options, socket, supervision });
+    masters.unshift(master);
+    return master;
   };
   const close = async (): Promise<void> => {
     for (const master of masters.splice(0)) await master.close();

@@ -17,14 +17,12 @@ import { Site, type Surroundings, type Ways } from './site.js';
 /** A site with no shell: files over FTP, FTPS or SFTP, and the database through a PHP script. */
 export async function openOverFtp(
   environment: Environment,
+  settings: NonNullable<Environment['ftp']>,
   { folder, supervision, store }: Surroundings,
 ): Promise<Site> {
   const { name, wordpress_path: path } = environment;
   const { signal } = supervision;
-  const ftp = {
-    ...environment.ftp!,
-    keys: environment.ftp!.keys.map((key) => resolveLocalPath(folder, key)),
-  };
+  const ftp = { ...settings, keys: settings.keys.map((key) => resolveLocalPath(folder, key)) };
   if (ftp.passive === false && ftp.scheme !== 'sftp')
     supervision.warn(`Only passive FTP is supported, so "passive: false" under ${name} is ignored.`);
   if ((environment.backup_dir ?? IN_STORE) !== IN_STORE)

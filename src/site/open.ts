@@ -13,6 +13,7 @@ import type { DatabaseSettings } from '../movefile/schema.js';
 import { isOnPath } from '../shell/path.js';
 import { Shell } from '../shell/shell.js';
 import { openSshShell } from '../shell/ssh.js';
+import type { NonEmpty } from '../support/lists.js';
 import { resolveLocalPath } from '../support/paths.js';
 import { resolveLayout } from '../wordpress/layout.js';
 import { Site, type Surroundings } from './site.js';
@@ -20,11 +21,12 @@ import { Site, type Surroundings } from './site.js';
 /** Picks an environment's shell, files and connection. */
 export async function openSite(environment: Environment, surroundings: Surroundings): Promise<Site> {
   if (environment.name === LOCAL) return openLocal(environment, surroundings);
-  if (environment.ftp) return (await import('./open-ftp.js')).openOverFtp(environment, surroundings);
+  if (environment.ftp)
+    return (await import('./open-ftp.js')).openOverFtp(environment, environment.ftp, surroundings);
   return openOverSsh(environment, surroundings);
 }
 
-function listRoots(root: string, { paths }: Environment): string[] {
+function listRoots(root: string, { paths }: Environment): NonEmpty<string> {
   const outside = Object.values(resolveLayout(paths)).filter((path) => path.startsWith('..'));
   return [root, ...outside.map((path) => posix.join(root, path))];
 }

@@ -32,7 +32,7 @@ export function wrapWords(text: string, columns: number): string {
   const measure = (part: string): number => part.replace(/\x1b\[\d+m/g, '').length;
   const wrapLine = (line: string): string => {
     const label = /^ +(?:\w{1,8}: +|ok +|WARN |FAIL )/.exec(line)?.[0];
-    const indent = ' '.repeat(label?.length ?? /^ */.exec(line)![0].length + 2);
+    const indent = ' '.repeat(label?.length ?? line.search(/[^ ]|$/) + 2);
     const [prose = '', command] = line.split(/(?<=\w:) (?=wordmove [^"]*$)/, 2);
     const [first = '', ...words] = [
       ...prose.split(/(?<=\S) /),

@@ -101,8 +101,9 @@ function parseSince(text: string | undefined): string {
     : /^\d{4}-/.test(text)
       ? text
       : '';
+  const seconds = UNIT_SECONDS[unit];
   const time: string | null = new Date(
-    amount ? Date.now() - Number(amount) * UNIT_SECONDS[unit]! * 1000 : date,
+    seconds ? Date.now() - Number(amount) * seconds * 1000 : date,
   ).toJSON();
   if (time === null)
     throw new UsageError(`--since ${text} is neither a span nor a date.`, {

@@ -1,9 +1,10 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Shell } from '../../shell/shell.js';
+import type { NonEmpty } from '../../support/lists.js';
 import { findFolding } from '../folding/fold.js';
 import { FoldedTree } from '../folding/tree.js';
-import { withParents, type FileChange } from '../mirror.js';
+import type { FileChange } from '../mirror.js';
 import type { BackupPlace, Backups, BackupSet } from './backups.js';
 import { FOLDER_IN_SITE, ShellBackups } from './shell.js';
 
@@ -13,7 +14,7 @@ export class LocalBackups implements Backups {
 
   constructor(
     shell: Shell,
-    roots: readonly string[],
+    roots: Readonly<NonEmpty<string>>,
     /** Gives the folder that a value of `backup_dir` means. */
     private readonly locate: (backupDir?: string) => string,
   ) {
@@ -36,9 +37,9 @@ export class LocalBackups implements Backups {
     if (!fold || !folder) return this.backups.restore(set, isDryRun);
     const [backup, site] = [new FoldedTree(folder, fold), new FoldedTree(set.folder, fold)];
     const paths = [...new Set(set.paths.map((path) => backup.spell(site.spell(path))))];
-    const respelled = withParents(paths)
-      .filter((path) => site.isSpeltOtherwise(path))
-      .map((path): FileChange => ({ kind: 'change', path, isFolder: site.find(path)!.isFolder, bytes: 0 }));
+    const respelled = site
+      .listSpeltOtherwise(paths)
+      .map(({ path, found }): FileChange => ({ kind: 'change', path, isFolder: found.isFolder, bytes: 0 }));
     if (!isDryRun) site.respell(paths);
     const changes = await this.backups.restore({ ...set, paths }, isDryRun);
     return [...new Map([...respelled, ...changes].map((change) => [change.path, change])).values()];

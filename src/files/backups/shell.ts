@@ -2,6 +2,7 @@ import { collectOutput } from '../../shell/job.js';
 import { homePath, Script, sh } from '../../shell/quote.js';
 import type { Shell } from '../../shell/shell.js';
 import { toBuffer, type Bytes } from '../../support/bytes.js';
+import type { NonEmpty } from '../../support/lists.js';
 import { splitIntoBatches } from '../../support/pace.js';
 import type { FileChange } from '../mirror.js';
 import type { RsyncOptions } from '../rsync/options.js';
@@ -33,7 +34,7 @@ export class ShellBackups {
   constructor(
     private readonly shell: Shell,
     /** wordpress_path, and then any of the site's folders that may be outside it. */
-    private readonly roots: readonly string[],
+    private readonly roots: Readonly<NonEmpty<string>>,
     private readonly rsync: Pick<RsyncOptions, 'remoteProgram' | 'runsAsLogin'>,
   ) {}
 
@@ -42,7 +43,7 @@ export class ShellBackups {
     { run, name, folder, paths, backupDir }: BackupSet,
     earlierRun?: string,
   ): Promise<{ saved: number; isLasting: boolean }> {
-    const script = sh`umask 077; root=$(cd ${homePath(this.roots[0]!)} && pwd -P) || exit
+    const script = sh`umask 077; root=$(cd ${homePath(this.roots[0])} && pwd -P) || exit
 inside() {
   above=$1; until [ -d "$above" ]; do above=$(dirname "$above"); done
   for top in ${this.roots.map(homePath)}; do

@@ -3,6 +3,7 @@ import { dirname } from 'node:path';
 import { homePath, sh } from '../../shell/quote.js';
 import type { Shell } from '../../shell/shell.js';
 import type { Bytes } from '../../support/bytes.js';
+import type { NonEmpty } from '../../support/lists.js';
 import { splitIntoBatches } from '../../support/pace.js';
 import type { FileChange } from '../mirror.js';
 import type { RsyncOptions } from '../rsync/options.js';
@@ -26,7 +27,7 @@ export class SshBackups implements Backups {
 
   constructor(
     private readonly shell: Shell,
-    roots: readonly string[],
+    roots: Readonly<NonEmpty<string>>,
     private readonly options: RsyncOptions,
     private readonly shelf?: BackupShelf,
   ) {

@@ -110,9 +110,9 @@ async function compareFolder(visit: Visit, comparison: Comparison, found: Findin
   const links =
     going.length > 0 ? await destination.disk.findLinks?.(joinPath(destination.root, visit.path), going) : [];
   for (const name of links ?? []) {
-    const { from, path, goes } = pairs.get(name) ?? {};
-    if (!goes) continue;
-    if (from) comparison.onLink?.(path!, 'destination');
+    const pair = pairs.get(name);
+    if (!pair?.goes) continue;
+    if (pair.from) comparison.onLink?.(pair.path, 'destination');
     pairs.delete(name);
     keepFolder();
   }

@@ -45,12 +45,16 @@ export const joinPath = (folder: Bytes, name: Bytes): Bytes =>
 
 /** Runs `work` on each item, a few at a time. After a failure it starts no more, and waits for those that run. */
 export async function forEachAtOnce<T>(items: readonly T[], work: (item: T) => Promise<void>): Promise<void> {
-  let next = 0;
+  const waiting = items.values();
+  let hasEnded = false;
   const serve = async (): Promise<void> => {
     try {
-      while (next < items.length) await work(items[next++]!);
+      for (const item of waiting) {
+        if (hasEnded) return;
+        await work(item);
+      }
     } finally {
-      next = items.length;
+      hasEnded = true;
     }
   };
   const workers = Array.from({ length: 8 }, serve);

@@ -49,10 +49,13 @@ export class FtpLister {
     if (!(await this.isCut(first))) return first.entries;
     // The limit holds for patterns too. But sorted listings from both ends reach twice as far.
     const whole = joinEnds((await this.ask('LIST -a')).entries, (await this.ask('LIST -ar')).entries);
-    if (!whole || first.entries.some(({ name }) => !whole.has(name))) return undefined;
-    // The first listing may have exact times.
-    for (const entry of first.entries)
-      if (whole.get(entry.name)!.kind === entry.kind) whole.set(entry.name, entry);
+    if (!whole) return undefined;
+    for (const entry of first.entries) {
+      const joined = whole.get(entry.name);
+      if (!joined) return undefined;
+      // The first listing may have exact times.
+      if (joined.kind === entry.kind) whole.set(entry.name, entry);
+    }
     return [...whole.values()];
   }
 
@@ -101,7 +104,11 @@ function joinEnds(fromStart: DiskEntry[], fromEnd: DiskEntry[]): Map<Bytes, Disk
 
 const toWording = (reply: string): string => findLastLine(reply).replace(/[\d.]+/g, '');
 
-const findLastLine = (reply: string): string => reply.trim().split('\n').at(-1)!.trim();
+const findLastLine = (reply: string): string =>
+  reply
+    .trim()
+    .replace(/^[^]*\n/, '')
+    .trim();
 
 function toEntry(file: FileInfo): DiskEntry {
   const { name, size, permissions } = file;

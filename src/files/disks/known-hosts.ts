@@ -13,9 +13,10 @@ export interface KnownKey {
 export function findKnownKeys(files: readonly string[], host: string): KnownKey[] {
   const lines = files.filter(isFile).flatMap((file) => readTextFile(file).split('\n'));
   return lines.flatMap((line) => {
-    const [, marker, hosts, type, key] = /^\s*(?:(@\S+)\s+)?([^#\s]\S*)\s+(\S+)\s+(\S+)/.exec(line) ?? [];
+    const [, marker, hosts, type = '', key = ''] =
+      /^\s*(?:(@\S+)\s+)?([^#\s]\S*)\s+(\S+)\s+(\S+)/.exec(line) ?? [];
     return hosts && marker !== '@cert-authority' && namesHost(hosts, host.toLowerCase())
-      ? [{ type: type!, key: key!, isRevoked: marker === '@revoked' }]
+      ? [{ type, key, isRevoked: marker === '@revoked' }]
       : [];
   });
 }

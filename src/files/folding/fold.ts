@@ -2,6 +2,7 @@ import { isUtf8 } from 'node:buffer';
 import { lstatSync, mkdtempSync, readdirSync, rmdirSync, statSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { isAscii, toBuffer, toBytes, toText, type Bytes } from '../../support/bytes.js';
+import { addToGroup, type NonEmpty } from '../../support/lists.js';
 import { resolveLinks } from '../../support/paths.js';
 import { findName, findParent } from '../mirror.js';
 
@@ -28,11 +29,11 @@ export function findFolding(folder: string): Fold | undefined {
 }
 
 /** The groups of paths in one folder whose names fold alike. */
-export function findTwins(paths: Iterable<Bytes>, fold: Fold): Bytes[][] {
-  const groups = new Map<Bytes, Bytes[]>();
+export function findTwins(paths: Iterable<Bytes>, fold: Fold): NonEmpty<Bytes>[] {
+  const groups = new Map<Bytes, NonEmpty<Bytes>>();
   for (const path of new Set(paths)) {
     const key = `${findParent(path)}/${fold(findName(path))}`;
-    groups.set(key, [...(groups.get(key) ?? []), path]);
+    addToGroup(groups, key, path);
   }
   return [...groups.values()].filter((group) => group.length > 1).map((group) => group.sort());
 }

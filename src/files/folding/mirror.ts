@@ -35,7 +35,7 @@ export class FoldingMirror implements Mirror {
       const tree = new FoldedTree(task.destination, fold);
       const renamed = tree.respell(changes.map(({ path }) => path));
       // It was another file, so an equal size and time must not pass for equal content.
-      for (const path of renamed) if (!tree.find(path)!.isFolder) lutimesSync(tree.locate(path), 1, 1);
+      for (const { path, found } of renamed) if (!found.isFolder) lutimesSync(tree.locate(path), 1, 1);
     }
     return this.inner.apply(task, changes, observer);
   }

@@ -62,8 +62,8 @@ function chooseAmongTwins(task: MirrorTask, listed: readonly FileChange[], disk:
   const passedOver = new Set<Bytes>();
   const paths = listed.map(({ path }) => path).sort();
   for (const twins of findTwins(paths, disk.fold)) {
-    if (isAtOrBelow(findParent(twins[0]!), passedOver)) continue;
-    const kept = twins.find((path) => !disk.tree.isSpeltOtherwise(path)) ?? twins[0]!;
+    if (isAtOrBelow(findParent(twins[0]), passedOver)) continue;
+    const kept = twins.find((path) => !disk.tree.isSpeltOtherwise(path)) ?? twins[0];
     for (const path of twins) if (path !== kept) passedOver.add(path);
     disk.warn(
       `In ${task.source}, ${quotePaths(twins)} are one name to this machine's disk, so only ${quotePaths([kept])} is pulled, and a push leaves them alone. Rename one on the server.`,
@@ -84,7 +84,7 @@ function findBarred(
   );
   const findReason = ({ path, isFolder }: FileChange): string | undefined => {
     if (!isUnicode(path)) return 'cannot hold a name that is not UTF-8';
-    if (tree.isSpeltOtherwise(path) && tree.find(path)!.isLink) return 'takes it for a link that is here';
+    if (tree.findOtherSpelling(path)?.isLink) return 'takes it for a link that is here';
     const isGuarded = fold(path) !== path && folded.findExclusion(toText(fold(path)), isFolder);
     return isGuarded || isExcludedHere(path) ? 'takes it for a file that is excluded' : undefined;
   };

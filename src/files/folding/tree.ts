@@ -11,6 +11,12 @@ export interface FoundEntry {
   isLink: boolean;
 }
 
+/** A path, and what the disk has for it in another spelling. */
+interface Respelling {
+  path: Bytes;
+  found: FoundEntry;
+}
+
 /** A folder of this machine, in which a path is found by any spelling that folds alike. It follows no link. */
 export class FoldedTree {
   private readonly listings = new Map<Bytes, Map<Bytes, FoundEntry>>();
@@ -31,16 +37,29 @@ export class FoldedTree {
     return this.find(path)?.path ?? joinPath(this.spell(findParent(path)), findName(path));
   }
 
-  /** Whether the last name of the path is there in another spelling. */
+  /** The entry, if the last name of the path is there in another spelling. */
+  findOtherSpelling(path: Bytes): FoundEntry | undefined {
+    const found = this.find(path);
+    return found && findName(found.path) !== findName(path) ? found : undefined;
+  }
+
   isSpeltOtherwise(path: Bytes): boolean {
-    return findName(this.find(path)?.path ?? path) !== findName(path);
+    return this.findOtherSpelling(path) !== undefined;
+  }
+
+  /** Among these paths and the folders above them. */
+  listSpeltOtherwise(paths: readonly Bytes[]): Respelling[] {
+    return withParents(paths).flatMap((path) => {
+      const found = this.findOtherSpelling(path);
+      return found ? [{ path, found }] : [];
+    });
   }
 
   /** Gives these paths, and the folders above them, these spellings. Returns those that it renamed. */
-  respell(paths: readonly Bytes[]): Bytes[] {
-    const renamed = withParents(paths).filter((path) => this.isSpeltOtherwise(path));
-    for (const path of renamed.sort())
-      renameSync(this.locate(joinPath(findParent(path), findName(this.find(path)!.path))), this.locate(path));
+  respell(paths: readonly Bytes[]): Respelling[] {
+    const renamed = this.listSpeltOtherwise(paths).sort((a, b) => (a.path < b.path ? -1 : 1));
+    for (const { path, found } of renamed)
+      renameSync(this.locate(joinPath(findParent(path), findName(found.path))), this.locate(path));
     this.listings.clear();
     return renamed;
   }
@@ -50,7 +69,8 @@ export class FoldedTree {
   }
 
   private list(folder: Bytes): Map<Bytes, FoundEntry> {
-    if (!this.listings.has(folder)) {
+    let listing = this.listings.get(folder);
+    if (!listing) {
       const path = this.locate(folder);
       const entries = existsSync(path) ? readdirSync(path, { withFileTypes: true, encoding: 'buffer' }) : [];
       const found = entries.map((entry): [Bytes, FoundEntry] => {
@@ -58,8 +78,9 @@ export class FoldedTree {
         const kind = { isFolder: entry.isDirectory(), isLink: entry.isSymbolicLink() };
         return [this.fold(name), { path: joinPath(folder, name), ...kind }];
       });
-      this.listings.set(folder, new Map(found));
+      listing = new Map(found);
+      this.listings.set(folder, listing);
     }
-    return this.listings.get(folder)!;
+    return listing;
   }
 }

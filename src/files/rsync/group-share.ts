@@ -2,6 +2,7 @@ import { collectOutput } from '../../shell/job.js';
 import { homePath, quoteWords, sh } from '../../shell/quote.js';
 import type { Shell } from '../../shell/shell.js';
 import { toBuffer, type Bytes } from '../../support/bytes.js';
+import { addToGroup, type NonEmpty } from '../../support/lists.js';
 
 const PRINT_OWN = `own() { if [ -O "$1" ] && [ ! -h "$1" ]; then printf '%s\\0' "$1"; fi; }\n`;
 
@@ -21,22 +22,18 @@ export async function handOverAfter(
   handovers: readonly Handover[],
 ): Promise<void> {
   const [written] = await Promise.allSettled([write]);
-  const describe = ({ group, opens }: Handover): string => `${group} ${opens}`;
+  const kinds = new Map<string, NonEmpty<Handover>>();
+  for (const one of handovers) addToGroup(kinds, `${one.group} ${one.opens}`, one);
   try {
-    for (const kind of new Set(handovers.map(describe)))
-      await handOver(
-        shell,
-        folder,
-        handovers.filter((one) => describe(one) === kind),
-      );
+    for (const alike of kinds.values()) await handOver(shell, folder, alike);
   } catch (error) {
     if (written.status === 'fulfilled') throw error;
   }
   return write;
 }
 
-async function handOver(shell: Shell, folder: string, alike: readonly Handover[]): Promise<void> {
-  const { group, opens } = alike[0]!;
+async function handOver(shell: Shell, folder: string, alike: NonEmpty<Handover>): Promise<void> {
+  const { group, opens } = alike[0];
   const change = sh`[ $# = 0 ] || { chgrp ${group} "$@" && ${opens ? sh`chmod g+u "$@"` : sh`:`}; }`;
   const script = sh`cd ${homePath(folder)} 2>/dev/null || exit 0; sh -s | xargs -0 sh -c ${change.source} sh`;
   const label = `sh: hand files in ${folder} to their group`;

@@ -33,8 +33,8 @@ export function sortRsyncOptions(words: readonly string[]): RsyncOptions {
     sshOptions: [],
     isVerbose: false,
   };
-  for (let index = 0; index < words.length; index++) {
-    const word = words[index]!;
+  const remaining = words.values();
+  for (const word of remaining) {
     const reason = REFUSED.find(([pattern]) => pattern.test(word))?.[1];
     if (reason)
       throw new UsageError(`rsync_options cannot hold ${word}: ${reason}.`, {
@@ -48,7 +48,7 @@ export function sortRsyncOptions(words: readonly string[]): RsyncOptions {
       if (!OURS_TO_SET.test(word)) options.flags.push(word);
       continue;
     }
-    const value = attached || (words[++index] ?? '');
+    const value = attached || (remaining.next().value ?? '');
     if (bundled) options.flags.push(`-${bundled}`);
     if (name === '--rsync-path') options.remoteProgram = value;
     else Object.assign(options, sortRemoteShell(value));

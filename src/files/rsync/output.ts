@@ -22,10 +22,10 @@ const ITEM = /^(\*deleting|[<>ch.][fdLDS][^|]*?) *\|([\d,.]+)\|[\d,.]+\|([^]*)$/
 const PROGRESS = /^\s+([\d,.]+)\s+\d+%/;
 
 export function parseChange(line: Bytes): FileChange | undefined {
-  const [, item, size, name] = ITEM.exec(line) ?? /^(\*?deleting) +()([^]*)$/.exec(line) ?? [];
+  const [, item, size = '', name = ''] = ITEM.exec(line) ?? /^(\*?deleting) +()([^]*)$/.exec(line) ?? [];
   if (item === undefined || name === './') return undefined;
-  const isFolder = name!.endsWith('/');
-  const path = name!
+  const isFolder = name.endsWith('/');
+  const path = name
     .replace(/\/$/, '')
     .replace(/\\#([0-7]{3})/g, (_, octal: string) => String.fromCharCode(Number.parseInt(octal, 8)));
   // A server can make rsync print anything.
@@ -36,7 +36,7 @@ export function parseChange(line: Bytes): FileChange | undefined {
     kind: item.includes('+++') ? 'add' : 'change',
     path,
     isFolder,
-    bytes: /^[<>]/.test(item) ? toNumber(size!) : 0,
+    bytes: /^[<>]/.test(item) ? toNumber(size) : 0,
     ...(item.startsWith('.') && { keepsContent: true }),
   };
 }

@@ -39,7 +39,8 @@ export class RsyncTransfer {
   }
 
   async run(folders: Folders, pass: Pass, observer: MirrorObserver, isDryRun = false): Promise<void> {
-    const { remote, supervision } = this.remoteShell;
+    const { supervision } = this.remoteShell;
+    const remote = this.remoteShell.remote!;
     const isUp = this.direction === 'up';
     const enterSource = sh`cd ${homePath(folders.source)}`;
     // A dry run may not create the folder, so it names one that does not exist, which rsync takes for empty.
@@ -48,7 +49,7 @@ export class RsyncTransfer {
     const target = isImagined ? `./${createMark()}/` : './';
     // Both ends work in their folder, so no path is an operand: versions of rsync disagree on how to escape those.
     const server = sh`${isUp ? enterDestination : enterSource} && ${new Script(this.options.remoteProgram)} "$@"`;
-    const host = remote!.host.includes(':') ? `[${remote!.host}]` : remote!.host;
+    const host = remote.host.includes(':') ? `[${remote.host}]` : remote.host;
     const command = [
       'rsync',
       ...BASE_FLAGS,
@@ -56,15 +57,15 @@ export class RsyncTransfer {
       ...pass.flags,
       `--out-format=${OUT_FORMAT}`,
       ...(observer.onPartialFile ? ['--progress'] : []),
-      `--rsh=${this.options.rsh ?? remote!.rsh}`,
+      `--rsh=${this.options.rsh ?? remote.rsh}`,
       // The last word is the script's $0. Where a gateway makes it an argument, rsync takes it twice without harm.
-      `--rsync-path=${remote!.wrap([...encodeAsCommand(server), '--server'])}`,
+      `--rsync-path=${remote.wrap([...encodeAsCommand(server), '--server'])}`,
       ...(isUp ? ['./', `${host}:${target}`] : [`${host}:./`, target]),
     ];
     supervision.logCommand('local', quoteWords(command));
     const client = sh`${isUp ? enterSource : enterDestination} && exec "$@"`;
     const job = startJob(['sh', '-c', client.source, 'sh', ...command], {
-      env: remote!.env,
+      env: remote.env,
       signal: supervision.signal,
     });
     job.stdin.end(toBuffer(pass.input ?? ''));

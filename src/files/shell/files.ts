@@ -109,7 +109,7 @@ find . \( -path ${`./${ignored}`} ${clutter} \) -prune -o ! -type d -print 2>/de
     if (this.setting.variables) return this.setting.variables;
     const output = await this.shell.run(sh`env`, 'read the environment');
     return Object.fromEntries(
-      [...output.matchAll(/^(\w+)=(.*)$/gm)].map(([, name, value]) => [name!, value]),
+      [...output.matchAll(/^(\w+)=(.*)$/gm)].map(([, name = '', value]) => [name, value]),
     );
   }
 

@@ -1,4 +1,5 @@
 import { Script } from 'node:vm';
+import { isNonEmpty, lastOf, type NonEmpty } from '../../support/lists.js';
 import { MovefileError, type Problem } from '../problem.js';
 import { RubyConverter } from './ruby.js';
 
@@ -46,7 +47,7 @@ export function convertToEjs(source: string, file: string): string {
     if (trimmed) output += `\ufdd0${++line}\ufdd1`;
   }
   copyText(source.slice(position));
-  checkStatements(statements, file);
+  if (isNonEmpty(statements)) checkStatements(statements, file);
   return output;
 }
 
@@ -73,7 +74,7 @@ function convertTag(
 }
 
 // ejs reports a syntax error with no line, so the statements are compiled here first, each on its own line.
-function checkStatements(statements: Statement[], file: string): void {
+function checkStatements(statements: NonEmpty<Statement>, file: string): void {
   const codeLines = statements.flatMap(({ line, code }) =>
     `;${code}`.split('\n').map((text, offset) => ({ line: line + offset, text })),
   );
@@ -106,7 +107,7 @@ function unclosedTag(line: number): Problem {
   };
 }
 
-function unclosedBlock(statements: Statement[]): Problem {
+function unclosedBlock(statements: NonEmpty<Statement>): Problem {
   const open: number[] = [];
   for (const { line, code } of statements) {
     for (const [brace] of code.matchAll(/\}\s*else\b[^\n]*\{|[{}]/g)) {
@@ -114,7 +115,7 @@ function unclosedBlock(statements: Statement[]): Problem {
       if (brace === '}') open.pop();
     }
   }
-  const line = open.at(-1) ?? statements.at(-1)!.line;
+  const line = open.at(-1) ?? lastOf(statements).line;
   return {
     line,
     message: 'the block that opens here is never closed.',

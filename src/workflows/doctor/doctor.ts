@@ -71,8 +71,9 @@ async function examine({ config, environment }: SiteChoice, all: Finding[], visi
       checkCharsets(local, examined, findings);
       await checkFit(local, examined, global, findings);
       await checkFit(examined, local, global, new Findings(LOCAL, all));
+      const localSite = local.site;
       const isSame = await findings.attempt('database', () =>
-        isSameDatabase(local!.site.database, examined.site.database),
+        isSameDatabase(localSite.database, examined.site.database),
       );
       if (isSame)
         findings.fail(

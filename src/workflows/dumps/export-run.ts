@@ -16,11 +16,11 @@ import type { ExportRequest } from './export.js';
 
 /** Writes a run's backup as SQL. It needs no site. */
 export async function exportBackup(
-  { file = STANDARD_STREAM, ...request }: ExportRequest,
+  { file = STANDARD_STREAM, ...request }: ExportRequest & { run: string },
   controls: Controls,
 ): Promise<void> {
   await withProject(loadForSite(request).movefile, [], controls, async ({ history, store }) => {
-    const run = findRun({ history }, request.run!, request.environment);
+    const run = findRun({ history }, request.run, request.environment);
     if (!run.database || !run.hasBackup)
       throw new Failure(`Run ${run.id} has no database backup.`, {
         hint: 'Choose another run from "wordmove history".',

@@ -93,8 +93,9 @@ function storePasswords(sites: readonly Discovery[]): Map<string, string> {
       (line) => !readLines('.gitignore').some((old) => old.replace(/^(!?)\/?/, '$1/') === line),
     ),
   );
-  for (const { name, database } of sites.filter((site) => site.database)) {
-    const password = database!.password?.reveal() ?? '';
+  for (const { name, database } of sites) {
+    if (!database) continue;
+    const password = database.password?.reveal() ?? '';
     const base = `${name.toUpperCase().replaceAll('-', '_')}_DB_PASSWORD`;
     let variable = base;
     for (let number = 2; (known[variable] ?? password) !== password; number++) variable = `${base}_${number}`;

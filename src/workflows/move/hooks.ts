@@ -50,7 +50,8 @@ export async function runMoveHooks(
 function chooseHooks(hooks: readonly Hook[], components: readonly Component[]): Hook[] {
   return hooks.filter(
     ({ only }) =>
-      only.length === 0 || only.some((word) => components.includes(COMPONENT_SPELLINGS.get(word)!)),
+      only.length === 0 ||
+      only.some((word) => components.some((one) => one === COMPONENT_SPELLINGS.get(word))),
   );
 }
 

@@ -6,11 +6,14 @@ import type { Wish } from '../../options/yaml.js';
 import { isList, isMap, serializeString, type PhpValue } from '../../php/values.js';
 import { toText, type Bytes } from '../../support/bytes.js';
 import { UsageError } from '../../support/errors.js';
+import type { NonEmpty } from '../../support/lists.js';
 import { matchGlobs } from '../../support/words.js';
 import { describePath } from '../../ui/drift.js';
 import type { Controls } from '../../ui/reporter.js';
 import { withSites } from '../sites.js';
 import { loadWishes, OPTION_NEEDS, readSiteOptions } from './shared.js';
+
+type OptionFiles = [common: OptionFile, own: OptionFile];
 
 export async function updateOptions(
   request: SiteChoice & { names: string[] },
@@ -32,9 +35,10 @@ export async function updateOptions(
         hint: 'Check the name. Put a glob in quotes, so that the shell leaves it.',
       });
 
-    const files = paths.map((path) => new OptionFile(path));
+    const files: OptionFiles = [new OptionFile(paths[0]), new OptionFile(paths[1])];
     for (const option of known.filter((one) => globs.some((glob) => matches(glob, one)))) {
-      const [wish, actual, root] = [wishes.get(option), values.get(option), [serializeString(option)]];
+      const [wish, actual] = [wishes.get(option), values.get(option)];
+      const root: NonEmpty<Bytes> = [serializeString(option)];
       const hidden = actual && reconciler.hide(actual);
       const edits = [
         ...(wish ? reconciler.findDrift(wish, actual, root) : []),
@@ -58,10 +62,14 @@ export async function updateOptions(
 }
 
 /** Gives false where it cannot be written. The environment's file decides where it reaches as deep as the common one. */
-function writeValue(files: OptionFile[], path: Bytes[], value: PhpValue | undefined): boolean {
-  const [common, own] = files.map((file) => file.locate(path));
-  const isOwn = own!.depth > 0 && (own!.isWhole || own!.depth === path.length || own!.depth > common!.depth);
-  const file = files[isOwn ? 1 : 0]!;
+function writeValue(
+  [commonFile, ownFile]: OptionFiles,
+  path: NonEmpty<Bytes>,
+  value: PhpValue | undefined,
+): boolean {
+  const [common, own] = [commonFile.locate(path), ownFile.locate(path)];
+  const isOwn = own.depth > 0 && (own.isWhole || own.depth === path.length || own.depth > common.depth);
+  const file = isOwn ? ownFile : commonFile;
   return file.locate(path).depth >= path.length - 1 && file.set(path, value);
 }
 
@@ -69,7 +77,7 @@ function writeValue(files: OptionFile[], path: Bytes[], value: PhpValue | undefi
 function findUnlisted(
   wish: Wish | undefined,
   actual: PhpValue | undefined,
-  path: Bytes[],
+  path: NonEmpty<Bytes>,
 ): Pick<Drift, 'path' | 'actual'>[] {
   if (!wish) return [{ path, actual }];
   if (wish.kind !== 'map' || !isMap(actual) || (isList(actual) && actual.entries.size > 0)) return [];
