@@ -29,11 +29,14 @@ export function describeClaimant(movefile: Movefile, reporter: Reporter): Claima
       (environment === LOCAL || folders.some(({ folder }) => folder.includes(own.path.replace(/^~/, ''))))
     );
   };
-  const remotes = movefile.remoteNames.map(outline);
+  const remotes = movefile.remoteNames.map((name) => [
+    outline(name),
+    ...['user', 'port'].map((key) => movefile.peek(name, 'ssh', key) || movefile.peek(name, 'ftp', key)),
+  ]);
   return {
     movefile: movefile.path,
     sites: remotes.length > 0 ? hash('sha256', JSON.stringify(remotes)).slice(0, 16) : undefined,
-    folders: [movefile.findLocalRoot() ?? []].flat(),
+    root: movefile.findLocalRoot(),
     names: [basename(movefile.path), ...MOVEFILE_NAMES],
     recognises(store) {
       const traces = listTraces(store);

@@ -29,10 +29,7 @@ export async function withProject<const Wanted extends readonly Environment[], T
   const store = await Store.open(folder);
   try {
     const project = { movefile, global, store, history: new History(store), memory: new Memory(store) };
-    claimStore(folder, claimant, (from, to) => {
-      const hasStayed = `${movefile.findLocalRoot()}/`.startsWith(`${from}/`) && !findInside(from, to);
-      if (!hasStayed) project.history.relocate(from, to);
-    });
+    claimStore(folder, claimant, (from, to) => project.history.relocate(from, to));
     return await withSites(movefile, environments, controls, async (sites) => work(project, sites), store);
   } finally {
     store.close();

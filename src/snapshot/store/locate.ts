@@ -13,6 +13,9 @@ interface Claim {
   /** What a file keeps when it is renamed or moved on its disk, and a copy does not have. */
   file?: string;
   sites?: string;
+  /** The local site's folder, and the same mark of that. */
+  root?: string;
+  rootFile?: string;
 }
 
 /** A project, as far as finding its store needs it. */
@@ -20,8 +23,9 @@ export interface Claimant {
   movefile: string;
   /** Equal for movefiles with the same remotes. Undefined if it has none. */
   sites?: string;
-  /** Other folders and names that the movefile may have had. */
-  folders: readonly string[];
+  /** The local site's folder. */
+  root?: string;
+  /** Other names that the movefile may have had. */
   names: readonly string[];
   /** Whether a store that says nothing of its project has runs or a branch of this one's sites. */
   recognises(store: string): boolean;
@@ -37,7 +41,8 @@ export function adoptStore(own: string, claimant: Claimant): void {
   const stateFolder = dirname(own);
   const now = describeClaim(claimant);
   handBack(own, now, claimant);
-  if (holdsAnything(own) || !existsSync(stateFolder)) return;
+  const isTaken = holdsAnything(own);
+  if ((isTaken && readClaim(own)?.file === now.file) || !existsSync(stateFolder)) return;
   const others = readdirSync(stateFolder)
     .map((name) => join(stateFolder, name))
     .filter((store) => store !== own && holdsAnything(store));
@@ -45,7 +50,9 @@ export function adoptStore(own: string, claimant: Claimant): void {
   const isNear = (file: string | undefined): boolean =>
     (nearby ??= new Set(listNearby(claimant).map(identify))).has(file);
   const orphans = others.flatMap((store) => {
-    const claim = readClaim(store) ?? traceClaim(store, claimant);
+    const claim = readClaim(store) ?? (isTaken ? undefined : traceClaim(store, claimant));
+    // An editor may have saved the movefile as a new file. Only the very file displaces the store at its path.
+    if (isTaken && claim?.file !== now.file) return [];
     if (!claim || (claim.file !== now.file && existsSync(claim.movefile))) return [];
     // A hard link is a copy too.
     if (identify(claim.movefile) === now.file) return [];
@@ -61,6 +68,7 @@ export function adoptStore(own: string, claimant: Claimant): void {
   if (!found) return orphans.forEach(({ store }) => claimant.warn(suggest(store, own)));
   // The old path must outlast a kill, for the runs that name it.
   writeSealed(join(found.store, CLAIM), found.claim);
+  if (isTaken) renameSync(own, `${own}-${Date.now()}`);
   moveStore(found.store, own);
 }
 
@@ -78,7 +86,7 @@ function moveStore(from: string, to: string): void {
   renameSync(from, to);
 }
 
-/** Notes whose a store is. `onMoved` is called first, with the old folder, if the project has moved. */
+/** Notes whose a store is. `onMoved` is called first, with the old and new folder, if the local site has moved. */
 export function claimStore(
   store: string,
   claimant: Claimant,
@@ -86,9 +94,19 @@ export function claimStore(
 ): void {
   const [old, now] = [readClaim(store), describeClaim(claimant)];
   if (JSON.stringify(old) === JSON.stringify(now)) return;
-  if (old && dirname(old.movefile) !== dirname(now.movefile))
-    onMoved(dirname(old.movefile), dirname(now.movefile));
+  const move = old && findMove(old, now);
+  if (move) onMoved(...move);
   writeSealed(join(store, CLAIM), now);
+}
+
+function findMove(old: Claim, now: Claim): [from: string, to: string] | undefined {
+  const [from, to] = [dirname(old.movefile), dirname(now.movefile)];
+  // A store of format 1 does not say where the site was.
+  if (!old.root) return from === to || `${now.root}/`.startsWith(`${from}/`) ? undefined : [from, to];
+  if (!now.root || !now.rootFile || old.root === now.root) return undefined;
+  return old.rootFile === now.rootFile || (from !== to && !existsSync(old.root))
+    ? [old.root, now.root]
+    : undefined;
 }
 
 /** A store of format 1 has only a hash of its movefile's path, so that path is looked for nearby. */
@@ -101,7 +119,7 @@ function traceClaim(store: string, claimant: Claimant): Claim | undefined {
 }
 
 /** Paths that a movefile may have had, or have, in the folders around this one. */
-function listNearby({ movefile, folders, names }: Claimant, ...folderNames: string[]): string[] {
+function listNearby({ movefile, root, names }: Claimant, ...folderNames: string[]): string[] {
   const here = dirname(realpathSync(movefile));
   const parents = [here];
   for (let above = here, level = 0; level < ANCESTORS_SEARCHED; level++) {
@@ -111,12 +129,20 @@ function listNearby({ movefile, folders, names }: Claimant, ...folderNames: stri
   const below = parents.flatMap((parent) =>
     [basename(here), ...folderNames].map((name) => join(parent, name)),
   );
-  return [...folders, ...parents, ...below].flatMap((folder) => names.map((name) => join(folder, name)));
+  return [...(root ? [root] : []), ...parents, ...below].flatMap((folder) =>
+    names.map((name) => join(folder, name)),
+  );
 }
 
-function describeClaim({ movefile, sites }: Claimant): Claim {
+function describeClaim({ movefile, sites, root }: Claimant): Claim {
   const file = identify(movefile);
-  return { movefile: realpathSync(movefile), file, sites: sites ?? file };
+  return {
+    movefile: realpathSync(movefile),
+    file,
+    sites: sites ?? file,
+    root,
+    rootFile: root && identify(root),
+  };
 }
 
 function identify(path: string): string | undefined {
