@@ -81,6 +81,7 @@ export async function readCatalog(connection: Connection): Promise<Catalog> {
     isMariaDb,
     lacksChecks: isBefore('10.2.1', '8.0.16'),
     forgetsJson: isBefore('10.4.3', '5.7.8'),
+    lacksDescent: isBefore('10.8.1', '8.0.1'),
     lacksInvisible: isBefore('10.3.3', '8.0.23'),
     hasLegacyTimestamps: select('explicit_defaults_for_timestamp')[0]?.[0] !== 'ON',
     requiresKey: KEY_SETTINGS.some((name) => select(name)[0]?.[0] === 'ON'),

@@ -9,9 +9,11 @@ export const mayHoldJson = ({ type, collation }: Column): boolean =>
 
 /** Equal for two texts of one JSON value. MySQL respaces JSON, sorts its keys, and respells its escapes and numbers. */
 export function describeJson(text: Bytes): string {
-  // As strings, large integers keep their digits.
+  // As strings, large integers keep their digits, as far as MySQL keeps them.
+  const isWhole = (token: string): boolean =>
+    /^-?\d{1,20}$/.test(token) && BigInt(token) >= -(2n ** 63n) && BigInt(token) < 2n ** 64n;
   const tag = (token: string): string =>
-    token.startsWith('"') ? `"s${token.slice(1)}` : `"n${/^-?\d+$/.test(token) ? token : Number(token)}"`;
+    token.startsWith('"') ? `"s${token.slice(1)}` : `"n${isWhole(token) ? token : Number(token)}"`;
   const sortKeys = (_: string, value: unknown): unknown =>
     value && typeof value === 'object' && !Array.isArray(value)
       ? Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1)))

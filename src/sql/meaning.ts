@@ -17,6 +17,7 @@ import {
 export interface Lenience {
   checks: boolean;
   invisibility: boolean;
+  descent: boolean;
   json: boolean;
   /** The columns that either side declares as JSON. A check for JSON stands for that, even where checks do not count. */
   jsonColumns?: ReadonlySet<string>;
@@ -34,7 +35,7 @@ interface KeyPart extends Part {
   checked?: string[];
 }
 
-interface ColumnPart extends Part {
+export interface ColumnPart extends Part {
   name: string;
   /** Whether it takes its collation from the table. */
   inherits: boolean;
@@ -179,7 +180,7 @@ export const readViewMeaning = (sql: Bytes): string => {
 function readKey(item: Token[], lenience: Lenience): string {
   // Servers name constraints by themselves, each in its own way.
   const body = hasSyntax(item, 0, 'CONSTRAINT') ? item.slice(2) : item;
-  const words = spell(body);
+  const words = spell(body.filter(({ syntax }) => !lenience.descent || syntax !== 'DESC'));
   if (!hasSyntax(body, 0, 'CHECK'))
     return words.join(' ').replace(/ on (?:delete|update) (?:restrict|no action)/g, '');
   const condition = readCondition(body);

@@ -3,12 +3,16 @@ import { applyEdits } from '../support/edits.js';
 import { Failure } from '../support/errors.js';
 import type { DialectAdapter } from './dialect.js';
 import { dropCounter } from './export.js';
-import { readMeaning, type Lenience, type Meaning, type Part } from './meaning.js';
+import { readMeaning, type ColumnPart, type Lenience, type Meaning, type Part } from './meaning.js';
 import { requireDefinition } from './statement.js';
 import { parseTable } from './table.js';
 import { findSyntax, tokenize } from './tokens.js';
 
 type Pair = [incoming: Meaning, own: Meaning];
+
+// How MariaDB prints a JSON column.
+const JSON_TEXT = /\blongtext (?:CHARACTER SET utf8mb4 )?COLLATE utf8mb4_bin\b/i;
+const JSON_CHECK = /\s*\bCHECK \(json_valid\(`[^`]*`\)\)/i;
 
 /** Compares a table's definition from another server with the destination's own, by what they mean. */
 export class Wording {
@@ -23,6 +27,7 @@ export class Wording {
     this.lenience = {
       checks: dialects.some((dialect) => dialect?.lacksChecks),
       invisibility: dialects.some((dialect) => dialect?.lacksInvisible),
+      descent: dialects.some((dialect) => dialect?.lacksDescent),
       json: dialects.some((dialect) => !dialect || dialect.forgetsJson),
     };
   }
@@ -41,24 +46,48 @@ export class Wording {
     };
   }
 
+  /** Whether `own` has a CHECK that would not last, although the source may never have had it to remove. */
+  losesCheck(incoming: Bytes, own: Bytes): boolean {
+    if (this.source && !this.source.dialect.lacksChecks) return false;
+    const countChecks = (definition: Bytes): number =>
+      tokenize(definition).filter(({ syntax }) => syntax === 'CHECK' || syntax === 'JSON').length;
+    return (
+      !this.destination.dialect.lacksChecks && countChecks(this.keepOwn(incoming, own)) < countChecks(own)
+    );
+  }
+
+  /** A changed column, with what its source could not know of it. */
+  private carryOver({ text }: ColumnPart, own: ColumnPart, keepsCheck: boolean): Bytes {
+    const has = (part: Bytes, word: string): boolean => findSyntax(tokenize(part), word) !== -1;
+    if (has(own.text, 'JSON') && JSON_CHECK.test(text))
+      return text.replace(JSON_TEXT, 'json').replace(JSON_CHECK, '');
+    const isHidden =
+      this.source?.dialect.lacksInvisible &&
+      has(own.text, 'INVISIBLE') &&
+      (!has(text, 'NOT') || has(text, 'DEFAULT'));
+    // Another type of text is no longer MariaDB's JSON.
+    const check =
+      keepsCheck && own.check && (!JSON_CHECK.test(own.text) || JSON_TEXT.test(text)) ? own.check.text : '';
+    return [text.trimEnd(), isHidden ? 'INVISIBLE' : '', check].filter(Boolean).join(' ');
+  }
+
   private keepOwn(incoming: Bytes, own: Bytes): Bytes {
     const pairs = this.pair(incoming, own);
     const [theirs, ours] = [readMeaning(incoming, this.lenience), readMeaning(own, this.lenience)];
     const hasSameOptions = pairs.some(([a, b]) => a.options.meaning === b.options.meaning);
+    const isLeft = (name: string): boolean => theirs.columns.some((column) => column.name === name);
     // A source that cannot hold a CHECK has not removed one.
     const stays = (checked: string[] | undefined): boolean =>
-      this.source?.dialect.lacksChecks === true &&
-      checked?.every((name) => theirs.columns.some((column) => column.name === name)) === true;
+      this.source?.dialect.lacksChecks === true && checked?.every(isLeft) === true;
     const columns = theirs.columns.map((column, index) => {
       const ownIndex = ours.columns.findIndex(({ name }) => name === column.name);
       const present = ours.columns[ownIndex];
       if (!present) return column;
       const isSame = pairs.some(([a, b]) => a.columns[index]?.meaning === b.columns[ownIndex]?.meaning);
-      if (isSame && (hasSameOptions || !present.inherits)) return present;
       const { check } = present;
-      return check && stays(check.checked)
-        ? { ...column, text: `${column.text.trimEnd()} ${check.text}` }
-        : column;
+      const namesAll = check?.checked.every(isLeft) ?? true;
+      const isKept = isSame && namesAll && (hasSameOptions || !present.inherits);
+      return isKept ? present : { ...column, text: this.carryOver(column, present, stays(check?.checked)) };
     });
     const checks = ours.keys.filter(({ checked }) => stays(checked));
     const parts = [...columns, ...(pairs.some(isWholly) ? ours.keys : [...theirs.keys, ...checks])];

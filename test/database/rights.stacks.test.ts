@@ -53,6 +53,15 @@ test("under --skip-triggers at the destination, the source's trigger does not re
   }
 });
 
+test('under --skip-triggers an import keeps them', async () => {
+  const { folder, local, remote, succeed, configure } = await createProject(servers);
+  await Promise.all([local.sql(TABLE), remote.sql(TABLE + TRIGGER)]);
+  configure({ staging: { database: { mysqldump_options: '--skip-triggers' } } });
+  for (const verb of ['export', 'import'])
+    await succeed(['db', verb, '-e', 'staging', join(folder, 'dump.sql')]);
+  expect(await remote.sql(NAMES)).toBe('wp_a\nwp_t');
+});
+
 test.each([
   ['a live trigger without TRIGGER', 'push', TABLE, TABLE + TRIGGER, 'TRIGGER'],
   ['a trigger without LOCK TABLES', 'push', TABLE + TRIGGER, TABLE, 'LOCK TABLES'],

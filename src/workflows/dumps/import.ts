@@ -1,6 +1,7 @@
 import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { basename, join } from 'node:path';
+import { skipsTriggers } from '../../database/client/options.js';
 import { loadForSite, type SiteChoice } from '../../movefile/load.js';
 import { checkDatabaseWritable } from '../../movefile/permissions.js';
 import { parseAddress } from '../../rewrite/address.js';
@@ -30,7 +31,7 @@ import { withLock } from '../../write/lock.js';
 import type { Arrival, Draft, Incoming } from '../../write/plan.js';
 import { createRecorder, watch } from '../../write/reading.js';
 import { report } from '../../write/report.js';
-import type { DatabaseWrite, Write, WriteChoices } from '../../write/setting.js';
+import type { DatabaseWrite, WriteChoices } from '../../write/setting.js';
 import { planTables } from '../../write/tables/plan.js';
 import { withProject } from '../project.js';
 import { describeDump } from './describe-dump.js';
@@ -75,7 +76,7 @@ export async function importDatabase(request: ImportRequest, controls: Controls)
 function offerFile(
   file: string,
   plan: PlannedTranslation,
-  { project, controls: { reporter, signal } }: Write,
+  { project, database, controls: { reporter, signal } }: DatabaseWrite,
 ): Incoming {
   async function* read(step: Step, translation: Translation): AsyncGenerator<DumpPart[]> {
     const { chunks } = await openInput(file, signal);
@@ -94,7 +95,8 @@ function offerFile(
     for await (const parts of recorder.watch(read(step, new Translation(plan)))) void parts;
     return { target: recorder.finish() };
   };
-  return { stream, snapshot, mustStream: true, origin: 'dump', isOwnTable: plan.isCovered };
+  const keepsTriggers = database.catalog.triggers.length > 0 && skipsTriggers(database.site.databaseSettings);
+  return { stream, snapshot, keepsTriggers, mustStream: true, origin: 'dump', isOwnTable: plan.isCovered };
 }
 
 async function planImport(request: ImportRequest, write: DatabaseWrite): Promise<Draft> {
