@@ -1,5 +1,5 @@
 import { quoteWords } from '../src/shell/quote.js';
-import { compare, type Contest, type Result } from './measure.js';
+import { compare, type Contender, type Contest, type Result } from './measure.js';
 import { ROWS } from './seed.js';
 import { client, type BenchSites, type End } from './sites.js';
 
@@ -10,31 +10,20 @@ export async function* benchDatabases(
   size: string,
   rounds: number,
 ): AsyncGenerator<Result> {
-  const { local, staging, relay } = sites;
-  const load = (end: End, file: string): Promise<void> =>
-    sites.run(sites.command('sh', '-c', `${client('mariadb', end, 'site')} <"$0"`, file));
-  await load(staging, dump);
+  const { local, staging } = sites;
+  await sites.load(staging, dump);
 
   for (const [action, source, destination] of [
     ['pull', staging, local],
     ['push', local, staging],
   ] as const) {
-    const on = (end: End, script: string): string =>
-      end === local ? script : quoteWords(['ssh', 'far', script]);
-    const read = `${client('mariadb-dump', source, '--single-transaction', 'site')} | gzip -1`;
-    const write = `gzip -d | ${client('mariadb', destination, 'pipe')}`;
-    const pipe = `${on(source, read)} | ${on(destination, write)}`;
-    const contest = (prepare: () => Promise<unknown>): Contest => ({
-      prepare: async (side) => side === 'ours' && prepare(),
-      ours: sites.wordmove(action, '-d'),
-      baseline: { name: 'the pipe', ...sites.command('bash', '-o', 'pipefail', '-c', pipe) },
-      countBytes: () => relay.bytes,
-    });
+    const contest = (prepare: () => Promise<unknown>): Contest =>
+      againstPipe(sites, source, sites.wordmove(action, '-d'), prepare);
     yield compare(
       `first ${action}, ${size}`,
       rounds,
       // No row in common, so that nothing is saved by chance.
-      contest(() => Promise.all([sites.emptyStore(), load(destination, unrelated)])),
+      contest(() => Promise.all([sites.emptyStore(), sites.load(destination, unrelated)])),
     );
     yield compare(
       `repeat ${action}, ${size}`,
@@ -42,6 +31,28 @@ export async function* benchDatabases(
       contest(() => edit(source)),
     );
   }
+}
+
+/** `prepare` runs before each round of `ours`. */
+export function againstPipe(
+  sites: BenchSites,
+  source: End,
+  ours: Contender,
+  prepare: () => Promise<unknown>,
+): Contest {
+  const { local, staging, relay } = sites;
+  const destination = source === local ? staging : local;
+  const on = (end: End, script: string): string =>
+    end === local ? script : quoteWords(['ssh', 'far', script]);
+  const read = `${client('mariadb-dump', source, '--single-transaction', 'site')} | gzip -1`;
+  const write = `gzip -d | ${client('mariadb', destination, 'pipe')}`;
+  const pipe = `${on(source, read)} | ${on(destination, write)}`;
+  return {
+    prepare: async (side) => side === 'ours' && prepare(),
+    ours,
+    baseline: { name: 'the pipe', ...sites.command('bash', '-o', 'pipefail', '-c', pipe) },
+    countBytes: () => relay.bytes,
+  };
 }
 
 let edits = 0;

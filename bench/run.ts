@@ -4,6 +4,7 @@ import { prepareTools } from '../scripts/sandbox/tools.js';
 import { benchDatabases } from './databases.js';
 import { benchFiles } from './files.js';
 import { compare, formatResult, type Result } from './measure.js';
+import { benchMerges } from './merge.js';
 import { benchSearchReplace } from './search-replace.js';
 import { writeSeedDump } from './seed.js';
 import { BenchSites } from './sites.js';
@@ -19,6 +20,11 @@ const JOBS: Record<string, Job> = {
     yield* benchFiles(sites, 5);
   },
   '100mb': withDump('100 MB', 1, 5),
+  merge: async function* (sites, folder) {
+    const dump = join(folder, 'seed.sql');
+    await writeSeedDump(dump, 1);
+    yield* benchMerges(sites, dump, 3);
+  },
   '1gb': withDump('1 GB', 10, 3),
 };
 

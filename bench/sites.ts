@@ -61,6 +61,10 @@ export class BenchSites {
     await execa(file!, args, { stdin: 'ignore', ...options });
   }
 
+  load(end: End, file: string): Promise<void> {
+    return this.run(this.command('sh', '-c', `${client('mariadb', end, 'site')} <"$0"`, file));
+  }
+
   async emptyStore(): Promise<void> {
     await rm(join(this.sandbox.env.XDG_STATE_HOME!, 'wordmove'), { recursive: true, force: true });
   }

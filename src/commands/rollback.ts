@@ -19,6 +19,7 @@ export class Rollback extends BaseCommand {
     ...siteFlags,
     ...writeFlags,
     'exclude-tables': tableFlags['exclude-tables'],
+    force: Flags.boolean({ summary: 'Undo a merge also where others have changed its rows since.' }),
     'no-files': Flags.boolean({ summary: 'Undo the database alone.' }),
   };
 

@@ -1,13 +1,8 @@
 import type { DatabasePlace } from '../snapshot/history.js';
 import type { Snapshot } from '../snapshot/snapshot.js';
 import type { Holding, Store } from '../snapshot/store/store.js';
-import type { Row } from '../sql/records.js';
-import { toText } from '../support/bytes.js';
-import { matchGlobs } from '../support/words.js';
-import { createTableFilter } from '../wordpress/installs.js';
-import { NOISE } from '../wordpress/noise.js';
-import { revertBase } from './base.js';
-import type { TableModel } from './model.js';
+import { joinAliases, narrowAliases, type AliasList } from './aliases.js';
+import { revertBase, type Undoing } from './base.js';
 
 /** Local work on a copy of one remote's database. A project has at most one. */
 export interface Branch extends Holding, DatabasePlace {
@@ -21,7 +16,12 @@ export interface Branch extends Holding, DatabasePlace {
   resumedAt?: string;
   /** The first and last id reserved, by the local table's name. */
   blocks: Record<string, [string, string]>;
+  /** How many ids a block is to have. Format 1 does not say. */
+  reserve?: number;
+  aliases?: AliasList;
 }
+
+export const USUAL_RESERVE = 10_000;
 
 const NAME = 'branch local';
 
@@ -38,8 +38,9 @@ export function endBranch(store: Store, branch: Branch, run: string): void {
 interface BranchChange extends Holding {
   /** The base before and after. */
   snapshots: [Snapshot, Snapshot];
-  /** The blocks before. */
+  /** The blocks and aliases before. */
   blocks?: Branch['blocks'];
+  aliases?: AliasList;
 }
 
 /** The change is kept with `run`, so that undoing that run takes it back. */
@@ -48,45 +49,33 @@ export function changeBranch(store: Store, before: Branch, after: Branch, run: s
     store.hold<BranchChange>(`bases ${run}`, {
       snapshots: [before.snapshots[0], after.snapshots[0]],
       blocks: before.blocks,
+      aliases: before.aliases,
     });
   saveBranch(store, after);
 }
 
 /** The branch without what a run has changed in it, if that is anything. */
-export function revertBranch(store: Store, branch: Branch, run: string): Branch | undefined {
+export function revertBranch(
+  store: Store,
+  branch: Branch,
+  run: string,
+  undoing: Undoing,
+): Branch | undefined {
   const change = store.read<BranchChange>('snapshots', `bases ${run}`);
   if (!change) return undefined;
-  const base = revertBase(store.packs, branch.snapshots[0], ...change.snapshots);
-  return { ...branch, snapshots: [base], blocks: { ...change.blocks, ...branch.blocks } };
+  const base = revertBase(store.packs, branch.snapshots[0], change.snapshots, undoing);
+  // A table that is restored has its old counter again.
+  const blocks = Object.entries(branch.blocks).filter(([table]) => !undoing.isRestored(table));
+  return {
+    ...branch,
+    snapshots: [base],
+    blocks: { ...change.blocks, ...Object.fromEntries(blocks) },
+    aliases: joinAliases(
+      change.aliases,
+      narrowAliases(branch.aliases ?? {}, (table) => !undoing.isRestored(table)),
+    ),
+  };
 }
 
 export const readEndedBranch = (store: Store, run: string): Branch | undefined =>
   store.read<Branch>('snapshots', `ended ${run}`);
-
-export interface NoiseFilter {
-  isNoiseTable: (name: string) => boolean;
-  isNoise: (model: TableModel, row: Row) => boolean;
-}
-
-export function createNoiseFilter(
-  more: Record<keyof typeof NOISE, readonly string[]>,
-  prefixes: (string | undefined)[],
-): NoiseFilter {
-  const isKept = createTableFilter({ only: [], except: [...NOISE.tables, ...more.tables] }, prefixes);
-  const [options, meta] = [
-    matchGlobs([...NOISE.options, ...more.options]),
-    matchGlobs([...NOISE.meta, ...more.meta]),
-  ];
-  const isNoise: NoiseFilter['isNoise'] = ({ role, surrogate }, row) => {
-    if (role === 'posts')
-      return (
-        row.post_status === 'auto-draft' ||
-        row.post_type === 'scheduled-action' ||
-        row.post_type === 'oembed_cache'
-      );
-    return role === 'options'
-      ? options.test(toText(row.option_name ?? ''))
-      : surrogate !== undefined && meta.test(toText(row.meta_key ?? ''));
-  };
-  return { isNoiseTable: (name) => !isKept(name), isNoise };
-}

@@ -1,11 +1,12 @@
 import type { Row } from '../sql/records.js';
 import { toBytes } from '../support/bytes.js';
-import { describeThing, type Verdicts } from './conflicts.js';
-import { groupByModel, listFamily, loadDescendants } from './families.js';
+import { NAMED_TYPES } from '../wordpress/references.js';
+import { describeThing } from './conflicts.js';
+import { groupByModel } from './families.js';
 import type { TableModel } from './model.js';
+import type { Merging } from './outcomes.js';
 import type { Thing, Things } from './things.js';
-
-type Outcomes = Map<Thing, Row[] | null>;
+import { namePosts } from './twins.js';
 
 /** Something that no two rows may share. */
 interface Rule {
@@ -17,124 +18,136 @@ interface Rule {
   protectsRemote?: boolean;
 }
 
-/** Finds merged rows that would share a unique key or a slug with another of the remote's, and settles each. */
-export function settleClashes(
-  outcomes: Outcomes,
-  things: Things,
-  verdicts: Verdicts,
-  viewRemote: (thing: Thing) => Row[],
-): void {
+/** Finds merged rows that would share a unique key or a slug with another of the remote's, and settles each. Says whether there were any. */
+export function settleClashes(merging: Merging): boolean {
+  const { things, outcomes } = merging;
+  let hasClashed = false;
   for (const [model, group] of groupByModel(
-    [...outcomes.keys()].filter((thing) => outcomes.get(thing)?.length === 1),
+    [...outcomes.rows].flatMap(([thing, rows]) => (rows?.length === 1 ? [thing] : [])),
   )) {
     for (const rule of listRules(model, things)) {
-      const read = (rows: Row[] | null | undefined): string | undefined => rows?.[0] && rule.read(rows[0]);
-      const claims = new Map(
-        group.flatMap((thing) =>
-          [read(outcomes.get(thing))].flatMap((value) =>
-            value && value !== read(thing.remote) ? [[value, thing] as const] : [],
-          ),
-        ),
-      );
+      const read = ([row]: Row[]): string | undefined => row && rule.read(row);
+      const claims = new Map<string | undefined, Thing>();
+      for (const thing of group) {
+        const value = read(outcomes.findFinal(thing));
+        if (value && value !== read(thing.remote)) claims.set(value, thing);
+      }
       if (claims.size === 0) continue;
-      const holders = things.load(
+      const rows = [...things.scan('remote', model, (row) => claims.has(rule.read(row)))];
+      for (const holder of things.load(
         model,
-        [...things.scan('remote', model, (row) => claims.has(rule.read(row) ?? ''))].map((row) =>
-          model.identify(row),
-        ),
-      );
-      for (const holder of holders) {
-        const claimant = claims.get(read(holder.remote) ?? '');
+        rows.map((row) => things.identifyRemote(model, row)),
+      )) {
+        const claimant = claims.get(read(holder.remote));
         if (
           !claimant ||
-          read(outcomes.get(holder) ?? holder.remote) !== read(holder.remote) ||
-          !outcomes.get(claimant)
+          read(outcomes.findFinal(holder)) !== read(holder.remote) ||
+          !outcomes.rows.get(claimant)
         )
           continue;
-        const [local, remote] = [claimant, holder].map((thing) => toBytes(describeThing(thing, things)));
-        const subject = `${describeThing(claimant, things)}: its ${rule.name} is taken`;
-        const loser =
-          verdicts.ask(
-            'unique',
-            claimant,
-            subject,
-            { base: undefined, local, remote },
-            rule.protectsRemote ? ['remote'] : undefined,
-          ) === 'local'
-            ? holder
-            : claimant;
-        if (rule.slug)
-          outcomes.set(loser, [
-            renameSlug((outcomes.get(loser) ?? viewRemote(loser))[0]!, rule.slug, model, things),
-          ]);
-        else if (loser === holder) outcomes.set(holder, []);
-        else
-          for (const member of claimant.remote.length > 0
-            ? [claimant]
-            : listFamily(claimant, loadDescendants([claimant], things)))
-            outcomes.set(member, null);
+        settleClash(rule, claimant, holder, merging);
+        hasClashed = true;
       }
     }
+  }
+  return hasClashed;
+}
+
+function settleClash(
+  rule: Rule,
+  claimant: Thing,
+  holder: Thing,
+  { things, views, families, verdicts, outcomes }: Merging,
+): void {
+  const [local, remote] = [claimant, holder].map((thing) => toBytes(describeThing(thing, things)));
+  const winner = verdicts.ask({
+    kind: 'unique',
+    thing: claimant,
+    subject: `${describeThing(claimant, things)}: its ${rule.name} is taken`,
+    shown: { base: undefined, local, remote },
+    choices: rule.protectsRemote ? ['remote'] : undefined,
+  });
+  const loser = winner === 'local' ? holder : claimant;
+  const { slug } = rule;
+  if (slug) {
+    const rows = outcomes.rows.get(loser) ?? views.of(loser).remote;
+    outcomes.take(
+      loser,
+      rows.map((row) => renameSlug(row, slug, loser.model, things)),
+    );
+  } else if (loser === holder) {
+    for (const member of families.list(holder)) outcomes.take(member, []);
+  } else {
+    outcomes.keep(claimant.remote.length > 0 ? [claimant] : families.list(claimant));
   }
 }
 
 function listRules(model: TableModel, things: Things): Rule[] {
-  const join = (values: (string | null | undefined)[]): string | undefined =>
-    values.some((value) => value == null) ? undefined : JSON.stringify(values).toLowerCase();
-  const onColumns = (columns: string[]): Rule => ({
-    name: columns.join(', '),
-    read: (row) => join(columns.map((name) => row[name])),
-  });
   const declared = model.keys.unique
     .filter((columns) => columns.join() !== model.identity.join())
-    .map(onColumns);
+    .map((columns): Rule => ({
+      name: columns.join(', '),
+      read: (row) => join(columns.map((name) => row[name])),
+    }));
   if (model.role === 'users')
     return ['user_login', 'user_email'].map((name) => ({
       name,
       protectsRemote: true,
       read: (row) => join([row[name] || null]),
     }));
-  if (model.role === 'posts') {
-    const hasAddress = ({ post_status: status, post_type: type, post_name: name }: Row): boolean =>
-      !!name &&
-      !/^(?:(?:auto-)?draft|pending|trash)$/.test(status ?? '') &&
-      !/^(?:revision|nav_menu_item|shop_|wp_)/.test(type ?? '');
-    return [
-      ...declared,
-      {
-        name: 'slug',
-        slug: 'post_name',
-        read: (row) =>
-          hasAddress(row) ? join([row.post_type, row.post_name, row.post_parent ?? '0']) : undefined,
-      },
-    ];
-  }
-  const taxonomies =
-    model.role === 'terms'
-      ? model.children.find(({ child, isOwned }) => child.role === 'term_taxonomy' && isOwned)?.child
-      : undefined;
+  if (model.role === 'posts') return [...declared, POST_SLUG, createTemplateRule(model, things)];
+  const taxonomies = model.role === 'terms' ? model.findChild('term_taxonomy') : undefined;
   if (!taxonomies) return declared;
-  const byTerm = new Map(
-    (['local', 'remote'] as const).flatMap((side) =>
-      [...things.scan(side, taxonomies, () => true)].map((row) => [row.term_id, row.taxonomy] as const),
-    ),
-  );
+  const rows = (['local', 'remote'] as const).flatMap((side) => [
+    ...things.scan(side, taxonomies, () => true),
+  ]);
+  const byTerm = new Map(rows.map((row) => [row.term_id, row.taxonomy]));
   return [
     ...declared,
     { name: 'slug', slug: 'slug', read: (row) => join([byTerm.get(row.term_id), row.slug]) },
   ];
 }
 
+const join = (values: (string | null | undefined)[]): string | undefined =>
+  values.some((value) => value == null) ? undefined : JSON.stringify(values).toLowerCase();
+
+const POST_SLUG: Rule = {
+  name: 'slug',
+  slug: 'post_name',
+  read: ({ post_status: status, post_type: type, post_name: name, post_parent: parent }) =>
+    name &&
+    !/^(?:(?:auto-)?draft|pending|trash)$/.test(status ?? '') &&
+    !/^(?:revision|nav_menu_item|custom_css|shop_|wp_)/.test(type ?? '')
+      ? join([type, name, parent ?? '0'])
+      : undefined,
+};
+
+/** For two that are no twins, since one of them is in the base. */
+function createTemplateRule(posts: TableModel, things: Things): Rule {
+  let names: Map<string | null | undefined, string> | undefined;
+  const readNames = (): NonNullable<typeof names> =>
+    new Map(
+      (['remote', 'local'] as const).flatMap((side) =>
+        namePosts(posts, things.tables, side).map(([name, ids]) => {
+          const key = { ID: ids[0]?.[1] ?? '' };
+          return [(side === 'remote' ? things.swapIds(posts, key) : key).ID, name] as const;
+        }),
+      ),
+    );
+  return {
+    name: 'name',
+    read: ({ ID, post_type: type, post_status: status }) =>
+      NAMED_TYPES.includes(type ?? '') && status === 'publish' ? (names ??= readNames()).get(ID) : undefined,
+  };
+}
+
 /** As WordPress does: about-2, about-3. */
 function renameSlug(row: Row, column: string, model: TableModel, things: Things): Row {
-  const stem = `${row[column]!.slice(0, 190)}-`;
-  const taken = new Set(
-    (['local', 'remote'] as const).flatMap((side) =>
-      [...things.scan(side, model, (other) => other[column]?.startsWith(stem) ?? false)].map(
-        (other) => other[column],
-      ),
-    ),
-  );
+  const stem = `${row[column]?.slice(0, 190)}-`;
+  const rows = (['local', 'remote'] as const).flatMap((side) => [
+    ...things.scan(side, model, (other) => other[column]?.startsWith(stem) ?? false),
+  ]);
+  const taken = new Set(rows.map((other) => other[column]));
   let number = 2;
   while (taken.has(stem + number)) number++;
   return { ...row, [column]: stem + number };

@@ -1,87 +1,91 @@
 import type { Row } from '../sql/records.js';
+import { groupBy } from '../support/lists.js';
 import { isOwnedBy, type TableModel } from './model.js';
-import { toId, type Thing, type Things } from './things.js';
+import { pickRow, readNumber, toId, type Thing, type Things } from './things.js';
 
-const listRows = ({ base, local, remote }: Thing): Row[] => [...local, ...base, ...remote];
+export const listRows = ({ base, local, remote }: Thing): Row[] => [...local, ...base, ...remote];
 
-export function groupByModel(things: Iterable<Thing>): Map<TableModel, Thing[]> {
-  const groups = new Map<TableModel, Thing[]>();
-  for (const thing of things) {
-    if (!groups.has(thing.model)) groups.set(thing.model, []);
-    groups.get(thing.model)!.push(thing);
-  }
-  return groups;
-}
+export const groupByModel = (things: Iterable<Thing>): Map<TableModel, Thing[]> =>
+  groupBy(things, ({ model }) => model);
 
-/** Loads what these things hang on, and what owns those in turn. */
-export function loadAncestors(start: readonly Thing[], things: Things): Thing[] {
+/** Loads the outlines of what these things hang on, and of what owns those in turn. */
+export function loadAncestors(start: readonly Thing[], things: Things): void {
   const found = new Set<Thing>();
   for (let level = start; level.length > 0;) {
-    const parents = [...groupByModel(level)].flatMap(([model, group]) =>
-      model.parents.flatMap(({ parent, column }) =>
-        things.load(
-          parent,
-          group
-            .flatMap(listRows)
-            .map((row) => row[column])
-            .filter((value) => value && value !== '0')
-            .map(toId),
-        ),
-      ),
-    );
+    const wanted = new Map<TableModel, Set<string>>();
+    for (const thing of level) {
+      for (const { parent, column } of thing.model.parents) {
+        const ids = wanted.get(parent) ?? new Set();
+        wanted.set(parent, ids);
+        for (const { [column]: value } of listRows(thing)) if (value && value !== '0') ids.add(toId(value));
+      }
+    }
+    const parents = [...wanted].flatMap(([model, ids]) => things.glance(model, ids));
     level = parents.filter((parent) => !found.has(parent) && found.add(parent));
   }
-  return [...found];
 }
 
 /** The loaded things that own this one, nearest first. */
-export function listOwners(thing: Thing, things: Things, seen = new Set([thing])): Thing[] {
-  const [row] = listRows(thing);
-  const owners = thing.model.parents.flatMap(
-    (reference) =>
-      (row && isOwnedBy(reference, row) && things.find(reference.parent, toId(row[reference.column]))) || [],
-  );
-  return owners
-    .filter((owner) => !seen.has(owner) && seen.add(owner))
-    .flatMap((owner) => [owner, ...listOwners(owner, things, seen)]);
-}
-
-export interface Relatives {
-  /** For each thing, those that refer to it on any side, and whether it owns them. */
-  children: Map<Thing, { thing: Thing; column: string; isOwned: boolean }[]>;
-}
-
-/** Loads all that refers to these things, and all that those own in turn. */
-export function loadDescendants(roots: readonly Thing[], things: Things): Relatives['children'] {
-  const children: Relatives['children'] = new Map(roots.map((root) => [root, []]));
-  for (let level = roots; level.length > 0;) {
-    const next: Thing[] = [];
-    for (const [model, group] of groupByModel(level)) {
-      const byId = new Map(group.map((thing) => [thing.id, thing]));
-      for (const reference of model.children) {
-        const { child, column } = reference;
-        const ids = (['base', 'local', 'remote'] as const).flatMap((side) =>
-          [...things.scan(side, child, (row) => byId.has(toId(row[column])))].map((row) =>
-            child.identify(row),
-          ),
-        );
-        for (const thing of things.load(child, ids)) {
-          const isOwned = isOwnedBy(reference, listRows(thing)[0]!);
-          for (const id of new Set(listRows(thing).map((row) => toId(row[column]))))
-            children.get(byId.get(id)!)?.push({ thing, column, isOwned });
-          if (isOwned && !children.has(thing)) next.push(children.set(thing, []) && thing);
-        }
-      }
+export function listOwners(thing: Thing, things: Things): Thing[] {
+  const line = [thing];
+  for (const member of line) {
+    const row = pickRow(member);
+    for (const reference of member.model.parents) {
+      const owner = isOwnedBy(reference, row) && things.find(reference.parent, toId(row[reference.column]));
+      if (owner && !line.includes(owner)) line.push(owner);
     }
-    level = next;
   }
-  return children;
+  return line.slice(1);
 }
 
-/** A thing and all that it owns. */
-export function listFamily(root: Thing, children: Relatives['children']): Thing[] {
-  const family = new Set([root]);
-  for (const member of family)
-    for (const { thing, isOwned } of children.get(member) ?? []) if (isOwned) family.add(thing);
-  return [...family];
+interface Child {
+  thing: Thing;
+  column: string;
+  isOwned: boolean;
+}
+
+/** What refers to things by a column, on any side. */
+export class Families {
+  private readonly children = new Map<Thing, Child[]>();
+
+  constructor(private readonly things: Things) {}
+
+  /** Each call passes over whole tables, so all roots should come at once. */
+  load(roots: readonly Thing[]): void {
+    let level = roots;
+    while ((level = [...new Set(level)].filter((thing) => !this.children.has(thing))).length > 0) {
+      for (const thing of level) this.children.set(thing, []);
+      level = [...groupByModel(level)].flatMap(([model, group]) => this.loadChildren(model, group));
+    }
+  }
+
+  listChildren(thing: Thing): Child[] {
+    return this.children.get(thing) ?? [];
+  }
+
+  /** A thing and all that it owns. */
+  list(root: Thing): Thing[] {
+    if (!this.children.has(root)) this.load([root]);
+    const family = new Set([root]);
+    for (const member of family)
+      for (const { thing, isOwned } of this.listChildren(member)) if (isOwned) family.add(thing);
+    return [...family];
+  }
+
+  /** Gives those that are owned. */
+  private loadChildren(model: TableModel, group: readonly Thing[]): Thing[] {
+    const { things } = this;
+    const byNumber = new Map(group.map((thing) => [readNumber(thing), thing]));
+    return model.children.flatMap((reference) => {
+      const { child, column } = reference;
+      return things.load(child, things.listHolding(child, column, [...byNumber.keys()])).filter((thing) => {
+        const isOwned = isOwnedBy(reference, pickRow(thing));
+        for (const number of new Set(listRows(thing).map((row) => row[column]))) {
+          const parent = byNumber.get(number ?? '');
+          if (parent) this.listChildren(parent).push({ thing, column, isOwned });
+        }
+        return isOwned;
+      });
+    });
+  }
 }

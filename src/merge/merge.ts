@@ -1,198 +1,130 @@
 import type { RowChange } from '../snapshot/rows.js';
 import type { Row } from '../sql/records.js';
 import { toBytes } from '../support/bytes.js';
-import { count } from '../support/words.js';
 import { settleClashes } from './clashes.js';
 import { describeThing, type Verdicts } from './conflicts.js';
-import { listFamily, loadAncestors, loadDescendants, type Relatives } from './families.js';
-import { toId, type Thing } from './things.js';
-import { mergeMembers, mergeValue } from './values.js';
-import { Views, type ViewSetting } from './views.js';
+import { Deletions } from './deletions.js';
+import { Families, listOwners, loadAncestors } from './families.js';
+import type { TableModel } from './model.js';
+import { Outcomes, type Merging } from './outcomes.js';
+import { settleKeyless, settleSpreadLists } from './positions.js';
+import { mergeRows } from './rows.js';
+import { Targets } from './targets.js';
+import { readNumber, type Thing, type Things } from './things.js';
+import { Views } from './views.js';
 
-export interface MergeSetting extends ViewSetting {
+export interface MergeSetting {
+  things: Things;
   verdicts: Verdicts;
+  isNoise: (model: TableModel, row: Row) => boolean;
+  /** Whether a table may be written. */
+  isChosen?: (table: string) => boolean;
+  /** For a meta row of an attachment: the path of a file of its own under which the remote has another. */
+  takenFiles?: ReadonlyMap<Thing, string>;
+  /** Keeps a post whose reference cannot be kept, for where leaving it out would lose it. */
+  detaches?: boolean;
 }
 
 export interface MergeResult {
-  changes: (RowChange & { subject?: string })[];
+  changes: RowChange[];
   /** The things that need not be merged again. */
   settled: Thing[];
+  /** Those of which nothing is written, because the remote's side has won or they cannot go. */
+  kept: ReadonlySet<Thing>;
+  leftOut: { table: string; subject: string; reason: string }[];
 }
 
 /** Decides what the remote's rows become, given the things that were changed locally. */
 export function mergeThings(changed: readonly Thing[], setting: MergeSetting): MergeResult {
-  return new Merger(setting).merge(changed);
+  const { things, verdicts, isNoise, isChosen = () => true } = setting;
+  const [views, outcomes] = [new Views(things, isNoise), new Outcomes()];
+  const merging = { things, verdicts, views, outcomes, families: new Families(things) };
+  loadAncestors(changed, things);
+  refuseTakenIds(changed, merging);
+  refuseTakenFiles(setting.takenFiles ?? new Map(), merging);
+  const targets = new Targets(merging, setting.detaches);
+  const listOpen = (): Thing[] => changed.filter((thing) => !outcomes.rows.has(thing));
+  targets.weighWork(listOpen());
+  const deletions = new Deletions(changed, merging);
+  settleSpreadLists(listOpen(), merging);
+  settleKeyless(listOpen(), merging);
+  for (const thing of listOpen()) mergeRows(thing, merging);
+  // A table that is left out cannot hold what another row needs.
+  const settle = (): void => {
+    for (const thing of outcomes.rows.keys()) if (!isChosen(thing.model.name)) outcomes.rows.delete(thing);
+    targets.settle();
+    deletions.settle();
+  };
+  settle();
+  if (settleClashes(merging)) settle();
+
+  const changes = [...outcomes.rows].flatMap(([thing, rows]) => {
+    const isSame = rows?.length
+      ? thing.model.isSame(rows, views.of(thing).remote)
+      : thing.remote.length === 0;
+    return rows && !isSame && isChosen(thing.model.name) ? [views.toChange(thing, rows)] : [];
+  });
+  return {
+    changes: [...changes, ...deletions.listGuards()],
+    // Were a thing that is left out taken for merged, a later edit would land on nothing, or on another's row.
+    settled: changed.filter((thing) => !outcomes.leftOut.has(thing)),
+    kept: new Set([...outcomes.kept, ...outcomes.leftOut.keys()]),
+    leftOut: [...outcomes.leftOut].flatMap(([thing, reason]) =>
+      reason ? [{ table: thing.model.name, subject: describeThing(thing, things), reason }] : [],
+    ),
+  };
 }
 
-class Merger {
-  /** What each thing becomes, in the local site's terms. Null leaves it as it is. */
-  private readonly outcomes = new Map<Thing, Row[] | null>();
-  private readonly unsettled = new Set<Thing>();
-  private readonly guards: RowChange[] = [];
-  private readonly views: Views;
-
-  constructor(private readonly setting: MergeSetting) {
-    this.views = new Views(setting);
-  }
-
-  merge(changed: readonly Thing[]): MergeResult {
-    const { things, verdicts } = this.setting;
-    const roots = [...new Set([...changed, ...loadAncestors(changed, things)])].filter(
-      (thing) => thing.model.children.length > 0 || thing.model.hasCounter,
-    );
-    const [deleted, collided] = [
-      roots.filter((thing) => this.findDeleter(thing)),
-      roots.filter((thing) => this.collides(thing)),
-    ];
-    const relatives = loadDescendants([...deleted, ...collided], things);
-    for (const thing of collided) this.refuseOverwriting(thing, relatives);
-    // An owner goes before what it owns, which then shares its fate.
-    const size = (thing: Thing): number => listFamily(thing, relatives).length;
-    for (const thing of deleted.sort((a, b) => size(b) - size(a)))
-      if (!this.outcomes.has(thing)) this.weighDeletion(thing, relatives);
-    for (const thing of changed)
-      if (!this.outcomes.has(thing)) this.outcomes.set(thing, this.mergeThing(thing));
-    settleClashes(this.outcomes, things, verdicts, (thing) => this.views.of(thing).remote);
-
-    const changes = [...this.outcomes].flatMap(([thing, rows]) =>
-      rows && !thing.model.isSame(rows, this.views.of(thing).remote)
-        ? [this.views.toChange(thing, rows)]
-        : [],
-    );
-    return {
-      changes: [...changes, ...this.guards],
-      settled: changed.filter((thing) => !this.unsettled.has(thing)),
-    };
-  }
-
-  private findDeleter(thing: Thing): 'local' | 'remote' | undefined {
-    const { base, local, remote } = this.views.of(thing);
-    return base.length === 0 || local.length === remote.length
-      ? undefined
-      : local.length === 0
-        ? 'local'
-        : 'remote';
-  }
-
-  private collides(thing: Thing): boolean {
-    const { base, local } = this.views.of(thing);
-    // Even an auto-draft is somebody's open editor, unless it is the one that both sides began with.
-    const isTaken =
-      thing.remote.length > 0 && (thing.base.length === 0 || this.views.of(thing).remote.length > 0);
-    return (
+function refuseTakenIds(
+  changed: readonly Thing[],
+  { things, views, families, verdicts, outcomes }: Merging,
+): void {
+  const collided = changed.filter(
+    (thing) =>
+      // Even an auto-draft is somebody's open editor, unless it is the one that both sides began with.
+      (views.has(thing, 'remote') || (thing.remote.length > 0 && thing.base.length === 0)) &&
+      !views.has(thing, 'base') &&
+      views.has(thing, 'local') &&
       thing.model.hasCounter &&
-      base.length === 0 &&
-      local.length > 0 &&
-      isTaken &&
-      !thing.model.isSame(local, this.views.of(thing).remote)
-    );
-  }
-
-  private refuseOverwriting(thing: Thing, relatives: Relatives['children']): void {
-    const { things, verdicts } = this.setting;
+      !things.aliases.has(thing.model.name, readNumber(thing)) &&
+      !thing.model.isSame(views.of(thing).local, views.of(thing).remote),
+  );
+  families.load(collided);
+  for (const thing of collided) {
     const [local, remote] = [thing.local[0], thing.remote[0]].map((row) =>
       toBytes(describeThing(thing, things, row)),
     );
-    verdicts.ask(
-      'id',
+    const subject = `${describeThing(thing, things)}: both sites gave this id to something new`;
+    verdicts.ask({
+      kind: 'id',
       thing,
-      `${describeThing(thing, things)}: both sites gave this id to something new`,
-      { base: undefined, local, remote },
-      ['remote'],
-    );
-    for (const member of listFamily(thing, relatives)) {
-      this.outcomes.set(member, null);
-      // Were it taken for merged, a later edit would land on the remote's row.
-      this.unsettled.add(member);
-    }
+      subject,
+      shown: { base: undefined, local, remote },
+      choices: ['remote'],
+    });
+    outcomes.leaveOut(families.list(thing), 'its id is taken');
   }
+}
 
-  private weighDeletion(root: Thing, relatives: Relatives['children']): void {
-    const { things, verdicts, crossing } = this.setting;
-    const deleter = this.findDeleter(root)!;
-    const keeper = deleter === 'local' ? 'remote' : 'local';
-    const family = listFamily(root, relatives);
-    const hasWork = (thing: Thing): boolean =>
-      this.views.of(thing)[keeper].length > 0 &&
-      !thing.model.isSame(this.views.of(thing).base, this.views.of(thing)[keeper]);
-    const refers = (rows: Row[], column: string): boolean =>
-      rows.some((row) => toId(row[column]) === root.id);
-    const attached = relatives
-      .get(root)!
-      .filter(
-        ({ thing, column, isOwned }) =>
-          !isOwned &&
-          refers(this.views.of(thing)[keeper], column) &&
-          !refers(this.views.of(thing).base, column),
-      );
-    const work = [...family.filter(hasWork), ...attached.map(({ thing }) => thing)];
-    for (const { child, column } of deleter === 'local' ? root.model.children : []) {
-      const members = new Set(
-        relatives
-          .get(root)!
-          .filter((one) => one.thing.model === child && one.column === column)
-          .map(({ thing }) => thing),
-      );
-      const before = [...members].flatMap(({ remote }) => remote).filter((row) => refers([row], column));
-      this.guards.push({
-        table: crossing.renameTable(child.name),
-        match: { [column]: root.base[0]![root.model.identity[0]!]! },
-        before,
-      });
-    }
-    if (work.length === 0) return;
-    const kept = toBytes(
-      work[0] === root
-        ? 'changed'
-        : `has ${count(work.length, 'new or changed row')} attached, such as ${describeThing(work[0]!, things)}`,
+function refuseTakenFiles(
+  taken: ReadonlyMap<Thing, string>,
+  { things, families, verdicts, outcomes }: Merging,
+): void {
+  const pairs = [...taken].map(([meta, path]) => ({
+    meta,
+    path,
+    owner: listOwners(meta, things)[0] ?? meta,
+  }));
+  families.load(pairs.map(({ owner }) => owner));
+  const asked = new Set<Thing>();
+  for (const { meta, path, owner } of pairs) {
+    outcomes.leaveOut(
+      owner.remote.length > 0 ? [meta] : families.list(owner),
+      `another file is named ${path}`,
     );
-    const shown = {
-      base: 'present',
-      local: deleter === 'local' ? 'deleted' : kept,
-      remote: deleter === 'remote' ? 'deleted' : kept,
-    };
-    const choice = verdicts.ask('deleted', root, describeThing(root, things), shown);
-    for (const member of family)
-      this.outcomes.set(member, choice === 'local' ? this.views.of(member).local : null);
-  }
-
-  private mergeThing(thing: Thing): Row[] | null {
-    const { model } = thing;
-    const { things, verdicts } = this.setting;
-    const sides = this.views.of(thing);
-    const { base, local, remote } = sides;
-    if (model.isSame(local, base) || model.isSame(local, remote)) return null;
-    const subject = describeThing(thing, things);
-    if (Math.max(base.length, local.length, remote.length) > 1 || model.shape.primaryKey.length === 0)
-      return mergeMembers(sides, (row) => model.describeContent(row));
-    if (!local[0] || !remote[0]) {
-      const show = ([row]: Row[], otherwise: string): string | null =>
-        row ? (row.option_value ?? row.meta_value ?? otherwise) : 'deleted';
-      const shown = {
-        base: show(base, 'present'),
-        local: show(local, 'changed'),
-        remote: show(remote, 'changed'),
-      };
-      return model.isSame(remote, base) || verdicts.ask('deleted', thing, subject, shown) === 'local'
-        ? local
-        : null;
-    }
-    const mergeColumn = (name: string): Row[string] => {
-      const values = { base: base[0]?.[name], local: local[0]![name], remote: remote[0]![name] };
-      if (name.startsWith('post_modified') && values.remote !== values.base)
-        return [values.local, values.remote].sort()[1] ?? null;
-      if (name === model.surrogate || (model.derived.includes(name) && !name.startsWith('post_modified')))
-        return values.remote ?? null;
-      const label = (path: string[]): string =>
-        [subject + (/^(?:option|meta)_value$/.test(name) ? '' : `, ${name}`), ...path].join(' > ');
-      return (
-        mergeValue(
-          values,
-          (path, shown) => verdicts.ask('changed', thing, label(path), shown),
-          local[0]!.option_name === 'active_plugins',
-        ) ?? null
-      );
-    };
-    return [Object.fromEntries(model.shape.columns.map(({ name }) => [name, mergeColumn(name)]))];
+    if (asked.has(owner) || !asked.add(owner)) continue;
+    const subject = `${describeThing(owner, things)}: the name of its file is taken`;
+    const shown = { base: undefined, local: toBytes(path), remote: toBytes(`another ${path}`) };
+    verdicts.ask({ kind: 'file', thing: owner, subject, shown, choices: ['remote'] });
   }
 }

@@ -3,9 +3,15 @@ import { encodeRecord, readShape, type Row, type Value } from '../sql/records.js
 import { requireDefinition } from '../sql/statement.js';
 import { parseKeys, type Table } from '../sql/table.js';
 import type { Bytes } from '../support/bytes.js';
-import { DERIVED_COLUMNS, REFERENCES } from '../wordpress/noise.js';
+import { MENTIONING, type Mentioned } from '../wordpress/mentions.js';
+import { DERIVED_COLUMNS } from '../wordpress/noise.js';
+import { REFERENCES } from '../wordpress/references.js';
 
-export type Side = 'base' | 'local' | 'remote';
+export const SIDES = ['base', 'local', 'remote'] as const;
+
+export type Side = (typeof SIDES)[number];
+
+export type Sides<T> = Record<Side, T>;
 
 export interface Reference {
   child: TableModel;
@@ -14,12 +20,26 @@ export interface Reference {
   isOwned: boolean;
 }
 
+const ROLES = ['blogs', 'sitemeta', ...REFERENCES.flatMap(([child, , parent]) => [child, parent])];
+
+// A plugin's table may end in "posts" too.
+const KEY_COLUMNS: Record<string, string> = {
+  posts: 'post_type',
+  comments: 'comment_post_ID',
+  terms: 'slug',
+  users: 'user_login',
+  term_taxonomy: 'taxonomy',
+  blogs: 'last_updated',
+};
+
 /** What a table's rows mean to a merge. */
 export class TableModel {
   readonly shape: Table;
   readonly name: string;
   /** WordPress's own name for it, such as `posts`. Empty for a plugin's table. */
   readonly role: string;
+  /** What stands before its role. */
+  readonly prefix: string;
   /** The columns that say which thing a row is of. */
   readonly identity: string[];
   /** An id that each site hands out by itself, and that nothing refers to. */
@@ -28,7 +48,12 @@ export class TableModel {
   readonly derived: string[];
   readonly parents: Reference[] = [];
   readonly children: Reference[] = [];
+  /** The tables whose ids its values can hold. */
+  readonly mentioned: Partial<Record<Mentioned, TableModel>> = {};
+  /** The tables whose values can hold its ids. */
+  readonly mentioning: TableModel[] = [];
   private readonly jsonColumns: Set<string>;
+  private readonly content: string[];
 
   constructor(readonly definition: Bytes) {
     this.shape = readShape(definition);
@@ -44,20 +69,17 @@ export class TableModel {
       names.includes('meta_key') &&
       names.includes('meta_value');
     const isOptions = primaryKey[0] === 'option_id' && names.includes('option_name');
-    this.identity = isOptions
-      ? ['option_name']
-      : isMeta
-        ? [owner!, 'meta_key']
-        : primaryKey.length > 0
-          ? primaryKey
-          : names;
+    const key = primaryKey.length > 0 ? primaryKey : names;
+    this.identity = isOptions ? ['option_name'] : isMeta && owner ? [owner, 'meta_key'] : key;
     this.surrogate = isOptions || isMeta ? primaryKey[0] : undefined;
-    const roles = REFERENCES.flatMap(([child, , parent]) => [child, parent]);
-    this.role = isOptions
-      ? 'options'
-      : (roles.find((role) => this.name.endsWith(role) && names.includes(KEY_COLUMNS[role] ?? names[0]!)) ??
-        '');
+    const fits = (role: string): boolean => {
+      const column = KEY_COLUMNS[role];
+      return this.name.endsWith(role) && (column === undefined || names.includes(column));
+    };
+    this.role = isOptions ? 'options' : (ROLES.find(fits) ?? '');
+    this.prefix = this.name.slice(0, this.name.length - this.role.length);
     this.derived = DERIVED_COLUMNS[this.role] ?? [];
+    this.content = names.filter((name) => name !== this.surrogate && !this.derived.includes(name));
   }
 
   /** Whether its one key column is handed out by a counter. */
@@ -68,67 +90,83 @@ export class TableModel {
     );
   }
 
+  has(column: string): boolean {
+    return this.shape.columns.some(({ name }) => name === column);
+  }
+
+  findChild(role: string): TableModel | undefined {
+    return this.children.find(({ child, isOwned }) => isOwned && child.role === role)?.child;
+  }
+
   identify(row: Row): string {
     return encodeRecord(this.identity.map((name) => row[name] ?? null));
   }
 
-  /** Equal for rows that differ only in what is nobody's work. */
-  describeContent(row: Row): string {
-    return encodeRecord(
-      this.shape.columns
-        .filter(({ name }) => name !== this.surrogate && !this.derived.includes(name))
-        .map(({ name }) => this.describeValue(name, row)),
-    );
+  /** The part of a row that says which thing it is of. */
+  pickKey(row: Row): Row {
+    const key: Row = {};
+    for (const name of this.identity) key[name] = row[name] ?? null;
+    return key;
   }
 
-  /** Equal for values that differ only in how a server keeps JSON. */
-  describeValue(column: string, row: Row): Value {
-    const value = row[column] ?? null;
-    return value !== null && this.jsonColumns.has(column) ? describeJson(value) : value;
+  /** Equal for rows that differ only in what is nobody's work. */
+  describeContent(row: Row): string {
+    return encodeRecord(this.content.map((name) => this.describeValue(name, row)));
+  }
+
+  isSameValue(column: string, a: Row, b: Row): boolean {
+    return a[column] === b[column] || this.describeValue(column, a) === this.describeValue(column, b);
   }
 
   isSame(a: readonly Row[], b: readonly Row[]): boolean {
+    if (a === b || a.length !== b.length) return a === b;
+    const [[first], [second]] = [a, b];
+    if (first && second && a.length === 1)
+      return this.content.every((name) => this.isSameValue(name, first, second));
     const describe = (rows: readonly Row[]): string =>
-      JSON.stringify(rows.map((row) => this.describeContent(row)).sort());
-    return a.length === b.length && describe(a) === describe(b);
+      encodeRecord(rows.map((row) => this.describeContent(row)).sort());
+    return describe(a) === describe(b);
+  }
+
+  /** Equal for values that differ only in how a server keeps JSON. */
+  private describeValue(column: string, row: Row): Value {
+    const value = row[column] ?? null;
+    return value !== null && this.jsonColumns.has(column) ? describeJson(value) : value;
   }
 }
 
-// A plugin's table may end in "posts" too.
-const KEY_COLUMNS: Record<string, string> = {
-  posts: 'post_type',
-  comments: 'comment_post_ID',
-  terms: 'slug',
-  users: 'user_login',
-  term_taxonomy: 'taxonomy',
-};
-
 /** Models a database's tables, with the references between them. */
-export function modelTables(definitions: readonly Bytes[]): Map<string, TableModel> {
+export function modelTables(tables: readonly { definition: Bytes }[]): Map<string, TableModel> {
   const models = new Map(
-    definitions.map((definition) => new TableModel(definition)).map((model) => [model.name, model]),
+    tables.map(({ definition }) => new TableModel(definition)).map((model) => [model.name, model]),
   );
   for (const child of models.values()) {
-    const prefix = child.name.slice(0, child.name.length - child.role.length);
-    const known = REFERENCES.filter(([role]) => role === child.role).map(([, column, role, isOwned]) => {
+    const { prefix } = child;
+    const known = REFERENCES.filter(([role]) => role === child.role).map(([, column, role, isOwned]) => ({
+      column,
+      isOwned,
       // A network's subsites share one table of users.
-      return {
-        column,
-        isOwned,
-        parent:
-          models.get(prefix + role) ??
-          (role === 'users' ? models.get(prefix.replace(/\d+_$/, '') + role) : undefined),
-      };
-    });
+      parent:
+        models.get(prefix + role) ??
+        (role === 'users' ? models.get(prefix.replace(/\d+_$/, '') + role) : undefined),
+    }));
     const declared = child.keys.foreign.map(({ column, parent }) => ({
       column,
       isOwned: parent !== child.name,
       parent: models.get(parent),
     }));
     for (const { column, isOwned, parent } of [...known, ...declared]) {
-      if (parent?.identity.length !== 1 || !child.shape.columns.some(({ name }) => name === column)) continue;
-      child.parents.push({ child, column, parent, isOwned });
-      parent.children.push(child.parents.at(-1)!);
+      if (parent?.identity.length !== 1 || !child.has(column)) continue;
+      if (child.parents.some((other) => other.column === column)) continue;
+      const reference = { child, column, parent, isOwned };
+      child.parents.push(reference);
+      parent.children.push(reference);
+    }
+    for (const kind of MENTIONING.includes(child.role) ? (['posts', 'terms'] as const) : []) {
+      const target = models.get(prefix + kind);
+      if (target?.role !== kind || target.identity.length !== 1) continue;
+      child.mentioned[kind] = target;
+      target.mentioning.push(child);
     }
   }
   return models;

@@ -3,7 +3,7 @@ import { quoteName } from '../sql/quote.js';
 import type { Bytes } from '../support/bytes.js';
 import type { TableModel } from './model.js';
 
-/** Statements that set the term and comment counts which these changes bear on. `models` are the remote's. */
+/** Statements that set the counts of terms, comments and posts which these changes bear on. `models` are the remote's. */
 export function planRecounts(
   changes: readonly RowChange[],
   models: ReadonlyMap<string, TableModel>,
@@ -16,8 +16,8 @@ export function planRecounts(
         models.get(table(role))?.shape.columns.some((one) => one.name === column) ?? false;
       const listIds = (role: string, column: string): string[] =>
         changes
-          .filter((change) => change.after && change.table === table(role))
-          .flatMap(({ before, after }) => [...before, ...after!].map((row) => row[column] ?? ''))
+          .filter((change) => change.table === table(role))
+          .flatMap(({ before, after = [] }) => [...before, ...after].map((row) => row[column] ?? ''))
           .filter((id) => /^\d+$/.test(id));
       const [posts, comments, terms, links] = [
         'posts',
@@ -38,7 +38,11 @@ export function planRecounts(
       const countComments = `UPDATE ${posts} p SET comment_count = (SELECT COUNT(*) FROM ${comments} WHERE comment_post_ID = p.ID AND comment_approved = '1') WHERE ID IN (${commented.join()})`;
       const countTerms = `UPDATE ${terms} t SET count = (SELECT COUNT(*) FROM ${links} r LEFT JOIN ${posts} p ON p.ID = r.object_id WHERE r.term_taxonomy_id = t.term_taxonomy_id AND (${isCounted}))
       WHERE term_taxonomy_id IN (${['NULL', ...termIds].join()}) OR term_taxonomy_id IN (SELECT term_taxonomy_id FROM ${links} WHERE object_id IN (${['NULL', ...postIds].join()}))`;
+      const countPosts = `UPDATE ${quoteName(table('options'))} SET option_value = (SELECT COUNT(*) FROM ${posts} WHERE post_status = 'publish' AND post_type = 'post') WHERE option_name = 'post_count'`;
       return [
+        ...(postIds.length > 0 && has('options', 'option_value') && has('posts', 'post_status')
+          ? [countPosts]
+          : []),
         ...(commented.length > 0 && has('posts', 'comment_count') && has('comments', 'comment_approved')
           ? [countComments]
           : []),

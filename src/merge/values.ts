@@ -10,86 +10,122 @@ import {
   type PhpMap,
   type PhpValue,
 } from '../php/values.js';
-import type { Value } from '../sql/records.js';
-import type { Side } from './model.js';
-
-export type Sides<T> = Record<Side, T>;
+import type { Row, Value } from '../sql/records.js';
+import { maskTree } from '../wordpress/secrets.js';
+import { formatJsonTree, parseJsonTree } from './json-tree.js';
+import { listMovedKeys, mergeList } from './lists.js';
+import type { Sides } from './model.js';
 
 /** Settles a clash at a path inside one value. It is given what each side has there, readably. */
 export type Judge = (path: string[], shown: Sides<Value | undefined>) => 'local' | 'remote';
 
-/** Three-way merge of one column. Serialized arrays merge key by key, and a `set` by its members. */
+/** A set is a list whose order means nothing. */
+export type Format = 'serialized' | 'set' | 'json';
+
+export function findFormat(row: Row, column: string): Format {
+  if (row.option_name === 'active_plugins') return 'set';
+  return column === 'post_content' && row.post_type === 'wp_global_styles' ? 'json' : 'serialized';
+}
+
+/** Three-way merge of one column. Arrays merge key by key, and lists item by item. */
 export function mergeValue(
   { base, local, remote }: Sides<Value | undefined>,
   judge: Judge,
-  isSet = false,
+  format: Format = 'serialized',
 ): Value | undefined {
   if (local === base || local === remote) return remote;
   if (remote === base) return local;
+  const [parse, write] = format === 'json' ? [parseJsonTree, formatJsonTree] : [unserialize, serialize];
   const [baseMap, localMap, remoteMap] = [base, local, remote].map((value) =>
-    typeof value === 'string' ? unserialize(value) : undefined,
+    value ? parse(value) : undefined,
   );
   if (!localMap || !remoteMap || (base && !baseMap))
     return { local, remote }[judge([], { base, local, remote })];
   const sides = { base: baseMap, local: localMap, remote: remoteMap };
-  return serialize(isSet ? mergeSet(sides) : mergeTree(sides, [], judge)!);
+  const merged = format === 'set' ? mergeSet(sides) : mergeTree(sides, [], judge);
+  return merged && write(merged);
 }
 
-/** What `remote` has, less what `local` removed, with what it added and `remote` has not added too. */
+/**
+ * What `remote` has, less what `local` removed, with what it added and `remote` has not added too.
+ * It is `inDoubt` if both removed one member and added different ones, since each may have edited it.
+ */
 export function mergeMembers<T>(
   { base, local, remote }: Sides<readonly T[]>,
   describe: (member: T) => string,
-): T[] {
+): { members: T[]; isInDoubt: boolean } {
   const subtract = (from: readonly T[], others: readonly T[]): T[] => {
     const counts = new Map<string, number>();
     for (const key of others.map(describe)) counts.set(key, (counts.get(key) ?? 0) + 1);
-    return from.filter(
-      (member) =>
-        counts.set(describe(member), (counts.get(describe(member)) ?? 0) - 1).get(describe(member))! < 0,
-    );
+    return from.filter((member) => {
+      const key = describe(member);
+      const left = counts.get(key) ?? 0;
+      counts.set(key, left - 1);
+      return left <= 0;
+    });
   };
-  const removed = subtract(subtract(base, local), subtract(base, remote));
-  return [...subtract(remote, removed), ...subtract(subtract(local, base), subtract(remote, base))];
+  const [ourLoss, ourGain, theirGain] = [
+    subtract(base, local),
+    subtract(local, base),
+    subtract(remote, base),
+  ];
+  const [removed, added] = [subtract(ourLoss, subtract(base, remote)), subtract(ourGain, theirGain)];
+  return {
+    members: [...subtract(remote, removed), ...added],
+    isInDoubt: removed.length < ourLoss.length && added.length + subtract(theirGain, ourGain).length > 0,
+  };
 }
 
-function mergeSet({ base, local, remote }: { base?: PhpMap; local: PhpMap; remote: PhpMap }): PhpMap {
-  const [baseItems, localItems, remoteItems] = [base, local, remote].map((map) => [
-    ...(map?.entries.values() ?? []),
-  ]);
-  const members = mergeMembers({ base: baseItems!, local: localItems!, remote: remoteItems! }, serialize);
+const listItems = (map: PhpMap | undefined): PhpValue[] => [...(map?.entries.values() ?? [])];
+
+function mergeSet({ base, local, remote }: Sides<PhpMap | undefined>): PhpMap {
+  const { members } = mergeMembers(
+    { base: listItems(base), local: listItems(local), remote: listItems(remote) },
+    serialize,
+  );
   return toList(members.sort((a, b) => (describeValue(a) < describeValue(b) ? -1 : 1)));
 }
 
-function mergeTree(
-  { base, local, remote }: Sides<PhpValue | undefined>,
-  path: string[],
-  judge: Judge,
-): PhpValue | undefined {
+function mergeTree(sides: Sides<PhpValue | undefined>, path: string[], judge: Judge): PhpValue | undefined {
+  const { base, local, remote } = sides;
   if (isEqual(local, base) || isEqual(local, remote)) return remote;
   if (isEqual(remote, base)) return local;
-  if (!isMap(local) || !isMap(remote) || !haveCommonKeys(base, local, remote)) {
-    const [shownBase, shownLocal, shownRemote] = [base, local, remote].map(
-      (value) => value && describeValue(value),
-    );
-    return { local, remote }[judge(path, { base: shownBase, local: shownLocal, remote: shownRemote })];
+  const isOpen =
+    isMap(local) && isMap(remote) && local.className === remote.className && typeof base !== 'string';
+  const merged = isOpen ? mergeArrays({ base: base ?? toList([]), local, remote }, path, judge) : undefined;
+  if (merged) return merged;
+  const show = (value: PhpValue | undefined): Value | undefined => value && describeValue(maskTree(value));
+  return sides[judge(path, { base: show(base), local: show(local), remote: show(remote) })];
+}
+
+/** Undefined if it is not certain which entries are the same. */
+function mergeArrays(
+  { base, local, remote }: Sides<PhpMap>,
+  path: string[],
+  judge: Judge,
+): PhpMap | undefined {
+  if ([base, local, remote].every(isList)) {
+    const lists = { base: listItems(base), local: listItems(local), remote: listItems(remote) };
+    // With nothing to start from, two lists may as well be two values of one setting, such as a size.
+    if (lists.base.length === 0 && !lists.local.every(isMap)) return undefined;
+    const items = mergeList(lists, (item, id) => mergeTree(item, [...path, describeValue(id)], judge));
+    return items && toList(items);
   }
+  const hasChanged = (side: PhpMap, key: string): boolean =>
+    !isEqual(side.entries.get(key), base.entries.get(key));
+  const crosses = (mover: PhpMap, other: PhpMap): boolean =>
+    listMovedKeys(base, mover).some(
+      (key) => hasChanged(other, key) && !isEqual(other.entries.get(key), mover.entries.get(key)),
+    );
+  if (crosses(local, remote) || crosses(remote, local)) return undefined;
   const entries = [...new Set([...remote.entries.keys(), ...local.entries.keys()])].flatMap((key) => {
-    const sides = {
-      base: isMap(base) ? base.entries.get(key) : undefined,
+    const entry = {
+      base: base.entries.get(key),
       local: local.entries.get(key),
       remote: remote.entries.get(key),
     };
-    const merged = mergeTree(sides, [...path, readKey(key)], judge);
+    const merged = mergeTree(entry, [...path, readKey(key)], judge);
     return merged === undefined ? [] : [[key, merged] as const];
   });
   return { className: remote.className, entries: new Map(entries) };
-}
-
-/** In a list that has grown or shrunk, one position no longer means one thing. */
-function haveCommonKeys(base: PhpValue | undefined, local: PhpMap, remote: PhpMap): boolean {
-  if (local.className !== remote.className || (base !== undefined && !isMap(base))) return false;
-  return (
-    !(isList(local) && isList(remote)) ||
-    (local.entries.size === remote.entries.size && base?.entries.size === local.entries.size)
-  );
 }

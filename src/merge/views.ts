@@ -1,11 +1,10 @@
 import type { RowChange } from '../snapshot/rows.js';
 import type { Row } from '../sql/records.js';
 import { describeThing } from './conflicts.js';
-import type { TableModel } from './model.js';
+import type { Sides, TableModel } from './model.js';
 import type { Thing, Things } from './things.js';
-import type { Sides } from './values.js';
 
-/** How rows are carried between the two sites. */
+/** How rows are carried between the two sites. A row that needs no change comes back itself. */
 export interface Crossing {
   toLocal(model: TableModel, row: Row): Row;
   toRemote(model: TableModel, row: Row): Row;
@@ -14,74 +13,101 @@ export interface Crossing {
   isReserved(model: TableModel, id: string): boolean;
 }
 
-export interface ViewSetting {
-  things: Things;
-  crossing: Crossing;
-  isNoise: (model: TableModel, row: Row) => boolean;
-}
+/** For three sides that are all in one site's terms. */
+export const SAME_SITE: Crossing = {
+  toLocal: (_, row) => row,
+  toRemote: (_, row) => row,
+  renameTable: (name) => name,
+  isReserved: () => true,
+};
 
 /** A merge reasons in the local site's terms. This brings the remote's rows into them, and the outcome back out. */
 export class Views {
   private readonly known = new Map<Thing, Sides<Row[]>>();
 
-  constructor(private readonly setting: ViewSetting) {}
+  constructor(
+    private readonly things: Things,
+    private readonly isNoise: (model: TableModel, row: Row) => boolean,
+  ) {}
 
   /** All three sides in the local site's terms, without noise. */
   of(thing: Thing): Sides<Row[]> {
-    if (this.known.has(thing)) return this.known.get(thing)!;
-    const { crossing, isNoise } = this.setting;
+    const known = this.known.get(thing);
+    if (known) return known;
     const { model } = thing;
-    const [base, local, stored] = [thing.base, thing.local, thing.remote].map((rows) =>
-      rows.filter((row) => !isNoise(model, row)),
-    ) as [Row[], Row[], Row[]];
-    // Rewriting does not always lead back: a value that is what ours would become counts as ours.
-    const ours = [...base, ...local].map((row) => [row, crossing.toRemote(model, row)] as const);
-    const remote = stored.map((row) => {
-      const entries = Object.entries(crossing.toLocal(model, row));
-      return Object.fromEntries(
-        entries.map(([name, value]) => [
-          name,
-          ours.find(([, sent]) => model.describeValue(name, sent) === model.describeValue(name, row))?.[0][
-            name
-          ] ?? value,
-        ]),
-      );
-    });
-    return this.known.set(thing, { base, local, remote }).get(thing)!;
+    if (thing.isOutline) this.things.load(model, [thing.id]);
+    const quieten = (rows: Row[]): Row[] =>
+      rows.some((row) => this.isNoise(model, row)) ? rows.filter((row) => !this.isNoise(model, row)) : rows;
+    const [base, local, stored] = [quieten(thing.base), quieten(thing.local), quieten(thing.remote)];
+    const remote = stored.map((row) => this.bringHome(model, row, base, local));
+    const isAsStored = remote.every((row, index) => row === stored[index]);
+    const isPlain = isAsStored && base === thing.base && local === thing.local && stored === thing.remote;
+    const sides = isPlain ? thing : { base, local, remote };
+    this.known.set(thing, sides);
+    return sides;
+  }
+
+  has(thing: Thing, side: keyof Sides<unknown>): boolean {
+    return thing[side].some((row) => !this.isNoise(thing.model, row));
   }
 
   /** A value that the remote keeps is written as it stands there, not as it comes back from two rewritings. */
-  toChange(thing: Thing, rows: Row[]): RowChange & { subject: string } {
-    const { model, remote: before } = thing;
-    const { crossing, things } = this.setting;
+  toChange(thing: Thing, rows: Row[]): RowChange {
+    const { model } = thing;
+    const { things } = this;
+    const { crossing } = things;
     const viewed = this.of(thing).remote;
-    const after = rows.map((row): Row => {
+    const stored = thing.remote.filter((row) => !this.isNoise(model, row));
+    const send = (row: Row): Row => {
       const index = viewed.includes(row)
         ? viewed.indexOf(row)
         : rows.length === 1 && viewed.length === 1
           ? 0
           : -1;
-      const sent = crossing.toRemote(model, row);
-      if (index !== -1)
-        return Object.fromEntries(
-          Object.keys(sent).map((name) => [
-            name,
-            (name === model.surrogate || row[name] === viewed[index]![name] ? before[index] : sent)![name] ??
-              null,
-          ]),
-        );
-      const keepsId = !model.surrogate || crossing.isReserved(model, row[model.surrogate]!);
-      return keepsId ? sent : { ...sent, [model.surrogate]: null };
-    });
-    const match = Object.fromEntries(
-      model.identity.map((name) => [name, (before[0] ?? after[0]!)[name] ?? null]),
-    );
+      const [seen, old] = [viewed[index], stored[index]];
+      const { surrogate } = model;
+      if (!seen || !old) {
+        const sent = crossing.toRemote(model, row);
+        const id = surrogate && row[surrogate];
+        return !surrogate || (id && crossing.isReserved(model, id)) ? sent : { ...sent, [surrogate]: null };
+      }
+      const sent = { ...crossing.toRemote(model, row) };
+      for (const name in sent)
+        if (name === surrogate || row[name] === seen[name]) sent[name] = old[name] ?? null;
+      return sent;
+    };
+    const before = things.aliases.isEmpty
+      ? thing.remote
+      : thing.remote.map((row) => things.swapIds(model, row));
+    const after = rows.map((row) => things.swapIds(model, send(row)));
     return {
       table: crossing.renameTable(model.name),
-      match,
+      match: model.pickKey(before[0] ?? after[0] ?? {}),
       before,
       after,
       subject: describeThing(thing, things),
+      origin: [model.name, thing.id],
     };
+  }
+
+  /** Rewriting does not always lead back: a value that is what ours would become counts as ours. */
+  private bringHome(model: TableModel, row: Row, base: Row[], local: Row[]): Row {
+    const { crossing } = this.things;
+    const { columns } = model.shape;
+    const sentBase = base.map((own) => [own, crossing.toRemote(model, own)] as const);
+    const [only, other] = sentBase;
+    if (
+      only &&
+      !other &&
+      columns.every(({ name }) => name === 'guid' || model.isSameValue(name, only[1], row))
+    )
+      return only[0] === only[1] && columns.every(({ name }) => only[0][name] === row[name]) ? row : only[0];
+    const ours = [...sentBase, ...local.map((own) => [own, crossing.toRemote(model, own)] as const)];
+    const home = { ...crossing.toLocal(model, row) };
+    for (const name in home) {
+      const [own] = ours.find(([, sent]) => model.isSameValue(name, sent, row)) ?? [];
+      home[name] = own?.[name] ?? home[name] ?? null;
+    }
+    return home;
   }
 }

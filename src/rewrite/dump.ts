@@ -61,6 +61,10 @@ export class DumpRewriter {
     return part.kind === 'statement' && part.text ? this.rewriteStatement(part) : part;
   }
 
+  mayChange(value: Bytes): boolean {
+    return this.values.trace.test(value);
+  }
+
   /** For a file that is not SQL. */
   rewriteText(text: Bytes): Bytes {
     const { edits, replacements, flaw } = this.values.rewrite(text);

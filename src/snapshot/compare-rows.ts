@@ -31,10 +31,16 @@ export interface DeltaPreview {
   lost: Record<string, number>;
 }
 
+interface Comparing {
+  signal: AbortSignal;
+  /** A guid then does not say which site made a post. */
+  rewritesGuids: boolean;
+}
+
 export async function previewDelta(
   packs: Packs,
   delta: Pick<Delta, 'tables'>,
-  signal: AbortSignal,
+  comparing: Comparing,
 ): Promise<{ preview: DeltaPreview; losses: Loss[] }> {
   const losses: Loss[] = [];
   const tables: TablePreview[] = [];
@@ -48,7 +54,7 @@ export async function previewDelta(
       lose: 0,
       structure,
     };
-    if (before) await countRowChanges(packs, before, after, preview, losses, signal);
+    if (before) await countRowChanges(packs, before, after, preview, losses, comparing);
     if (structure !== 'same' || preview.add + preview.change + preview.lose > 0) tables.push(preview);
   }
   return { preview: { tables, lost: countLosses(losses) }, losses };
@@ -58,14 +64,14 @@ export async function previewDelta(
 export async function findLosses(
   packs: Packs,
   changes: readonly TableChange[],
-  signal: AbortSignal,
+  comparing: Comparing,
 ): Promise<Loss[]> {
   const tables = changes.flatMap(({ name, before, after }) => {
     if (!before || !holdsValuables(name)) return [];
     const isAlike = after && isSameShape(before, after);
     return [{ name, before, after: isAlike ? pickRanges(after, Object.keys(before.ranges)) : after }];
   });
-  return (await previewDelta(packs, { tables }, signal)).losses;
+  return (await previewDelta(packs, { tables }, comparing)).losses;
 }
 
 async function countRowChanges(
@@ -74,7 +80,7 @@ async function countRowChanges(
   after: TableSnapshot | undefined,
   preview: TablePreview,
   losses: Loss[],
-  signal: AbortSignal,
+  { signal, rewritesGuids }: Comparing,
 ): Promise<void> {
   const shape = readShape(before.definition);
   const afterRanges = after ? await conformTo(packs, after, before, signal) : {};
@@ -98,7 +104,7 @@ async function countRowChanges(
         preview[successor ? 'change' : 'lose']++;
         // Both sides may have given one id to different things.
         const thing = identify?.(toRow(shape, record));
-        if (thing && !isSameThing(thing, successor?.thing)) losses.push(thing);
+        if (thing && !isSameThing(thing, successor?.thing, rewritesGuids)) losses.push(thing);
       }
     }
   }

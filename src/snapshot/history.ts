@@ -77,8 +77,6 @@ export interface Run {
 export interface Attempt {
   undoes: string;
   spared: Run['spared'];
-  /** The site's last run at the time. A newer one makes this void. */
-  follows?: string;
 }
 
 /** The runs in a store, and what is kept to undo each. */

@@ -10,6 +10,14 @@ export interface RowChange {
   match: Row;
   before: Row[];
   after?: Row[];
+  /** As the site's editors know it. */
+  subject?: string;
+  /** The local table and the id of the thing that was merged. */
+  origin?: [table: string, id: string];
+  /** The uploads that these rows name. */
+  files?: string[];
+  /** It follows from the other changes, so it is neither shown nor taken back. */
+  isDerived?: boolean;
 }
 
 /** Changes to single rows of a live database. */
@@ -17,6 +25,7 @@ export interface RowPlan {
   changes: RowChange[];
   /** The CREATE statements of tables to make first. */
   creates: Bytes[];
+  /** Tables that the changes leave empty, to drop if they still are. */
   drops: string[];
   /** Statements to run last, in the same transaction. */
   recounts: Bytes[];
@@ -30,7 +39,13 @@ export function* scanRecords(
   for (const range of ranges) for (const records of readRange(packs, table?.ranges[range])) yield* records;
 }
 
+/** Those that are somebody's work. */
+export const listEdits = (changes: readonly RowChange[]): (RowChange & { after: Row[] })[] =>
+  changes.filter(
+    (change): change is RowChange & { after: Row[] } => change.after !== undefined && !change.isDerived,
+  );
+
 export function listWrittenTables({ changes, creates, drops }: RowPlan): string[] {
-  const changed = changes.filter(({ after }) => after).map(({ table }) => table);
+  const changed = listEdits(changes).map(({ table }) => table);
   return [...new Set([...changed, ...creates.map((definition) => readShape(definition).name), ...drops])];
 }

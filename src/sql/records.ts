@@ -122,7 +122,10 @@ function selectValue(column: Column): Bytes {
 export type Row = Record<string, Value>;
 
 export function toRow({ columns }: Table, record: RowRecord): Row {
-  return Object.fromEntries(decodeRecord(record).map((value, index) => [columns[index]!.name, value]));
+  const values = decodeRecord(record);
+  const row: Row = {};
+  columns.forEach(({ name }, index) => (row[name] = values[index] ?? null));
+  return row;
 }
 
 export const toRecord = ({ columns }: Table, row: Row): RowRecord =>

@@ -10,3 +10,9 @@ export function addToGroup<K, T>(groups: Map<K, T[]>, key: K, item: T): void {
   if (group) group.push(item);
   else groups.set(key, [item]);
 }
+
+export function groupBy<T, K>(items: Iterable<T>, findKey: (item: T) => K): Map<K, NonEmpty<T>> {
+  const groups = new Map<K, NonEmpty<T>>();
+  for (const item of items) addToGroup(groups, findKey(item), item);
+  return groups;
+}

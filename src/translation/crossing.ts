@@ -8,6 +8,14 @@ import { splitValues } from '../sql/rows.js';
 import type { Bytes } from '../support/bytes.js';
 import { Translation, type TranslationPlan } from './translation.js';
 
+type Carrier = (row: Row) => Row;
+
+interface Carriers {
+  definition: Bytes;
+  up: Carrier;
+  down: Carrier;
+}
+
 /** Carries single rows through the translations that a push and a pull would use. */
 export function createCrossing(
   up: TranslationPlan,
@@ -23,30 +31,19 @@ export function createCrossing(
   });
   const define = (translation: Translation, definition: Bytes): Bytes =>
     (translation.apply(toStatement(definition))[0] as Statement).text;
-  const carriers = new Map<
-    TableModel,
-    { definition: Bytes; up: (row: Row) => Row; down: (row: Row) => Row }
-  >();
-
-  const createCarrier = (translation: Translation, definition: Bytes): ((row: Row) => Row) => {
-    const shape = readShape(definition);
-    const format = createRowFormatter(shape);
-    return (row) => {
-      const values = splitValues((translation.apply(format([toRecord(shape, row)]))[0] as Rows).rows[0]!);
-      return Object.fromEntries(shape.columns.map(({ name }, index) => [name, parseValue(values[index]!)]));
+  const carriers = new Map<TableModel, Carriers>();
+  const find = (model: TableModel): Carriers => {
+    const known = carriers.get(model);
+    if (known) return known;
+    const definition = define(toRemote, model.definition);
+    define(toLocal, definition);
+    const made = {
+      definition,
+      up: createCarrier(toRemote, model.definition),
+      down: createCarrier(toLocal, definition),
     };
-  };
-  const find = (model: TableModel): NonNullable<ReturnType<typeof carriers.get>> => {
-    if (!carriers.has(model)) {
-      const definition = define(toRemote, model.definition);
-      define(toLocal, definition);
-      carriers.set(model, {
-        definition,
-        up: createCarrier(toRemote, model.definition),
-        down: createCarrier(toLocal, definition),
-      });
-    }
-    return carriers.get(model)!;
+    carriers.set(model, made);
+    return made;
   };
   return {
     isReserved({ name }, id) {
@@ -57,5 +54,24 @@ export function createCrossing(
     toLocal: (model, row) => find(model).down(row),
     renameTable: (name) => toRemote.renameTable(name),
     translateDefinition: (model) => find(model).definition,
+  };
+}
+
+/** It also takes part of a row, and gives back each value that stays as the very string that it was. */
+function createCarrier(translation: Translation, definition: Bytes): Carrier {
+  const shape = readShape(definition);
+  const format = createRowFormatter(shape);
+  return (row) => {
+    if (!translation.mayChange(shape.name, row)) return row;
+    const part = format([toRecord(shape, row)]);
+    const [[sql = ''], [translated = '']] = [part.rows, (translation.apply(part)[0] as Rows).rows];
+    if (translated === sql) return row;
+    const values = splitValues(translated).map(parseValue);
+    const carried = { ...row };
+    shape.columns.forEach(({ name }, index) => {
+      const value = values[index] ?? null;
+      if (name in row && value !== row[name]) carried[name] = value;
+    });
+    return carried;
   };
 }

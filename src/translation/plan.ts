@@ -87,8 +87,7 @@ export function planTranslation(
   if (mismatch) reporter?.warn(`${mismatch.message} ${mismatch.fix}`);
 
   const pairs = choices.adapts ? pairEnds(source, destination, reporter) : [];
-  // Feed readers take a changed guid for a new post. Only Wordmove's `default` adapter rewrote it.
-  const rules = { pairs, skipColumns: global.sql_adapter === 'default' ? [] : ['guid'] };
+  const rules = { pairs, skipColumns: rewritesGuids(global) ? [] : ['guid'] };
   return {
     rules,
     ...naming,
@@ -98,6 +97,9 @@ export function planTranslation(
     isNetwork: source.facts.subsites.length > 0,
   };
 }
+
+/** Feed readers take a changed guid for a new post. Only Wordmove's `default` adapter rewrote it. */
+export const rewritesGuids = (global: GlobalSettings): boolean => global.sql_adapter === 'default';
 
 /** Adds the destination's own values for the options that it keeps. */
 export async function preserveOptions(

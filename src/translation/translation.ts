@@ -2,6 +2,7 @@ import { hash } from 'node:crypto';
 import { DumpRewriter, type RewriteRules } from '../rewrite/dump.js';
 import { describeFinding, type RewriteReport } from '../rewrite/report.js';
 import type { DumpPart, Insert, Rows, Statement } from '../sql/dump-reader.js';
+import type { Row } from '../sql/records.js';
 import { findTriggerTable, parseDefinition } from '../sql/statement.js';
 import { findInsertedColumns, parseTable, type Table } from '../sql/table.js';
 import { tokenize } from '../sql/tokens.js';
@@ -10,8 +11,8 @@ import { readVersion } from '../support/templates.js';
 import { createNetworkEditor, NETWORK_TABLES } from '../wordpress/network.js';
 import { PrefixChange } from '../wordpress/prefix.js';
 import { PreservedOptions, type OptionRow } from '../wordpress/preserved-options.js';
-import type { Naming } from '../wordpress/table-names.js';
 import { editRows, type RowEditor } from '../wordpress/row-edits.js';
+import type { Naming } from '../wordpress/table-names.js';
 
 export interface TranslationPlan extends Naming {
   rules: RewriteRules;
@@ -59,6 +60,12 @@ export class Translation {
 
   finish(): DumpPart[] {
     return [...this.tables.values()].flatMap(({ preserved }) => preserved?.finish() ?? []);
+  }
+
+  /** False if a row of a table that has been defined is sure to come out as it is. */
+  mayChange(table: string, row: Row): boolean {
+    for (const column in row) if (this.rewriter.mayChange(row[column] ?? '')) return true;
+    return this.tables.get(table)?.editor?.((column) => row[column] ?? undefined) !== undefined;
   }
 
   /** Says that a table's rows will not pass, since what they become is known. */

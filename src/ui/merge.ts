@@ -1,5 +1,8 @@
 import type { Conflict } from '../merge/conflicts.js';
-import type { MergeResult } from '../merge/merge.js';
+import type { Held } from '../merge/holding.js';
+import { listEdits, type RowChange } from '../snapshot/rows.js';
+import { groupBy } from '../support/lists.js';
+import { groupDigits, listSome } from '../support/words.js';
 import { onOneLine } from './text.js';
 
 const SHOWN = 200;
@@ -10,16 +13,32 @@ export interface ShownChange {
   subject: string;
 }
 
-export function describeChanges(changes: MergeResult['changes']): ShownChange[] {
-  return changes.flatMap(({ table, before, after, subject = '' }) =>
-    after
-      ? [{ kind: before.length === 0 ? 'add' : after.length === 0 ? 'delete' : 'change', table, subject }]
-      : [],
-  );
+export function describeChanges(changes: readonly RowChange[]): ShownChange[] {
+  return listEdits(changes).map(({ table, before, after, subject = '' }) => ({
+    kind: before.length === 0 ? 'add' : after.length === 0 ? 'delete' : 'change',
+    table,
+    subject,
+  }));
 }
 
-export const formatMergeChanges = (changes: readonly ShownChange[]): string =>
-  changes.map(({ kind, subject }) => `${kind} ${onOneLine(subject)}`).join('\n');
+/** Past `most`, it is the rows of other things that go unnamed first. */
+export function formatMergeChanges(changes: readonly ShownChange[], most = Infinity): string {
+  const rank = ({ table }: ShownChange): number => Number(!/(?:options|posts|terms|users)$/.test(table));
+  const shown =
+    changes.length > most ? changes.toSorted((a, b) => rank(a) - rank(b)).slice(0, most) : changes;
+  const rest =
+    changes.length > most ? [`and ${groupDigits(changes.length - most)} more, which --simulate lists`] : [];
+  return [...shown.map(({ kind, subject }) => `${kind} ${onOneLine(subject)}`), ...rest].join('\n');
+}
+
+export function formatHeld(held: readonly Held[]): string {
+  const describe = ([kind, group]: [string, Held[]]): string =>
+    `Held back (--include ${kind} sends them): ${listSome(
+      group.map(({ subject }) => onOneLine(subject)),
+      10,
+    )}.`;
+  return [...groupBy(held, ({ kind }) => kind)].map(describe).join('\n');
+}
 
 export function formatConflict({ table, subject, base, local, remote }: Conflict): string {
   // Long texts are shown from where they part.

@@ -9,7 +9,7 @@ export interface Loss {
   /** Tells it from another thing that has the same id on another site. */
   identity: string;
   /** Of a post, whose type alone says little. */
-  marks?: Record<'guid' | 'date' | 'title' | 'slug' | 'status', string>;
+  marks?: Record<'guid' | 'date' | 'title' | 'slug', string>;
   /** Its number, or its title. */
   label: string;
 }
@@ -84,26 +84,25 @@ export function createValuableReader(table: string): ((row: Row) => Loss | undef
 }
 
 /** Whether `successor`, which has the same id, is an edit of `old`, and not something that the other site made by itself. */
-export function isSameThing(old: Loss, successor: Loss | undefined): boolean {
+export function isSameThing(old: Loss, successor: Loss | undefined, rewritesGuids: boolean): boolean {
   if (old.identity !== successor?.identity) return false;
   const [a, b] = [old.marks, successor.marks];
-  if (!a || !b || a.title === b.title || (a.slug !== '' && a.slug === b.slug)) return true;
-  // A guid names the site that made the post, unless it has been rewritten. A draft's date follows its edits.
-  return (
-    a.guid === b.guid &&
-    (a.date === b.date || [a.status, b.status].some((status) => /^(?:draft|pending|future)$/.test(status)))
-  );
+  if (!a || !b) return true;
+  const [isTitle, isSlug, isDate] = [
+    a.title === b.title,
+    a.slug !== '' && a.slug === b.slug,
+    a.date === b.date,
+  ];
+  // A guid names the site that made the post, but a merge rewrites that of a new one.
+  if (!rewritesGuids && a.guid !== '') return a.guid === b.guid || ((isTitle || isSlug) && isDate);
+  // A draft has no date yet.
+  const isDraft = [a.date, b.date].some((date) => date.startsWith('0000'));
+  return isSlug || (isDraft ? isTitle : isDate && (isTitle || a.guid === b.guid));
 }
 
-function readMarks({
-  guid,
-  post_date_gmt: date,
-  post_title: title,
-  post_name: slug,
-  post_status: status,
-}: Row): Loss['marks'] {
+function readMarks({ guid, post_date_gmt: date, post_title: title, post_name: slug }: Row): Loss['marks'] {
   const keep = (value: Value | undefined): string => detach(value?.slice(0, 200) ?? '');
-  return { guid: keep(guid), date: keep(date), title: keep(title), slug: keep(slug), status: keep(status) };
+  return { guid: keep(guid), date: keep(date), title: keep(title), slug: keep(slug) };
 }
 
 /** `amount` reads "12 orders", and `names` has the first few. */

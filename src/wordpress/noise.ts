@@ -1,9 +1,22 @@
+import type { Row } from '../sql/records.js';
+
 /** The start of the options that record run-once hooks. */
 export const ONCE_PREFIX = 'wordmove_once_';
 
 /** What a site writes by itself, and so is nobody's work. Tables are without their prefix. */
 export const NOISE = {
-  tables: ['*actionscheduler_*', '*sessions', '*_session', '*_queue'],
+  tables: [
+    'actionscheduler_*',
+    'woocommerce_sessions',
+    'wc_rate_limits',
+    'edd_sessions',
+    'give_sessions',
+    'learnpress_sessions',
+    'pantheon_sessions',
+    'sm_sessions',
+    'ewwwio_queue',
+    'relevanssi_queue',
+  ].flatMap((name) => [name, `*_${name}`]),
   options: [
     '_transient_*',
     '_site_transient_*',
@@ -18,7 +31,16 @@ export const NOISE = {
     'recently_edited',
     'recently_activated',
     'https_detection_errors',
+    // WordPress keeps these in the database where wp-config.php has none.
+    ...['auth', 'secure_auth', 'logged_in', 'nonce'].flatMap((scheme) => [`${scheme}_key`, `${scheme}_salt`]),
+    'secret_key',
+    'recovery_mode_*',
+    'admin_email_lifespan',
+    'auto_core_update_notified',
+    'can_compress_scripts',
     'user_count',
+    'post_count',
+    'wp_calendar_block_has_published_posts',
     `${ONCE_PREFIX}*`,
   ],
   meta: [
@@ -32,31 +54,27 @@ export const NOISE = {
     '_oembed_*',
     '*dashboard_quick_press_last_post_id',
     'wc_last_active',
+    'product_count_*',
+    '*user-settings',
     '*user-settings-time',
+    '*persisted_preferences',
+    'community-events-location',
     '_woocommerce_persistent_cart_*',
   ],
 };
 
+/** `category_children` and its like, which are told from a plugin's option by their form. */
+export const isTermHierarchy = ({ option_name: name, option_value: value }: Row): boolean =>
+  name?.endsWith('_children') === true &&
+  /^a:\d+:\{(?:\}$|i:\d+;a:\d+:\{i:0;i:\d+;[\da:;i{}]*$)/.test(value ?? '');
+
+/** A pattern of SQL's, for transients that are no cache: a visitor or a payment may depend on them. */
+export const STATEFUL_TRANSIENTS =
+  '(^|[_-])(lock|locked|sessions?|cart|token|nonce|otp|2fa|oauth|login|limit|order|payment|intent|processing|queue|doing_cron|stripe|paypal|ppcp|wcpay)([_-]|$)';
+
 /** Columns that follow from others, by the end of their table's name. A change in them alone is no change. */
 export const DERIVED_COLUMNS: Record<string, string[]> = {
-  posts: ['comment_count', 'post_modified', 'post_modified_gmt'],
+  posts: ['comment_count', 'post_modified', 'post_modified_gmt', 'guid'],
   term_taxonomy: ['count'],
+  blogs: ['last_updated'],
 };
-
-/** Which rows hang on which. An owned row has no meaning without its parent. */
-export const REFERENCES: [child: string, column: string, parent: string, isOwned: boolean][] = [
-  ['postmeta', 'post_id', 'posts', true],
-  ['comments', 'comment_post_ID', 'posts', true],
-  ['term_relationships', 'object_id', 'posts', true],
-  ['term_relationships', 'term_taxonomy_id', 'term_taxonomy', true],
-  ['term_taxonomy', 'term_id', 'terms', true],
-  ['termmeta', 'term_id', 'terms', true],
-  ['commentmeta', 'comment_id', 'comments', true],
-  ['usermeta', 'user_id', 'users', true],
-  ['woocommerce_order_items', 'order_id', 'posts', true],
-  ['woocommerce_order_itemmeta', 'order_item_id', 'woocommerce_order_items', true],
-  ['posts', 'post_parent', 'posts', false],
-  ['posts', 'post_author', 'users', false],
-  ['comments', 'comment_parent', 'comments', false],
-  ['term_taxonomy', 'parent', 'terms', false],
-];

@@ -1,12 +1,14 @@
 import { Differences } from '../support/errors.js';
 import { count, matchGlobs } from '../support/words.js';
 import { requireYes } from '../ui/confirm.js';
+import { describeChanges, formatMergeChanges } from '../ui/merge.js';
 import { formatPreview, type FileLists, type Preview } from '../ui/preview.js';
 import { NOISE } from '../wordpress/noise.js';
 import { hasDatabaseWork, listFileChanges, type Plan, type Risk } from './plan.js';
 import { isStrict, mayAsk, type WriteSetting } from './setting.js';
 
 const NAMES_IN_CONFIRMATION = 10;
+const CHANGES_IN_CONFIRMATION = 200;
 
 /** Shows a plan where that is due, and throws unless the run may go on. Says whether the user was asked. */
 export async function agree<Found>(write: WriteSetting, plan: Plan<Found>): Promise<boolean> {
@@ -61,6 +63,9 @@ async function decide<Found>(
   }
   if (!mayAsk(write)) for (const { message } of risks) reporter.warn(message);
   if (!mayAsk(write) || (risks.length === 0 && !isWeighty)) return false;
+  const named =
+    plan.database?.kind === 'rows' ? plan.database.rows.changes.filter(({ subject }) => subject) : [];
+  if (named.length > 0) reporter.note(formatMergeChanges(describeChanges(named), CHANGES_IN_CONFIRMATION));
   reporter.note(formatPreview(preview, NAMES_IN_CONFIRMATION));
   if (hasDatabaseWork(plan) && !preview.database)
     reporter.note(`The database on ${preview.destination} will be replaced.`);
@@ -83,7 +88,7 @@ export function toPreview<Found>(plan: Plan<Found>): Preview {
 /** Options and sessions come and go with every visit. */
 function losesMoreRows<Found>(agreed: Plan<Found>, plan: Plan<Found>): boolean {
   const [before, now] = [agreed, plan].map(({ database }) => database?.comparison?.preview?.tables);
-  const isNoise = matchGlobs([...NOISE.tables, '*options', '*meta']);
+  const isNoise = matchGlobs([...NOISE.tables, '*sessions', '*_queue', '*options', '*meta']);
   const findAgreed = (table: string): number => before?.find(({ name }) => name === table)?.lose ?? 0;
   return (
     before !== undefined &&

@@ -54,7 +54,7 @@ async function apply<Found>(
     landing && database && settle(write, landing, database),
     isDone && hasDatabaseWork(plan) ? listAdvice(destination, ...ends).catch(() => []) : [],
   ]);
-  if (branch && (isDone || landing?.state !== 'old'))
+  if (branch && !branch.stays && (isDone || landing?.state !== 'old'))
     await tryOrWarn(reporter, 'end the branch', () =>
       endBranchAsPlanned(write, branch, database?.comparison?.current),
     );

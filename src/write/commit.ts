@@ -66,8 +66,9 @@ export async function checkWritable<Found>(landing: Landing, plan: Part<Found>):
 
 /** Visitors may have written while the user read the plan, or while files travelled. */
 export async function isStale<Found>(write: Write, plan: Part<Found>, hasWaited: boolean): Promise<boolean> {
-  // Single rows are checked as they are written.
-  if (!plan?.comparison || plan.kind === 'rows') return false;
+  if (!plan?.comparison) return false;
+  // Single rows are checked as they are written, but not what has come to refer to them.
+  if (plan.kind === 'rows') return hasWaited;
   // A stream replaces all, however late it came, so only someone who could stop it needs to know beforehand.
   if (plan.kind === 'stream' && (plan.open.site.isLocal || !(mayAsk(write) || isStrict(write)))) return false;
   if (hasWaited) return true;

@@ -35,7 +35,15 @@ export interface Plan<Found = undefined> extends Draft<Found> {
 /** Something in a plan that the site's owner would miss, or that breaks the site. */
 export interface Risk {
   readonly kind:
-    'loss' | 'wp-config' | 'active-code' | 'foreign-files' | 'source-path' | 'trigger' | 'branch';
+    | 'loss'
+    | 'wp-config'
+    | 'active-code'
+    | 'foreign-files'
+    | 'source-path'
+    | 'trigger'
+    | 'definition'
+    | 'plugin'
+    | 'branch';
   readonly message: string;
   /** Tells each thing at risk from the others, so that a later plan can be held against this one. */
   readonly subjects: readonly string[];
@@ -134,6 +142,8 @@ export interface BranchPlan {
   readonly branch: Branch;
   /** The local site, and the tables of the base that start anew from it. Undefined if the whole branch ends. */
   readonly part?: { readonly local: DatabaseSite; readonly isReplaced: (table: string) => boolean };
+  /** Set if the branch stays open, and the run's own story sees to its base. */
+  readonly stays?: boolean;
   /** How many local changes go with them. */
   readonly unmerged: number;
 }

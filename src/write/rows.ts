@@ -1,6 +1,7 @@
 import { about } from '../database/connection.js';
-import { listWrittenTables, type RowPlan } from '../snapshot/rows.js';
+import { listEdits, listWrittenTables, type RowPlan } from '../snapshot/rows.js';
 import { addGeneratedKey } from '../sql/generated-key.js';
+import { quoteName } from '../sql/quote.js';
 import { readShape } from '../sql/records.js';
 import { Failure } from '../support/errors.js';
 import { listSome } from '../support/words.js';
@@ -52,7 +53,7 @@ export async function commitRows<Found>(
   { open, rows, comparison: { current } }: RowsPlan<Found>,
 ): Promise<void> {
   const { site, catalog } = open;
-  const [scope, changes] = [listWrittenTables(rows), rows.changes.filter(({ after }) => after)];
+  const [scope, changes] = [listWrittenTables(rows), listEdits(rows.changes)];
   journal.note({ totals: { tables: scope.length, rows: changes.length, changedTables: scope.length } });
   journal.noteRun({ database: { ...describePlace(site, catalog), scope, outcome: 'old', isRowByRow: true } });
   if (scope.length === 0) return;
@@ -81,14 +82,16 @@ export async function commitRows<Found>(
     if (landing.state === 'old' && made.length > 0) await drop(made).catch(() => {});
     throw error;
   }
-  if (rows.drops.length > 0) await drop(rows.drops);
+  // A visitor's row may have come in the last moment.
+  const selects = rows.drops.map((name, index) => `SELECT ${index} FROM ${quoteName(name)} LIMIT 1`);
+  const filled = (await site.database.query(selects, 'look for new rows')).map(([index]) => Number(index));
+  const empty = rows.drops.filter((_, index) => !filled.includes(index));
+  if (empty.length > 0) await drop(empty);
 }
 
 function previewRows(rows: RowPlan): Pick<Comparison, 'preview' | 'losses'> {
   const created = rows.creates.map((definition) => readShape(definition).name);
-  const written = rows.changes.flatMap(({ table, before, after }) =>
-    after ? [{ table, before, after }] : [],
-  );
+  const written = listEdits(rows.changes);
   const tables = listWrittenTables(rows).map((name) => {
     const sizes = written
       .filter(({ table }) => table === name)

@@ -12,6 +12,7 @@ import {
 } from '../snapshot/snapshot.js';
 import { describeError } from '../support/errors.js';
 import { settleAll } from '../support/promises.js';
+import { rewritesGuids } from '../translation/plan.js';
 import { holdsValuables, type Loss } from '../wordpress/losses.js';
 import { createAdapter } from './dialects.js';
 import { askTwice } from './landing/commit.js';
@@ -92,5 +93,8 @@ async function findLateLosses(
       table && ranges ? pickRanges(table, ranges) : table;
     return { name, before: narrow(late.get(name)), after: narrow(after) };
   });
-  return findLosses(project.store.packs, changes, controls.signal);
+  return findLosses(project.store.packs, changes, {
+    signal: controls.signal,
+    rewritesGuids: rewritesGuids(project.global),
+  });
 }

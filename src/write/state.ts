@@ -20,7 +20,7 @@ export function describeState(facts: RunFacts, { writesFiles, writesDatabase }: 
   const { run } = facts;
   const undo = run.hasBackup ? `To undo this run: ${describeUndo(run)}` : 'No backup was made.';
   return [
-    writesFiles && describeFileState(facts),
+    (writesFiles || facts.started.length > 0) && describeFileState(facts),
     writesDatabase && describeDatabaseState(run),
     hasChanged(facts) && undo,
   ]

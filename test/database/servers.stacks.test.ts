@@ -178,6 +178,35 @@ describe('between MariaDB and MySQL', () => {
     expect((await json('push -d')).run).toBeNull();
   });
 
+  test('what a laptop with MySQL cannot hold is kept, or is a risk', async () => {
+    const { local, remote, run, succeed, json } = await createProject(servers, {
+      databases: { local: servers.mysql },
+    });
+    const doc = '{"z":19.90,"a":123456789012345678901234}';
+    await local.sql('CREATE TABLE wp_j (id int PRIMARY KEY, doc json, n int)');
+    await remote.sql(`CREATE TABLE wp_j (id int PRIMARY KEY, doc json, n int); INSERT INTO wp_j VALUES (1, '${doc}', 0);
+      CREATE TABLE wp_a (lo int, hi int CHECK (hi >= lo), d int, x int INVISIBLE, KEY (d DESC))`);
+    await succeed('pull -d');
+    expect((await json('push -d')).run).toBeNull();
+    expect((await run('push -d --full --strict')).stdout).toContain('JSON values in wp_j');
+    await local.sql('UPDATE wp_j SET n = 1; ALTER TABLE wp_a DROP lo, MODIFY x bigint');
+    expect((await succeed('push -d')).stderr).toContain('A CHECK of wp_a would be dropped');
+    expect(await remote.sql('SELECT doc, n FROM wp_j')).toBe(`${doc}\t1`);
+    expect(await describeTable(remote)).toMatch(/`x` bigint\S* INVISIBLE/);
+  });
+
+  test('JSON that is changed on one server stays JSON on the other, until it is made text', async () => {
+    const { local, remote, succeed } = await create();
+    await remote.sql("CREATE TABLE wp_a (doc json); INSERT INTO wp_a VALUES ('1')");
+    await succeed('pull -d');
+    await local.sql('ALTER TABLE wp_a MODIFY doc json NOT NULL');
+    await succeed('push -d');
+    expect(await describeTable(remote)).toContain('`doc` json NOT NULL');
+    await remote.sql("ALTER TABLE wp_a MODIFY doc longtext; UPDATE wp_a SET doc = 'a:0:{}'");
+    await succeed('pull -d');
+    expect(await local.sql('SELECT doc FROM wp_a')).toBe('a:0:{}');
+  });
+
   test('a column that stops or starts being JSON does so at the destination', async () => {
     const { local, remote, succeed } = await create();
     await remote.sql("CREATE TABLE wp_a (doc json); INSERT INTO wp_a VALUES ('1')");

@@ -46,7 +46,9 @@ test('work done in real WordPress joins a site that kept taking orders, and can 
     table: 'live_posts',
     subject: `page "Offer" (${id})`,
   });
-  expect((await succeed('merge')).stdout).toContain('--no-delete');
+  expect((await succeed('merge')).stderr).toContain(
+    'Not sent, as missing from the local uploads or excluded: logo.png',
+  );
 
   const merged = [
     'Retitled',

@@ -57,15 +57,23 @@ test.each([undefined, 'pull -d'])(
 );
 
 test("in WordPress, a page of ours that takes the id of the client's is a loss, and an edit is not", async () => {
-  const { local, staging, succeed, json } = await createWordPresses(servers);
+  const { local, staging, succeed, json, configure } = await createWordPresses(servers);
+  const add = (title, status, date = '') =>
+    `echo wp_insert_post(['post_type' => 'page', 'post_title' => '${title}', 'post_status' => '${status}', 'post_date' => '${date}']), ' ';`;
   await succeed('pull -d');
-  const add = (title) =>
-    `echo wp_insert_post(['post_type' => 'page', 'post_title' => '${title}', 'post_status' => 'publish']);`;
-  const id = await staging.php(add('Terms'));
-  await local.php(
-    `${add('Offer')} wp_update_post(['ID' => 1, 'post_title' => 'Retitled', 'post_name' => 'retitled']);`,
+  const ids = await staging.php(
+    add('Terms', 'publish') + add('Draft', 'draft') + add('Sale', 'publish', '2020-01-01 10:00:00'),
   );
-  expect(listMessages(await json('push -d -s'))).toEqual([`loss: 1 page would be lost: #${id} "Terms".`]);
+  await local.php(`${add('Offer', 'draft') + add('Mine', 'publish') + add('Sale', 'publish')}
+    wp_update_post(['ID' => 1, 'post_title' => 'Retitled', 'post_name' => 'retitled']);`);
+  const [terms, draft, sale] = ids.split(' ');
+  const lost = `#${terms} "Terms", #${draft} "Draft"`;
+  expect(listMessages(await json('push -d -s'))).toEqual([
+    `loss: 3 pages would be lost: ${lost}, #${sale} "Sale".`,
+  ]);
+  // This adapter makes the guids equal.
+  configure({ global: { sql_adapter: 'default' } });
+  expect(listMessages(await json('push -d -s'))).toEqual([expect.stringContaining(lost)]);
 });
 
 test('files that would break the site, or be missed, are risks', async () => {

@@ -1,4 +1,4 @@
-import { cpSync, renameSync } from 'node:fs';
+import { cpSync, renameSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { useServers } from '../helpers/project.js';
@@ -100,24 +100,42 @@ test('rolling back an older run leaves what only later runs wrote', async () => 
   ]);
 });
 
-test('a rollback that failed before it changed anything is finished by a bare one, unless it was declined', async () => {
-  const { local, remote, run, succeed, json, configure, runOnTerminal } = await createSmallShop(
-    servers,
-    'pull -d',
-  );
-  await local.sql(`UPDATE wp_links SET url = 'b'; ${addPost('page', 'Pushed')}`);
+test('a rollback that fails before it changes anything passes on what it spared, and never its run', async () => {
+  const { local, remote, run, succeed, json, shim } = await createSmallShop(servers, 'pull -d');
+  const env = shim('ssh', 'exit 255');
+  await local.sql("UPDATE wp_options SET option_value = 'first' WHERE option_name = 'template'");
   const first = await json('push -d');
-  await local.sql("UPDATE wp_options SET option_value = 'later' WHERE option_name = 'template'");
-  await succeed('push -d');
-  await runOnTerminal(`rollback ${first.run}`, 'n');
-  expect((await json('rollback -e staging -s')).undoes).not.toBe(first.run);
+  await local.sql(`UPDATE wp_links SET url = 'b'; ${addPost('page', 'Pushed')}`);
+  const last = await json('push -d');
+  expect((await run(`rollback ${first.run}`, { env })).exitCode).toBe(1);
+  expect((await json('rollback -e staging -s')).undoes).toBe(last.run);
 
-  configure({ staging: { database: { password: 'wrong' } } });
-  expect((await run(`rollback ${first.run} --exclude-tables posts`)).exitCode).toBe(1);
-  configure({});
+  expect((await run('rollback -e staging --exclude-tables posts', { env })).exitCode).toBe(1);
   await succeed('rollback -e staging');
   expect(await remote.sql(`SELECT url FROM wp_links; ${TITLES}`)).toBe('a\nHome,Pushed');
-  expect((await json('rollback -e staging -s')).undoes).not.toBe(first.run);
+});
+
+test('undoing an older pull of some tables names the work that it replaces, and leaves nothing to delete', async () => {
+  const { local, remote, run, succeed, json } = await createSmallShop(servers, 'branch');
+  const pull = await json('pull -d --tables posts');
+  await remote.sql(addPost('page', 'Theirs'));
+  await succeed('pull -d --tables posts');
+  await local.sql("UPDATE wp_posts SET post_name = 'mine' WHERE ID = 1");
+  expect(await run(`rollback ${pull.run} --strict`)).toMatchObject({
+    exitCode: 3,
+    stdout: expect.stringContaining('unmerged work'),
+  });
+  await succeed(`rollback ${pull.run}`);
+  expect((await json('merge -s')).changes).toEqual([]);
+});
+
+test('a branch is not opened again over a local database that has been pulled since', async () => {
+  const { remote, run, succeed } = await createSmallShop(servers, 'branch');
+  await succeed('push -d');
+  await remote.sql(addPost('page', 'Theirs'));
+  await succeed('pull -d');
+  expect((await succeed('rollback -e staging')).stderr).toContain('stays ended');
+  expect((await run('merge')).stderr).toContain('There is no branch');
 });
 
 test('undoing the first of two merges leaves the second merged, and the first to be merged again', async () => {
@@ -179,6 +197,27 @@ test('files that were pulled roll back where the project has moved to', async ()
   local.write({ '.idea/workspace.xml': '' });
   await succeed('rollback', { cwd: join(folder, 'moved') });
   expect(local.read('../moved/wp-content/themes')).toEqual({ a: 'mine' });
+});
+
+test('a movefile that moves without the site leaves the undo of its files where they are', async () => {
+  const { local, remote, succeed } = await createSmallShop(servers);
+  local.write({ 'wp-content/themes/a': 'mine', 'deploy/.keep': '' });
+  remote.write({ 'wp-content/themes/a': 'theirs' });
+  await succeed('pull -t');
+  renameSync(join(local.path, 'movefile.yml'), join(local.path, 'deploy/movefile.yml'));
+  await succeed('rollback', { cwd: join(local.path, 'deploy') });
+  expect(local.read('wp-content/themes')).toEqual({ a: 'mine' });
+});
+
+test('a project that moves onto the path of a deleted one keeps its own branch', async () => {
+  const { folder, local, succeed, json, configure } = await createSmallShop(servers, 'pull -d');
+  configure({ local: { wordpress_path: '.' } });
+  const second = join(folder, 'second');
+  cpSync(local.path, second, { recursive: true });
+  await succeed('branch', { cwd: second });
+  rmSync(local.path, { recursive: true });
+  renameSync(second, local.path);
+  expect((await json('merge')).changes).toEqual([]);
 });
 
 test('a file that makes way for a folder is in the preview, of a rollback and of a push', async () => {

@@ -1,8 +1,6 @@
 import { readCatalog } from '../../database/catalog.js';
-import { about } from '../../database/connection.js';
-import { lockDatabase } from '../../database/lock.js';
-import { saveBranch } from '../../merge/branch.js';
-import { reserveIds } from '../../merge/reserve.js';
+import { saveBranch, USUAL_RESERVE } from '../../merge/branch.js';
+import type { Winner } from '../../merge/conflicts.js';
 import { loadForRemote, type SiteChoice } from '../../movefile/load.js';
 import { LOCAL, type Environment } from '../../movefile/movefile.js';
 import { checkDatabaseWritable, readForbidden } from '../../movefile/permissions.js';
@@ -16,16 +14,18 @@ import type { Controls } from '../../ui/reporter.js';
 import { renameTable } from '../../wordpress/table-names.js';
 import type { Outcome } from '../../write/apply.js';
 import { readLocal } from '../../write/branch/local-work.js';
-import { setCounter } from '../../write/landing/counters.js';
 import { describePlace } from '../../write/place.js';
 import type { WriteChoices } from '../../write/setting.js';
-import { lockSite } from '../../write/site-lock.js';
 import { reportMove, runMove } from '../move/move.js';
 import type { Move } from '../move/request.js';
 import { withProject } from '../project.js';
+import { reserveBlocks, withRemoteLock } from './blocks.js';
+import { refresh } from './refresh.js';
 
 export interface BranchRequest extends SiteChoice, Omit<WriteChoices, 'backsUp'> {
-  reserve: number;
+  reserve?: number;
+  refresh?: boolean;
+  prefer?: Winner;
 }
 
 // What a pull's hooks change would count as local work, so none run.
@@ -48,10 +48,13 @@ export async function branch(request: BranchRequest, controls: Controls): Promis
     throw new UsageError(`The movefile forbids pulling the database of ${name}.`, {
       hint: 'If you mean to, remove db from forbid.pull there.',
     });
-  reporter.note(
-    `This replaces the local database with that of ${name}, and reserves ${groupDigits(request.reserve)} ids in each table there, so its post and order numbers will jump.`,
-  );
-  if (reporter.canAsk && !request.yes && !request.simulate) await requireYes('Start the branch?', controls);
+  const { reserve = USUAL_RESERVE } = request;
+  if (!request.refresh) {
+    reporter.note(
+      `This replaces the local database with that of ${name}, and reserves ${groupDigits(reserve)} ids in each table there, so its post and order numbers will jump.`,
+    );
+    if (reporter.canAsk && !request.yes && !request.simulate) await requireYes('Start the branch?', controls);
+  }
 
   const read = (one: string): Environment => movefile.readEnvironment(one, { database: true, address: true });
   await withProject(movefile, [read(LOCAL), read(name)], controls, async (project, [local, source]) => {
@@ -63,18 +66,11 @@ export async function branch(request: BranchRequest, controls: Controls): Promis
       controls,
     };
     const remote = await source.connect();
-    const lock = request.simulate ? undefined : await lockSite(remote, 'branch', reporter);
-    try {
-      if (lock) await lockDatabase(remote.database);
-      reportMove(
-        pull,
-        await runMove(pull, (_, outcome) =>
-          lock ? startBranch(outcome, remote, request, project) : outcome,
-        ),
-      );
-    } finally {
-      await lock?.release();
-    }
+    await withRemoteLock(remote, request, reporter, async () => {
+      if (request.refresh) return refresh(pull, request);
+      const start = (outcome: Outcome): Promise<Outcome> => startBranch(outcome, remote, reserve, project);
+      reportMove(pull, await runMove(pull, (_, outcome) => (request.simulate ? outcome : start(outcome))));
+    });
   });
 }
 
@@ -82,7 +78,7 @@ export async function branch(request: BranchRequest, controls: Controls): Promis
 async function startBranch(
   outcome: Outcome,
   remote: DatabaseSite,
-  { reserve }: BranchRequest,
+  reserve: number,
   project: Project,
 ): Promise<Outcome> {
   const {
@@ -92,24 +88,11 @@ async function startBranch(
   if (!ends || !database || database.kind === 'rows') return outcome;
   const local = database.open.site;
   const naming = planNaming(...ends);
-  const toLocalName = (table: string): string => renameTable(naming, table);
   const catalog = await readCatalog(remote.database);
-  const tables = catalog.tables.filter(
-    ({ name, isView }) => !isView && run.database?.scope.includes(toLocalName(name)),
-  );
-  const reserved = await reserveIds(
-    remote.database,
-    tables.map(({ name }) => name),
-    reserve,
-  );
-  const blocks = Object.fromEntries([...reserved].map(([table, block]) => [toLocalName(table), block]));
-  await local.database.execute(
-    about(
-      'point the counters into the reserved ids',
-      ...Object.entries(blocks).map(([table, [first]]) => setCounter(table, BigInt(first))),
-    ),
-  );
-
+  const tables = catalog.tables
+    .flatMap(({ name, isView }) => (isView ? [] : [[name, renameTable(naming, name)] as const]))
+    .filter(([, localName]) => run.database?.scope.includes(localName));
+  const blocks = await reserveBlocks(local, remote, new Map(tables), reserve);
   const base = await readLocal(
     local,
     await readCatalog(local.database),
@@ -123,7 +106,8 @@ async function startBranch(
     localDatabase: local.database.database,
     startedAt: run.startedAt,
     blocks,
+    reserve,
   });
-  const next = `Ids are reserved in ${count(reserved.size, 'table')} of ${remote.name}. Work locally, then run: wordmove merge -e ${remote.name}`;
+  const next = `Ids are reserved in ${count(Object.keys(blocks).length, 'table')} of ${remote.name}. Work locally, then run: wordmove merge -e ${remote.name}`;
   return { ...outcome, advice: [...outcome.advice, next] };
 }

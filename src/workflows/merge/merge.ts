@@ -1,30 +1,37 @@
 import { advanceBase } from '../../merge/base.js';
-import { changeBranch, readBranch, type Branch } from '../../merge/branch.js';
+import { changeBranch, saveBranch, USUAL_RESERVE, type Branch } from '../../merge/branch.js';
 import { loadForRemote } from '../../movefile/load.js';
 import { LOCAL, type Environment } from '../../movefile/movefile.js';
-import { checkDatabaseWritable } from '../../movefile/permissions.js';
-import { UsageError } from '../../support/errors.js';
-import { describeChanges, formatConflict, formatMergeChanges } from '../../ui/merge.js';
-import type { Controls } from '../../ui/reporter.js';
+import { checkDatabaseWritable, readForbidden } from '../../movefile/permissions.js';
+import type { DatabaseSite } from '../../site/site.js';
+import { count, listSome } from '../../support/words.js';
+import { describeChanges, formatHeld, formatMergeChanges } from '../../ui/merge.js';
+import type { Controls, Reporter } from '../../ui/reporter.js';
+import { tryOrWarn } from '../../ui/try-or-warn.js';
+import { parseSelector } from '../../wordpress/selector.js';
 import { carryOut } from '../../write/apply.js';
 import { hasChanged } from '../../write/journal.js';
 import { withLock } from '../../write/lock.js';
-import { isSamePlace } from '../../write/place.js';
 import { report } from '../../write/report.js';
+import type { DatabaseWrite } from '../../write/setting.js';
 import { withProject } from '../project.js';
-import { planMerge, type MergeRequest } from './plan.js';
+import { reserveBlocks } from './blocks.js';
+import { checkBranchEnds, requireBranch } from './open-branch.js';
+import { planMerge, type Merged, type MergeRequest } from './plan.js';
 import { Resolver } from './resolver.js';
 
 /** Carries the local work of a branch onto its remote, whatever has happened there since. */
 export async function merge(request: MergeRequest, controls: Controls): Promise<void> {
   const { reporter } = controls;
+  const selectors = (request.only ?? []).map(parseSelector);
   const { movefile, remote: name } = loadForRemote(request);
   checkDatabaseWritable(movefile, name, 'merge');
-  const read = (one: string): Environment => movefile.readEnvironment(one, { database: true, address: true });
-  await withProject(movefile, [read(LOCAL), read(name)], controls, async (project, [local, destination]) => {
-    const branch = readBranch(project.store);
-    if (branch?.environment !== name) throw reportNoBranch(name, branch);
-    const resolver = new Resolver(request, controls);
+  const files = request.sendsUploads && !readForbidden(movefile, name, 'push').has('uploads');
+  const read = (one: string): Environment =>
+    movefile.readEnvironment(one, { database: true, address: true, files });
+  await withProject(movefile, [read(LOCAL), read(name)], controls, async (project, [source, destination]) => {
+    const branch = requireBranch(project, name);
+    const resolver = new Resolver({ ...request, action: 'merge' }, controls);
     const setting = {
       destination,
       command: `merge ${name}`,
@@ -33,49 +40,75 @@ export async function merge(request: MergeRequest, controls: Controls): Promise<
       controls,
       writesDatabase: true,
     } as const;
-    const { outcome, result } = await withLock(setting, async (write) => {
-      if (!isSamePlace(branch, write.database)) throw reportNoBranch(name, branch);
-      const database = await planMerge(write, await local.connect(), { request, branch, resolver });
-      const done = await carryOut(write, { destination, database });
-      const { found } = done.plan.database?.kind === 'rows' ? done.plan.database : database;
-      if (!done.isSimulated) {
-        const base = advanceBase(project.store.packs, found.base, found.newTables, found.result.settled);
-        changeBranch(
-          project.store,
-          branch,
-          { ...branch, snapshots: [base] },
-          hasChanged(done) ? done.run.id : undefined,
-        );
-      }
-      return { outcome: done, result: found.result };
+    const { outcome, found } = await withLock(setting, async (write) => {
+      const local = await source.connect();
+      checkBranchEnds(branch, local, write.database);
+      const database = await planMerge(write, local, {
+        request: { ...request, sendsUploads: files },
+        selectors,
+        branch,
+        resolver,
+      });
+      tell(database.found, resolver, reporter);
+      const done = await carryOut(write, { destination, database, folders: database.found.folders });
+      const last = done.plan.database?.kind === 'rows' ? done.plan.database.found : database.found;
+      if (!done.isSimulated) await followMerge(write, local, branch, last);
+      return { outcome: done, found: last };
     });
 
-    const changes = describeChanges(result.changes);
+    const changes = describeChanges(found.result.changes);
     if (request.simulate && changes.length > 0) reporter.result(formatMergeChanges(changes));
-    const { resolved } = resolver;
-    // Those that were asked about have been shown already.
-    for (const conflict of resolved.filter((one) => !resolver.wasAsked(one)))
-      reporter.note(`${formatConflict(conflict)}\n  kept:   ${conflict.kept}`);
+    const {
+      held,
+      skipped,
+      result: { leftOut },
+      unsent,
+    } = found;
     const next =
-      result.changes.length > 0
-        ? [`Send new uploads without deleting the site's own: wordmove push -e ${name} -u --no-delete`]
-        : [];
+      unsent > 0 ? [`The merged media need ${count(unsent, 'file')}, which this run did not send.`] : [];
     report(setting, { ...outcome, advice: [...outcome.advice, ...next] }, `Merged local into ${name}`, {
       action: 'merge',
       changes,
       conflicts: [],
-      resolved,
+      resolved: resolver.resolved,
+      held,
+      leftOut,
+      skipped,
     });
   });
 }
 
-function reportNoBranch(name: string, open: Branch | undefined): UsageError {
-  const hint =
-    open?.environment === name
-      ? 'If the movefile has changed since, set it back. A new branch would replace the local work.'
-      : `Start one before you work, with: wordmove branch -e ${name}`;
-  return new UsageError(
-    `There is no branch of ${name}${open ? `: the one that is open is of ${open.place}, as it was reached then` : ''}.`,
-    { hint },
+/** Says what stays behind, before anything is asked. */
+function tell({ held, skipped, result }: Merged, resolver: Resolver, reporter: Reporter): void {
+  resolver.tell(result.leftOut);
+  if (held.length > 0) reporter.note(formatHeld(held));
+  if (skipped.length > 0)
+    reporter.note(`Skipped, as sessions, queues or by merge.ignore: ${listSome(skipped, 20)}.`);
+}
+
+/** Puts the merged work in the base, and reserves ids in the tables that are new to it. */
+async function followMerge(
+  { journal, project: { store }, database, controls: { reporter } }: DatabaseWrite,
+  local: DatabaseSite,
+  branch: Branch,
+  { base, newTables, result: { settled }, aliases }: Merged,
+): Promise<void> {
+  const empty = [...newTables.keys()].map((table) => ({ ...table, ranges: {} }));
+  const merged = {
+    ...branch,
+    snapshots: [advanceBase(store.packs, { ...base, tables: [...base.tables, ...empty] }, settled)],
+    aliases,
+  } satisfies Branch;
+  changeBranch(
+    store,
+    { ...branch, snapshots: [base] },
+    merged,
+    hasChanged(journal.facts) ? journal.facts.run.id : undefined,
   );
+  if (newTables.size === 0) return;
+  await tryOrWarn(reporter, 'reserve ids in the new tables', async () => {
+    const names = new Map([...newTables].map(([{ name }, remoteName]) => [remoteName, name]));
+    const blocks = await reserveBlocks(local, database.site, names, branch.reserve ?? USUAL_RESERVE);
+    saveBranch(store, { ...merged, blocks: { ...branch.blocks, ...blocks } });
+  });
 }

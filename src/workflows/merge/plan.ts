@@ -1,53 +1,63 @@
-import { listGeneratedKeys, readCatalog } from '../../database/catalog.js';
-import type { Branch, NoiseFilter } from '../../merge/branch.js';
+import { narrowAliases, type AliasList } from '../../merge/aliases.js';
+import type { Branch } from '../../merge/branch.js';
 import type { Winner } from '../../merge/conflicts.js';
+import { describeClaims, findClaims, holdBack, type Held } from '../../merge/holding.js';
 import { mergeThings, type MergeResult } from '../../merge/merge.js';
-import { modelTables } from '../../merge/model.js';
-import { planRecounts } from '../../merge/recount.js';
-import { Things } from '../../merge/things.js';
-import { listWork } from '../../merge/work.js';
+import { modelTables, type Side } from '../../merge/model.js';
+import { addRepairs } from '../../merge/repairs.js';
+import { selectWork } from '../../merge/selection.js';
+import { SideTables } from '../../merge/tables.js';
+import { Things, toId, type Thing } from '../../merge/things.js';
+import { isInBase, pairTwins } from '../../merge/twins.js';
+import { listUploads } from '../../merge/uploads.js';
+import { hasWork, listWork } from '../../merge/work.js';
 import type { SiteChoice } from '../../movefile/load.js';
 import type { DatabaseSite } from '../../site/site.js';
-import type { RowPlan } from '../../snapshot/rows.js';
+import { listEdits, type RowChange, type RowPlan } from '../../snapshot/rows.js';
 import { indexTables, type Snapshot, type TableSnapshot } from '../../snapshot/snapshot.js';
-import { UsageError } from '../../support/errors.js';
-import { settleAll } from '../../support/promises.js';
-import { createCrossing } from '../../translation/crossing.js';
-import { describeEnd, requireVhost } from '../../translation/ends.js';
-import { planTranslation, type TranslationChoices } from '../../translation/plan.js';
-import { renameTable } from '../../wordpress/table-names.js';
-import { mendBase, readLocal, readNoise } from '../../write/branch/local-work.js';
-import type { RowsPlan } from '../../write/plan.js';
+import { hasSyntax, tokenize } from '../../sql/tokens.js';
+import { Failure } from '../../support/errors.js';
+import type { TranslationChoices } from '../../translation/plan.js';
+import type { Reporter } from '../../ui/reporter.js';
+import { FILE_KEYS } from '../../wordpress/attachments.js';
+import type { LiveKind } from '../../wordpress/live-data.js';
+import type { Selector } from '../../wordpress/selector.js';
+import type { FolderPlan, RowsPlan } from '../../write/plan.js';
 import { planRows } from '../../write/rows.js';
 import type { DatabaseWrite, WriteChoices } from '../../write/setting.js';
+import { readLocalSide, type LocalSide } from './local-side.js';
 import type { Resolver } from './resolver.js';
-import { listComparable } from './structures.js';
+import { alterBase, findMismatch, hasOtherRows, refuseStructures, type TableSides } from './structures.js';
+import { compareUploads } from './uploads.js';
 
 export interface MergeRequest extends SiteChoice, WriteChoices, Omit<TranslationChoices, 'adapts'> {
   prefer?: Winner;
   postTypes?: readonly string[];
+  only?: readonly string[];
+  include?: readonly LiveKind[];
+  sendsUploads: boolean;
 }
 
 interface Merging {
   request: MergeRequest;
+  selectors: readonly Selector[];
   branch: Branch;
   resolver: Resolver;
 }
 
-/** It stays as it is however often the remote has to be compared again. */
-interface LocalSide {
-  base: Snapshot;
-  snapshot: Snapshot;
-  crossing: ReturnType<typeof createCrossing>;
-  noise: NoiseFilter;
-  /** Whether a table's work is to be merged. */
-  isChosen: (table: string) => boolean;
-}
-
-interface Merged {
+export interface Merged {
+  /** With the ALTERs that both sites have made. */
   base: Snapshot;
   result: MergeResult;
-  newTables: TableSnapshot[];
+  /** The local tables that the base lacks, each with its name on the remote. */
+  newTables: Map<TableSnapshot, string>;
+  aliases: AliasList;
+  held: Held[];
+  /** The tables whose local changes are never merged. */
+  skipped: string[];
+  folders?: FolderPlan[];
+  /** How many files of the merged attachments were not to be sent. */
+  unsent: number;
 }
 
 export async function planMerge(
@@ -55,79 +65,179 @@ export async function planMerge(
   local: DatabaseSite,
   merging: Merging,
 ): Promise<RowsPlan<Merged>> {
-  const { project, database: remote, controls } = write;
-  const { request, branch } = merging;
-  const { localDatabase = local.database.database } = branch;
-  if (localDatabase !== local.database.database)
-    throw new UsageError(
-      `The branch was made in the local database ${localDatabase}, and this is ${local.database.database}.`,
-      {
-        hint: 'Set the movefile back to that one. All that this one lacks would be deleted on the remote.',
-      },
-    );
-  const catalog = await readCatalog(local.database);
-  const [here, there] = await settleAll([
-    describeEnd(local, catalog),
-    describeEnd(remote.site, remote.catalog),
-  ]);
-  [here, there].forEach(requireVhost);
-  const up = planTranslation(here, there, { ...request, adapts: true }, project.global);
-  const down = planTranslation(there, here, { adapts: true }, project.global);
-  const whole = planTranslation(here, there, { adapts: false }, project.global);
-  const noise = readNoise(project, branch, [local, remote.site], [here.prefix, there.prefix]);
-  const snapshot = await readLocal(local, catalog, whole.isMoved, project, branch);
-  const side: LocalSide = {
-    snapshot,
-    base: mendBase(branch, snapshot, project, controls.reporter),
-    crossing: createCrossing(up, down, branch.blocks),
-    noise,
-    isChosen: (name) => up.isMoved(name) && !noise.isNoiseTable(name),
-  };
-  const coverage = {
-    isOwnTable: whole.isCovered,
-    generatedKeys: listGeneratedKeys(catalog).map((name) => renameTable(whole, name)),
-  };
-  return planRows(write, remote, coverage, (current) => mergeRows(write, side, current, merging));
+  const side = await readLocalSide(write, local, merging.branch, merging.request);
+  return planRows(write, write.database, side.coverage, (current) =>
+    mergeRows(write, side, current, merging),
+  );
 }
 
 async function mergeRows(
+  write: DatabaseWrite,
+  side: LocalSide,
+  remote: Snapshot,
+  merging: Merging,
+): Promise<{ rows: RowPlan; found: Merged }> {
+  const { packs } = write.project.store;
+  const {
+    crossing,
+    noise: { isNoise, isNoiseTable },
+  } = side;
+  const isChosen = (name: string): boolean => side.isAsked(name) && !isNoiseTable(name);
+  const comparable = listComparable(write, side, remote, isChosen);
+  const index = (which: Side): Map<string, TableSnapshot> =>
+    new Map(comparable.flatMap(({ [which]: table, local }) => (table ? [[local.name, table]] : [])));
+  const tables = new SideTables(packs, {
+    base: index('base'),
+    local: index('local'),
+    remote: index('remote'),
+  });
+  const models = modelTables(comparable.map(({ local }) => local));
+  const things = new Things(tables, crossing, pairTwins(models, tables, merging.branch.aliases));
+  const all = listWork(
+    [...models.values()].filter(({ name }) => isChosen(name)),
+    things,
+    side.noise,
+  );
+  const { work, held, isNarrowed } = chooseWork(all, things, side, merging, write.controls.reporter);
+
+  const uploads = listUploads(work, things, side.prefix);
+  const media = merging.request.sendsUploads ? await compareUploads(write, side.site, uploads) : undefined;
+  const result = await merging.resolver.resolve((verdicts) =>
+    mergeThings(work, { things, verdicts, isNoise, isChosen, takenFiles: media?.taken }),
+  );
+  refuseFiringTwice(result.changes, side, remote);
+  const paths = attachFiles(result.changes, uploads);
+
+  const needed = new Set(result.settled.map(({ model }) => model.name));
+  const newTables = comparable.filter(
+    ({ base, local: { name } }) => !base && isChosen(name) && (!isNarrowed || needed.has(name)),
+  );
+  const creates = [...models.values()].filter(({ name }) =>
+    newTables.some((table) => table.local.name === name && !table.remote),
+  );
+  const bases = indexTables(side.base);
+  const settled = new Set(result.settled.map((thing) => `${thing.model.name} ${thing.id}`));
+  const isMerged = (table: string, id: string): boolean =>
+    settled.has(`${table} ${toId(id)}`) ||
+    (merging.branch.aliases?.[table]?.[id] !== undefined && isInBase(models.get(table), tables, id));
+  return {
+    rows: {
+      ...addRepairs(result.changes, remote, packs),
+      creates: creates.map((model) => crossing.translateDefinition(model)),
+      drops: [],
+    },
+    found: {
+      base: { ...side.base, tables: [...new Map([...bases, ...index('base')]).values()] },
+      result,
+      newTables: new Map(newTables.map(({ local }) => [local, crossing.renameTable(local.name)])),
+      aliases: narrowAliases(things.aliases.list, isMerged),
+      held,
+      skipped: side.snapshot.tables
+        .filter(
+          (table) =>
+            side.isAsked(table.name) &&
+            isNoiseTable(table.name) &&
+            hasOtherRows(bases.get(table.name) ?? { ...table, ranges: {} }, table),
+        )
+        .map(({ name }) => name),
+      folders: media?.plan(paths),
+      unsent: media ? 0 : paths.size,
+    },
+  };
+}
+
+/** The local tables whose rows can be compared with the other sides'. A chosen one that cannot is refused. */
+function listComparable(
   { project, destination, controls: { reporter } }: DatabaseWrite,
   side: LocalSide,
   remote: Snapshot,
-  { request: { postTypes }, resolver }: Merging,
-): Promise<{ rows: RowPlan; found: Merged }> {
-  const { snapshot: local, crossing, noise, isChosen } = side;
-  const [base, localTables, remoteTables] = [indexTables(side.base), indexTables(local), indexTables(remote)];
-  const findRemote = (name: string): TableSnapshot | undefined =>
-    remoteTables.get(crossing.renameTable(name));
-  const tables = listComparable({ base, local, findRemote }, isChosen, destination.name);
-  for (const name of [...base.keys()].filter((one) => isChosen(one) && !localTables.has(one)))
+  isChosen: (name: string) => boolean,
+): TableSides[] {
+  const [bases, locals, remotes] = [indexTables(side.base), indexTables(side.snapshot), indexTables(remote)];
+  const all = side.snapshot.tables.map((local) => {
+    const sides = {
+      base: bases.get(local.name),
+      local,
+      remote: remotes.get(side.crossing.renameTable(local.name)),
+    };
+    return { ...sides, name: local.name, mismatch: findMismatch(sides) };
+  });
+  refuseStructures(
+    new Map(all.flatMap(({ name, mismatch }) => (mismatch && isChosen(name) ? [[name, mismatch]] : []))),
+    destination.name,
+  );
+  for (const { name } of all.filter(({ mismatch }) => mismatch === 'ours'))
+    reporter.warn(
+      `Only the local site has changed the structure of ${name}. If its plugin's version is merged, it will never make that change on ${destination.name}.`,
+    );
+  for (const name of [...bases.keys()].filter((one) => isChosen(one) && !locals.has(one)))
     reporter.warn(`${name} was dropped locally. A merge drops no table.`);
+  return all
+    .filter((table) => !table.mismatch && (table.remote || !table.base))
+    .map((table) => ({
+      ...table,
+      base: table.base && alterBase(project.store.packs, table.base, table.local),
+    }));
+}
 
-  const models = [...modelTables(tables.map(({ definition }) => definition)).values()];
-  const counterparts = tables.flatMap(({ name }) =>
-    [findRemote(name) ?? []].flat().map((table) => [name, table] as const),
-  );
-  const things = new Things(project.store.packs, { base, local: localTables, remote: new Map(counterparts) });
-  const work = listWork(
-    models.filter(({ name }) => isChosen(name)),
-    things,
-    noise,
-    postTypes,
-  );
-  if (postTypes?.length && work.length === 0)
+/** Holds back what belongs to the live site, and leaves for later what was not asked for. */
+function chooseWork(
+  all: readonly Thing[],
+  things: Things,
+  { prefix }: LocalSide,
+  { request: { postTypes = [], include = [] }, selectors: only }: Merging,
+  reporter: Reporter,
+): { work: Thing[]; held: Held[]; isNarrowed: boolean } {
+  const claims = [...findClaims(all, things)].filter(([, { kind }]) => !include.includes(kind));
+  const isNarrowed = only.length + postTypes.length > 0;
+  const { chosen, unmatched } = isNarrowed
+    ? selectWork(all, things, { only, postTypes, prefix })
+    : { chosen: all, unmatched: [] };
+  for (const { text } of unmatched) reporter.warn(`${text} has no local change.`);
+  if (postTypes.length > 0 && chosen.length === 0)
     reporter.warn(`No local change is of the post type ${postTypes.join(' or ')}.`);
-  const result = await resolver.resolve((verdicts) =>
-    mergeThings(work, { things, crossing, verdicts, isNoise: noise.isNoise }),
+  const asked = new Set(claims.length > 0 ? chosen : []);
+  const holding = new Map(claims.filter(([thing]) => asked.has(thing)));
+  const held = describeClaims(holding, things);
+  holdBack(holding);
+  return { work: chosen.filter((thing) => !thing.isWithheld || hasWork(thing)), held, isNarrowed };
+}
+
+/** Notes on each change the files that its rows name, and gives them all. */
+function attachFiles(changes: readonly RowChange[], uploads: ReadonlyMap<Thing, string[]>): Set<string> {
+  const byOrigin = new Map([...uploads].map(([{ model, id }, files]) => [String([model.name, id]), files]));
+  const naming = changes.filter(({ match }) => FILE_KEYS.includes(match.meta_key ?? ''));
+  for (const change of naming) change.files = byOrigin.get(String(change.origin));
+  return new Set(naming.flatMap(({ files = [] }) => files));
+}
+
+/** What a trigger has written locally is among the changes, and the remote's copy of it would write that again. */
+function refuseFiringTwice(
+  changes: readonly RowChange[],
+  { snapshot, crossing }: LocalSide,
+  remote: Snapshot,
+): void {
+  const written = new Set(listEdits(changes).map(({ table }) => table));
+  const copied = new Set(
+    snapshot.programs.flatMap(({ table }) => (table ? [crossing.renameTable(table)] : [])),
   );
-  const newTables = postTypes?.length ? [] : tables.filter(({ name }) => !base.has(name) && isChosen(name));
-  const rows = {
-    changes: result.changes,
-    creates: models
-      .filter(({ name }) => newTables.some((table) => table.name === name) && !findRemote(name))
-      .map((model) => crossing.translateDefinition(model)),
-    drops: [],
-    recounts: planRecounts(result.changes, modelTables(remote.tables.map(({ definition }) => definition))),
-  };
-  return { rows, found: { base: side.base, result, newTables } };
+  for (const { name, table, sql } of remote.programs) {
+    if (!table || !written.has(table) || !copied.has(table)) continue;
+    const tokens = tokenize(sql);
+    const isTarget = (index: number): boolean =>
+      /^(?:INTO|UPDATE|IGNORE|INSERT|REPLACE)$/.test(tokens[index - 1]?.syntax ?? '') ||
+      hasSyntax(tokens, index - 2, 'DELETE', 'FROM');
+    const targets = new Set(
+      tokens.flatMap(({ value }, index) =>
+        value !== table && written.has(value) && isTarget(index) ? [value] : [],
+      ),
+    );
+    if (targets.size > 0)
+      throw new Failure(
+        `The trigger ${name} writes ${[...targets].join(' and ')} on both sites, so merging its local writes would make them twice.`,
+        {
+          hint: `Leave them to the trigger, with --exclude-tables ${[...targets].join()} or merge.ignore. To work without triggers, put --skip-triggers in the remote's mysqldump_options before a branch.`,
+        },
+      );
+  }
 }

@@ -1,9 +1,10 @@
-import { Verdicts, type Conflict, type Winner } from '../../merge/conflicts.js';
+import { Verdicts, type Conflict, type Question, type Winner } from '../../merge/conflicts.js';
 import type { MergeResult } from '../../merge/merge.js';
 import { Differences, type Failure } from '../../support/errors.js';
 import { count } from '../../support/words.js';
 import { describeChanges, formatConflict, formatMergeChanges } from '../../ui/merge.js';
 import type { Controls } from '../../ui/reporter.js';
+import { onOneLine } from '../../ui/text.js';
 
 /** Settles a merge's conflicts, by --prefer or by asking. */
 export class Resolver {
@@ -11,15 +12,24 @@ export class Resolver {
   private readonly answers = new Map<string, Winner>();
 
   constructor(
-    private readonly request: { prefer?: Winner; simulate: boolean; yes: boolean },
+    private readonly request: {
+      prefer?: Winner;
+      simulate: boolean;
+      yes: boolean;
+      action: 'merge' | 'refresh';
+    },
     private readonly controls: Controls,
   ) {}
 
   /** An answer can raise a new conflict or lay others to rest, so the merge is worked out again after each round. */
-  async resolve(work: (verdicts: Verdicts) => MergeResult): Promise<MergeResult> {
+  async resolve(
+    work: (verdicts: Verdicts) => MergeResult,
+    presume?: (question: Question) => Winner | undefined,
+  ): Promise<MergeResult> {
     for (;;) {
       const verdicts = new Verdicts(
         (conflict) => this.answers.get(identify(conflict)) ?? this.request.prefer,
+        presume,
       );
       const result = work(verdicts);
       this.resolved = verdicts.settled;
@@ -32,8 +42,13 @@ export class Resolver {
     }
   }
 
-  wasAsked(conflict: Conflict): boolean {
-    return this.answers.has(identify(conflict));
+  /** Says what --prefer has decided, and what follows from the answers. Those that were asked about have been shown. */
+  tell(leftOut: MergeResult['leftOut']): void {
+    const { reporter } = this.controls;
+    for (const conflict of this.resolved.filter((one) => !this.answers.has(identify(one))))
+      reporter.note(`${formatConflict(conflict)}\n  kept:   ${conflict.kept}`);
+    for (const { subject, reason } of leftOut)
+      reporter.warn(onOneLine(`Left out: ${subject}, since ${reason}.`));
   }
 
   private async ask(conflict: Conflict): Promise<Winner | undefined> {
@@ -46,12 +61,13 @@ export class Resolver {
   }
 
   private reportConflicts(conflicts: Conflict[], result: MergeResult): Failure {
-    const changes = describeChanges(result.changes);
+    const { action } = this.request;
+    const changes = action === 'merge' ? describeChanges(result.changes) : [];
     const listed = this.request.simulate ? formatMergeChanges(changes) : '';
     const text = [listed, ...conflicts.map(formatConflict)].filter(Boolean).join('\n\n');
-    this.controls.reporter.result(text, { action: 'merge', changes, conflicts });
+    this.controls.reporter.result(text, { action, changes, conflicts });
     const more = conflicts.some(({ choices }) => !choices.includes('local'))
-      ? ' A taken id or login cannot be overwritten: --prefer remote leaves the local row out, to be made again on a new branch.'
+      ? ' A taken id, login or file name cannot be overwritten: --prefer remote leaves the local one out, to be made again.'
       : '';
     return new Differences(
       `${count(conflicts.length, 'conflict')} ${conflicts.length > 1 ? 'are' : 'is'} unresolved.`,

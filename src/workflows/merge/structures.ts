@@ -1,60 +1,86 @@
+import { reshapeTable } from '../../merge/reshape.js';
 import { fingerprint } from '../../snapshot/diff.js';
-import type { Snapshot, TableSnapshot } from '../../snapshot/snapshot.js';
+import { findChangedRanges, type TableSnapshot } from '../../snapshot/snapshot.js';
+import type { Packs } from '../../snapshot/store/packs.js';
+import { readMeaning } from '../../sql/meaning.js';
 import { isInteger, readShape } from '../../sql/records.js';
 import { Failure } from '../../support/errors.js';
+import { groupBy } from '../../support/lists.js';
 import { listSome } from '../../support/words.js';
 
-export interface StructureSides {
-  base: Map<string, TableSnapshot>;
-  local: Snapshot;
-  /** By a table's local name. */
-  findRemote: (name: string) => TableSnapshot | undefined;
+/** One table on each side. The remote's goes by its own name. */
+export interface TableSides {
+  base?: TableSnapshot;
+  local: TableSnapshot;
+  remote?: TableSnapshot;
 }
 
-/** The local tables whose rows can be compared with the other sides'. A chosen one that cannot is refused. */
-export function listComparable(
-  { base, local, findRemote }: StructureSides,
-  isChosen: (name: string) => boolean,
-  remote: string,
-): TableSnapshot[] {
-  const differing = local.tables
-    .filter((table) => differs(table, base.get(table.name), findRemote(table.name)))
-    .map(({ name }) => name);
-  refuseStructures(differing.filter(isChosen), remote);
-  return local.tables.filter(
-    ({ name }) => !differing.includes(name) && (findRemote(name) || !base.has(name)),
+/** Whose structure is the odd one. `gone` is for a table that was changed locally and dropped on the remote. */
+export type Mismatch = 'ours' | 'theirs' | 'both' | 'gone';
+
+/** Undefined if the rows of the three sides can be compared, also after the same ALTER on both sites. */
+export function findMismatch({ base, local, remote }: TableSides): Mismatch | undefined {
+  if (!remote) return base && (isAltered(base, local) || hasOtherRows(base, local)) ? 'gone' : undefined;
+  const isOurs = base !== undefined && isAltered(base, local);
+  if (outline(remote) === outline(local) && (!isOurs || listKeys(remote) === listKeys(local)))
+    return undefined;
+  if (!base) return 'both';
+  if (!isOurs) return 'theirs';
+  return outline(remote) === outline(base) ? 'ours' : 'both';
+}
+
+export const isAltered = (base: TableSnapshot, local: TableSnapshot): boolean =>
+  fingerprint(base.definition) !== fingerprint(local.definition);
+
+export const hasOtherRows = (a: TableSnapshot, b: TableSnapshot): boolean =>
+  findChangedRanges(a.ranges, b.ranges).length > 0;
+
+/** The base's table as an ALTER has made the local one. */
+export const alterBase = (packs: Packs, base: TableSnapshot, local: TableSnapshot): TableSnapshot =>
+  isAltered(base, local) ? reshapeTable(packs, base, local) : base;
+
+/** Two servers print one table differently, so only its columns and key are compared. */
+export function outline({ definition }: TableSnapshot): string {
+  const { columns, primaryKey } = readShape(definition);
+  return JSON.stringify([
+    primaryKey,
+    columns.map((column) => [
+      column.name,
+      column.type.replace('JSON', 'LONGTEXT'),
+      isInteger(column) || column.type === 'YEAR' || column.size,
+    ]),
+  ]);
+}
+
+/** Foreign keys are left out, since they name the prefix. */
+function listKeys({ definition }: TableSnapshot): string {
+  const { keys } = readMeaning(definition, { checks: true, invisibility: true, descent: true, json: true });
+  return String(
+    keys
+      .map(({ meaning }) => meaning)
+      .filter((meaning) => meaning && !meaning.startsWith('foreign'))
+      .sort(),
   );
 }
 
-/** Two servers print one table differently, so the remote's is compared by its columns and key. */
-function differs(
-  local: TableSnapshot,
-  base: TableSnapshot | undefined,
-  remote: TableSnapshot | undefined,
-): boolean {
-  const outline = ({ definition }: TableSnapshot): string => {
-    const { columns, primaryKey } = readShape(definition);
-    return JSON.stringify([
-      primaryKey,
-      columns.map((column) => [
-        column.name,
-        column.type.replace('JSON', 'LONGTEXT'),
-        isInteger(column) || column.type === 'YEAR' || column.size,
-      ]),
-    ]);
+export function refuseStructures(mismatches: ReadonlyMap<string, Mismatch>, remote: string): void {
+  if (mismatches.size === 0) return;
+  const remedies: Record<Mismatch, (names: string) => string> = {
+    ours: (names) =>
+      `Only the local site has changed ${names}: update its plugin on ${remote} first, so that it makes the same change there.`,
+    theirs: (names) =>
+      `Only ${remote} has changed ${names}: update its plugin locally too, so that it makes the same change here.`,
+    both: (names) => `Each site has its own ${names}: bring its plugin to one version on both.`,
+    gone: (names) =>
+      `${remote} has dropped ${names}: install its plugin there again, or drop it locally too.`,
   };
-  if (base && fingerprint(base.definition) !== fingerprint(local.definition)) return true;
-  return remote
-    ? outline(remote) !== outline(local)
-    : base !== undefined && JSON.stringify(base.ranges) !== JSON.stringify(local.ranges);
-}
-
-function refuseStructures(names: string[], remote: string): void {
-  if (names.length === 0) return;
+  const groups = [...groupBy(mismatches, ([, mismatch]) => mismatch)];
   throw new Failure(
-    `The structure of these tables differs between the base, local and ${remote}: ${listSome(names, 20)}.`,
+    `The structure of these tables differs between local and ${remote}: ${listSome([...mismatches.keys()], 20)}.`,
     {
-      hint: 'Leave them out with --exclude-tables or merge.ignore, or start a new branch.',
+      hint: groups
+        .map(([mismatch, group]) => remedies[mismatch](listSome(group.map(([name]) => name))))
+        .join(' '),
     },
   );
 }

@@ -10,6 +10,7 @@ import { mapEach, settleAll } from '../../support/promises.js';
 import { count } from '../../support/words.js';
 import type { FolderPlan } from '../../write/plan.js';
 import {
+  listMissing,
   listOthers,
   locateFolder,
   nameFolder,
@@ -146,18 +147,12 @@ async function comparePortion(
       `${task.source} on ${source.name} is empty, so mirroring it would delete ${count(deletions, 'file')} on ${destination.name}.`,
       { hint: 'Check wordpress_path and paths in the movefile. If this is what you want, add --force.' },
     );
-  const missing = [...surveys.destination.survey.folders].filter(
-    ([path, { state }]) => state === 'missing' && `${task.destination}/`.startsWith(`${path}/`),
-  );
   return {
     name: encodeURIComponent(describe(portion)),
     title: `Mirroring ${describe(portion)}`,
     folder: task.destination,
     shownAs: nameFolder(destination, portion),
-    created: missing
-      .map(([path]) => path)
-      .sort()
-      .reverse(),
+    created: listMissing(surveys.destination, task.destination),
     changes,
     pathHolders: await findPathHolders(surveys.source, surveys.destination, portion, changes),
     isVerbose: [source, destination].some(

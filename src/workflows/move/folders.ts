@@ -67,6 +67,15 @@ export function planFolder(
   };
 }
 
+/** Those that writing `folder` would create, deepest first. */
+export const listMissing = ({ survey }: SurveyedSite, folder: string): string[] =>
+  [...survey.folders]
+    .flatMap(([path, { state }]) =>
+      state === 'missing' && `${folder}/`.startsWith(`${path}/`) ? [path] : [],
+    )
+    .sort()
+    .reverse();
+
 /** Folders inside this one that belong to other components, which may be forbidden or simply not asked for. */
 export function listOthers(sites: readonly Site[], folder: Folder): string[] {
   const inside = sites.flatMap((site) =>

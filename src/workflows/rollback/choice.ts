@@ -1,7 +1,7 @@
 import type { loadForSite } from '../../movefile/load.js';
 import type { Attempt, History, Run } from '../../snapshot/history.js';
 import type { Project } from '../../snapshot/project.js';
-import { Declined, Differences, Failure, UsageError } from '../../support/errors.js';
+import { Declined, Failure, UsageError } from '../../support/errors.js';
 import { findRun } from '../history.js';
 
 export interface RunChoice {
@@ -54,23 +54,22 @@ export function chooseRun(
   };
 }
 
-/** Keeps the choice on disk until `undo` has succeeded or was called off. */
+/** Keeps what is spared on disk until `undo` has succeeded or was called off. */
 export async function rememberUntilDone(
-  history: History,
-  { chosen, spared }: ChosenRun,
+  inStore: (work: (project: Project) => void) => Promise<void>,
+  { chosen: { environment, id }, spared }: ChosenRun,
   undo: () => Promise<void>,
 ): Promise<void> {
-  const { environment, id } = chosen;
-  const earlier = history.readAttempt(environment);
-  history.saveAttempt(environment, { undoes: id, spared, follows: history.list(environment)[0]?.id });
+  const save = (attempt?: Attempt): Promise<void> =>
+    inStore(({ history }) => history.saveAttempt(environment, attempt));
+  await save({ undoes: id, spared });
   try {
     await undo();
-    history.saveAttempt(environment, undefined);
   } catch (error) {
-    if ([Declined, Differences, UsageError].some((kind) => error instanceof kind))
-      history.saveAttempt(environment, earlier);
+    if ([Declined, UsageError].some((kind) => error instanceof kind)) await save();
     throw error;
   }
+  await save();
 }
 
 export function describeChoice({ chosen, spared, isRetry }: ChosenRun): string {
@@ -79,10 +78,10 @@ export function describeChoice({ chosen, spared, isRetry }: ChosenRun): string {
   return `Undoing run ${chosen.id}: ${chosen.command}${isRetry ? retry : ''}`;
 }
 
+/** One that has changed nothing counts only if it was of the last run, since no history shows it. */
 function findUnfinished(history: History, environment: string, last: Run | undefined): Attempt | undefined {
   const attempt = history.readAttempt(environment);
-  if (last && attempt?.follows === last.id) return attempt;
-  return last && last.status !== 'done' && last.command.startsWith('rollback ')
-    ? { undoes: last.command.slice('rollback '.length), spared: last.spared }
-    : undefined;
+  const isCut = last && last.status !== 'done' && last.command.startsWith('rollback ');
+  const cut = isCut ? { undoes: last.command.slice('rollback '.length), spared: last.spared } : undefined;
+  return attempt && attempt.undoes === (cut?.undoes ?? last?.id) ? attempt : cut;
 }

@@ -11,15 +11,15 @@ import type { Write } from '../../write/setting.js';
 import { planTables } from '../../write/tables/plan.js';
 import { reportDamaged, reportMoved } from '../history.js';
 import { checkBackupDamage, createBackupFilter } from './damage.js';
-import { reverseRows } from './rows.js';
+import { reverseRows, type Kept } from './rows.js';
 
 /** Plans to bring back the tables that a run wrote, or the single rows. */
 export async function planDatabaseUndo(
   write: Write,
   open: OpenDatabase,
   run: Run,
-  excludeTables: readonly string[] = [],
-): Promise<TablesPlan | RowsPlan | undefined> {
+  { excludeTables = [], force }: { excludeTables?: readonly string[]; force?: boolean },
+): Promise<TablesPlan | RowsPlan<Kept> | undefined> {
   const { history, store, memory } = write.project;
   const { reporter } = write.controls;
   if (!run.database) return undefined;
@@ -45,10 +45,8 @@ export async function planDatabaseUndo(
       run.id,
       reporter,
     );
-    return planRows(write, open, coverage, (current) => ({
-      rows: reverseRows(run, backup, current, store),
-      found: undefined,
-    }));
+    const winner = force || run.command === 'options apply' ? 'local' : 'remote';
+    return planRows(write, open, coverage, (current) => reverseRows(run, { backup, current }, store, winner));
   }
 
   const removable = written.filter(createBackupFilter(scope, excludeTables));

@@ -1,16 +1,30 @@
+import { withParents } from '../../files/mirror.js';
 import type { Run } from '../../snapshot/history.js';
+import { toBytes } from '../../support/bytes.js';
 import type { FolderPlan } from '../../write/plan.js';
 import type { Write } from '../../write/setting.js';
 import { reportDamaged, reportMoved } from '../history.js';
 
-/** Plans to bring back the paths that a run changed. */
-export async function planRestores(run: Run, { destination: site, project }: Write): Promise<FolderPlan[]> {
+/** Plans to bring back the paths that a run changed, but for the files that are `kept`. */
+export async function planRestores(
+  run: Run,
+  { destination: site, project }: Write,
+  kept: readonly string[] = [],
+): Promise<FolderPlan[]> {
   if (run.host !== site.host) throw reportMoved(run, site);
   const plans: FolderPlan[] = [];
+  const staying = new Set(withParents(kept.map(toBytes)));
   for (const { name, folder, created, saved } of run.folders) {
     const paths = project.history.readPaths(run)?.[name];
     if (!paths) throw reportDamaged(run);
-    const set = { run: run.id, backupDir: run.backupDir, name, folder, saved, paths: [...new Set(paths)] };
+    const set = {
+      run: run.id,
+      backupDir: run.backupDir,
+      name,
+      folder,
+      saved,
+      paths: [...new Set(paths)].filter((path) => !staying.has(path)),
+    };
     plans.push({
       name,
       folder,

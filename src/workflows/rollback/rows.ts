@@ -1,52 +1,140 @@
-import { modelTables } from '../../merge/model.js';
-import { planRecounts } from '../../merge/recount.js';
-import { reverseChange } from '../../merge/reverse.js';
-import { Things } from '../../merge/things.js';
+import { Verdicts, type Winner } from '../../merge/conflicts.js';
+import { mergeThings } from '../../merge/merge.js';
+import { modelTables, type TableModel } from '../../merge/model.js';
+import { createNoiseFilter } from '../../merge/noise.js';
+import { addRepairs } from '../../merge/repairs.js';
+import { reshapeTable } from '../../merge/reshape.js';
+import { SideTables } from '../../merge/tables.js';
+import { Things, type Thing } from '../../merge/things.js';
 import type { Run } from '../../snapshot/history.js';
-import { scanRecords, type RowChange, type RowPlan } from '../../snapshot/rows.js';
-import { indexTables, type Snapshot } from '../../snapshot/snapshot.js';
+import { listEdits, type RowChange, type RowPlan } from '../../snapshot/rows.js';
+import { countTableRows, indexTables, type Snapshot, type TableSnapshot } from '../../snapshot/snapshot.js';
+import type { Packs } from '../../snapshot/store/packs.js';
 import type { Store } from '../../snapshot/store/store.js';
-import { readShape, toRow } from '../../sql/records.js';
+import { readShape, type Row } from '../../sql/records.js';
+import { groupBy } from '../../support/lists.js';
+import { count } from '../../support/words.js';
 import { reportDamaged } from '../history.js';
 
-/** Takes back the rows that a run wrote, and keeps all that has come since, even in other columns and keys of those rows. */
-export function reverseRows(run: Run, backup: Snapshot, current: Snapshot, store: Store): RowPlan {
+/** What an undo leaves as it is, because others have changed it or built on it since. */
+export interface Kept {
+  /** In words. */
+  subjects: string[];
+  /** The local table and id of each thing. */
+  origins: [table: string, id: string][];
+  /** The uploads that those need. */
+  files: string[];
+}
+
+/**
+ * Takes back the rows that a run wrote, by a merge: from what it wrote, to what was before it.
+ * `winner` is `local` to take them back whatever has become of them.
+ */
+export function reverseRows(
+  run: Run,
+  { backup, current }: Record<'backup' | 'current', Snapshot>,
+  store: Store,
+  winner: Winner,
+): { rows: RowPlan; found: Kept } {
   const done = store.read<RowPlan>('lists', `rows ${run.id}`);
   if (!done) throw reportDamaged(run);
   const now = indexTables(current);
-  const drops = done.creates.map((definition) => readShape(definition).name).filter((name) => now.has(name));
   const revived = backup.tables.filter(({ name }) => done.drops.includes(name) && !now.has(name));
-  const models = modelTables([...current.tables, ...revived].map(({ definition }) => definition));
-  const things = new Things(store.packs, { base: new Map(), local: new Map(), remote: now });
-
-  const reversible = done.changes.filter(({ table }) => now.has(table) && !drops.includes(table));
-  for (const model of models.values())
-    things.load(
-      model,
-      reversible.filter(({ table }) => table === model.name).map(({ match }) => model.identify(match)),
+  const models = modelTables([...current.tables, ...revived]);
+  const things = openThings(models, backup, now, store.packs);
+  const changes = new Map(
+    [...groupBy(done.changes, ({ table }) => table)].flatMap(([table, group]) => {
+      const model = models.get(table);
+      return model ? replayChanges(model, group, things) : [];
+    }),
+  );
+  const refills = [...models.values()]
+    .filter(({ name }) => revived.some((table) => table.name === name))
+    .flatMap((model) =>
+      things.load(
+        model,
+        [...things.scan('local', model, () => true)].map((row) => model.identify(row)),
+      ),
     );
-  const reversals = reversible.flatMap(({ table, match, before, after = [] }): RowChange[] => {
-    const model = models.get(table)!;
-    const present = things.find(model, model.identify(match))!.remote;
-    const reversed = reverseChange(model, before, after, present);
-    return JSON.stringify(reversed) === JSON.stringify(present)
-      ? []
-      : [{ table, match, before: present, after: reversed }];
+  for (const thing of refills) thing.base = [];
+
+  const verdicts = new Verdicts(({ choices }) => (choices.includes(winner) ? winner : 'remote'));
+  const { isNoise } = createNoiseFilter();
+  const work = [...new Set([...changes.keys(), ...refills])];
+  // `options apply` may have written an option that a merge takes for noise.
+  const named = new Set(done.changes.flatMap(({ match }) => match.option_name ?? []));
+  const result = mergeThings(work, {
+    things,
+    verdicts,
+    isNoise: (model, row) => isNoise(model, row) && !named.has(row.option_name ?? ''),
   });
-  const refills = revived.flatMap((table) => {
-    const { shape, identity } = models.get(table.name)!;
-    const rows = [...scanRecords(store.packs, table)].map((record) => toRow(shape, record));
-    return rows.map((row) => ({
-      table: table.name,
-      match: Object.fromEntries(identity.map((name) => [name, row[name]!])),
-      before: [],
-      after: [row],
-    }));
+  // That command repairs nothing and names nothing, so neither does its undo.
+  const isOfOptions = done.changes.every(({ match, subject }) => !subject && 'option_name' in match);
+  // Undoing this undo must find the same things again.
+  const byId = new Map([...changes].map(([{ model, id }, change]) => [String([model.name, id]), change]));
+  const reversals = result.changes.map((change) => {
+    const { origin = change.origin, files } = byId.get(String(change.origin)) ?? {};
+    return { ...change, origin, files, subject: isOfOptions ? undefined : change.subject };
   });
+
+  const created = done.creates.map((definition) => readShape(definition).name);
+  const countLeft = (table: TableSnapshot): number =>
+    listEdits(reversals).reduce(
+      (rows, one) => rows + (one.table === table.name ? one.after.length - one.before.length : 0),
+      countTableRows(table),
+    );
+  const made = current.tables.filter(({ name }) => created.includes(name));
+  const filled = made.filter((table) => countLeft(table) > 0);
+  const listKept = (kept: ReadonlySet<Thing>): [Thing, RowChange][] =>
+    [...changes].filter(([thing]) => kept.has(thing));
   return {
-    changes: [...reversals, ...refills],
-    creates: revived.map(({ definition }) => definition),
-    drops,
-    recounts: planRecounts(reversals, models),
+    rows: {
+      ...(isOfOptions ? { changes: reversals, recounts: [] } : addRepairs(reversals, current, store.packs)),
+      creates: revived.map(({ definition }) => definition),
+      drops: made.filter((table) => !filled.includes(table)).map(({ name }) => name),
+    },
+    found: {
+      subjects: [
+        ...verdicts.settled.filter(({ kept }) => kept === 'remote').map(({ subject }) => subject),
+        ...result.leftOut.map(({ subject, reason }) => `${subject}: ${reason}`),
+        ...filled.map((table) => `the table ${table.name}, with ${count(countLeft(table), 'row')}`),
+      ],
+      origins: listKept(result.kept).map(([{ model, id }, { origin }]) => origin ?? [model.name, id]),
+      files: listKept(new Set([...result.kept, ...verdicts.yielded])).flatMap(([, { files = [] }]) => files),
+    },
   };
+}
+
+/** Until `replayChanges`, the base and the local side are both the backup. A table that has been altered since is brought along. */
+function openThings(
+  models: ReadonlyMap<string, TableModel>,
+  backup: Snapshot,
+  now: Map<string, TableSnapshot>,
+  packs: Packs,
+): Things {
+  const old = backup.tables
+    .filter(({ name }) => models.has(name))
+    .map((table) => reshapeTable(packs, table, now.get(table.name) ?? table));
+  const before = indexTables({ tables: old, programs: [] });
+  return new Things(new SideTables(packs, { base: before, local: before, remote: now }));
+}
+
+function replayChanges(
+  model: TableModel,
+  changes: readonly RowChange[],
+  things: Things,
+): [Thing, RowChange][] {
+  const byId = new Map(changes.map((change) => [model.identify(change.match), change]));
+  return things.load(model, byId.keys()).flatMap((thing): [Thing, RowChange][] => {
+    const change = byId.get(thing.id);
+    if (!change?.after) return [];
+    // A column that the run did not know of is no change of anyone's.
+    const complete = (row: Row): Row => ({ ...thing.base[0], ...thing.remote[0], ...row });
+    return [
+      [
+        Object.assign(thing, { base: change.after.map(complete), local: change.before.map(complete) }),
+        change,
+      ],
+    ];
+  });
 }

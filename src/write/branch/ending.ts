@@ -1,9 +1,11 @@
 import { readCatalog } from '../../database/catalog.js';
+import { narrowAliases } from '../../merge/aliases.js';
 import { changeBranch, endBranch, readBranch, type Branch } from '../../merge/branch.js';
 import { modelTables } from '../../merge/model.js';
+import { SideTables } from '../../merge/tables.js';
 import { Things } from '../../merge/things.js';
 import { listWork } from '../../merge/work.js';
-import { fingerprint } from '../../snapshot/diff.js';
+import { fingerprint, isSameShape } from '../../snapshot/diff.js';
 import type { Run } from '../../snapshot/history.js';
 import type { Project } from '../../snapshot/project.js';
 import { indexTables, narrowSnapshot, overlaySnapshot, type Snapshot } from '../../snapshot/snapshot.js';
@@ -22,13 +24,16 @@ export interface Replacement {
   prefix?: string;
   /** By a table's local name. */
   isReplaced: (table: string) => boolean;
+  /** What takes their place, if the local work may be in it. */
+  successor?: Snapshot;
 }
 
 /** What replacing tables of the destination means for an open branch. */
 export async function planBranchEnding(
   { destination, project }: Write,
-  { local, prefix, isReplaced }: Replacement,
+  replacement: Replacement,
 ): Promise<BranchPlan | undefined> {
+  const { local, isReplaced } = replacement;
   const branch = readBranch(project.store);
   if (!branch || !(destination.isLocal || destination.name === branch.environment)) return undefined;
   const [{ tables: all }] = branch.snapshots;
@@ -38,7 +43,7 @@ export async function planBranchEnding(
   // A damaged base must not block the pull that replaces it.
   const unmerged =
     local && destination.isLocal
-      ? await countWork(branch, { local, prefix, isReplaced }, project).catch((error: Error) =>
+      ? await countWork(branch, { ...replacement, local }, project).catch((error: Error) =>
           error instanceof Failure && !(error instanceof Interrupted) ? 1 : Promise.reject(error),
         )
       : 0;
@@ -51,14 +56,18 @@ export async function endBranchAsPlanned(
   { branch, part }: BranchPlan,
   before: Snapshot | undefined,
 ): Promise<void> {
-  recordEnding(write, before);
+  recordBranchChange(write, before);
   const fresh = part && (await readFreshBase(part, branch, write));
   if (part && fresh) return startAnew(write, branch, fresh, part.isReplaced);
   endBranch(write.project.store, branch, write.journal.facts.run.id);
   write.controls.reporter.note(`This ends the branch of ${branch.environment} that was open.`);
 }
 
-function recordEnding({ journal, project, destination }: Write, before: Snapshot | undefined): void {
+/** Makes a run of it, even if no row has changed. `before` is the local database, if that is the destination. */
+export function recordBranchChange(
+  { journal, project, destination }: Write,
+  before: Snapshot | undefined,
+): void {
   const { run } = journal.facts;
   // If the branch is all that changes, there is nothing else to back up.
   const hasBackup = run.hasBackup || !hasChanged(journal.facts);
@@ -87,7 +96,12 @@ function startAnew(
   changeBranch(
     project.store,
     branch,
-    { ...branch, snapshots: [base], blocks: Object.fromEntries(blocks) },
+    {
+      ...branch,
+      snapshots: [base],
+      blocks: Object.fromEntries(blocks),
+      aliases: narrowAliases(branch.aliases ?? {}, (table) => !isPart(table)),
+    },
     journal.facts.run.id,
   );
   const ids =
@@ -114,7 +128,7 @@ async function readFreshBase(
 
 async function countWork(
   branch: Branch,
-  { local, prefix, isReplaced }: Replacement & Required<Pick<Replacement, 'local'>>,
+  { local, prefix, isReplaced, successor }: Replacement & Required<Pick<Replacement, 'local'>>,
   project: Project,
 ): Promise<number> {
   const now = await readLocal(local.site, local.catalog, isReplaced, project, branch);
@@ -123,11 +137,18 @@ async function countWork(
     ({ name, definition }) =>
       fingerprint(base.get(name)?.definition ?? definition) === fingerprint(definition),
   );
-  const things = new Things(project.store.packs, { base, local: indexTables(now), remote: new Map() });
-  const models = modelTables(comparable.map(({ definition }) => definition)).values();
-  return (
-    listWork(models, things, readNoise(project, branch, [local.site], [prefix])).length +
-    now.tables.length -
-    comparable.length
+  const coming = (successor?.tables ?? []).filter((table) =>
+    comparable.some((one) => one.name === table.name && isSameShape(one, table)),
   );
+  const sides = { base, local: indexTables(now), remote: indexTables({ tables: coming, programs: [] }) };
+  const things = new Things(new SideTables(project.store.packs, sides));
+  const work = listWork(
+    modelTables(comparable).values(),
+    things,
+    readNoise(project, branch, [local.site], [prefix]),
+  );
+  const lost = work.filter(
+    ({ model, local: ours, remote }) => !sides.remote.has(model.name) || !model.isSame(ours, remote),
+  );
+  return lost.length + now.tables.length - comparable.length;
 }

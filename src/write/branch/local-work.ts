@@ -1,5 +1,6 @@
 import { narrowCatalog, type Catalog } from '../../database/catalog.js';
-import { createNoiseFilter, type Branch, type NoiseFilter } from '../../merge/branch.js';
+import type { Branch } from '../../merge/branch.js';
+import { createNoiseFilter, type NoiseFilter } from '../../merge/noise.js';
 import type { DatabaseSite } from '../../site/site.js';
 import { mendFromLive } from '../../snapshot/mend.js';
 import type { Project } from '../../snapshot/project.js';

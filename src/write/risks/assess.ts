@@ -2,8 +2,9 @@ import type { Loss } from '../../wordpress/losses.js';
 import type { Draft, Plan } from '../plan.js';
 import type { Write } from '../setting.js';
 import { findActiveCode, findCodeRisks, listDeletedCode } from './active-code.js';
-import { findBranchRisks, findFiringRisks, findLossRisks, findTriggerRisks } from './database.js';
+import { findBranchRisks, findDefinitionRisks, findLossRisks, findTriggerRisks } from './database.js';
 import { findConfigRisks, findForeignRisks, findPathRisks } from './files.js';
+import { findFiringRisks, findPluginRisks } from './rows.js';
 
 /** Gives a plan its risks. Each kind is one function in this folder. */
 export async function assess<Found>(write: Write, draft: Draft<Found>): Promise<Plan<Found>> {
@@ -17,6 +18,8 @@ export async function assess<Found>(write: Write, draft: Draft<Found>): Promise<
     ...findPathRisks(draft),
     ...findTriggerRisks(draft),
     ...(await findFiringRisks(draft)),
+    ...findDefinitionRisks(write, draft),
+    ...findPluginRisks(draft),
     ...findBranchRisks(draft),
   ];
   return { ...draft, risks };

@@ -1,8 +1,9 @@
-import { listWrittenTables } from '../../snapshot/rows.js';
+import { keepJsonSpelling } from '../../snapshot/json-spelling.js';
 import { count, listSome } from '../../support/words.js';
 import { listLossesByKind } from '../../wordpress/losses.js';
+import { createWording } from '../dialects.js';
 import type { Draft, Risk } from '../plan.js';
-import { mayHideTriggers } from '../triggers.js';
+import type { Write } from '../setting.js';
 
 /** Orders, users, comments and posts that only the destination has. */
 export function findLossRisks<Found>({ database }: Draft<Found>): Risk[] {
@@ -16,8 +17,10 @@ export function findLossRisks<Found>({ database }: Draft<Found>): Risk[] {
 /** Live triggers that go with their tables. */
 export function findTriggerRisks<Found>({ database }: Draft<Found>): Risk[] {
   if (!database?.comparison || database.kind === 'rows' || database.incoming.keepsTriggers) return [];
-  const { target } = database.comparison;
-  const [tables, programs] = [target.tables, target.programs].map((all) => all.map(({ name }) => name));
+  const { target, delta } = database.comparison;
+  const [tables, programs] = [(database.kind === 'stream' ? target : delta).tables, target.programs].map(
+    (all) => all.map(({ name }) => name),
+  );
   const subjects = database.open.catalog.triggers
     .filter(({ name, table }) => tables?.includes(table) && !programs?.includes(name))
     .map(({ name }) => name);
@@ -32,19 +35,37 @@ export function findTriggerRisks<Found>({ database }: Draft<Found>): Risk[] {
     : [];
 }
 
-/** Single rows cannot be written without firing the triggers of their tables. */
-export async function findFiringRisks<Found>({ database }: Draft<Found>): Promise<Risk[]> {
-  if (database?.kind !== 'rows') return [];
-  const { site, catalog } = database.open;
-  const written = listWrittenTables(database.rows);
-  const effect = 'What a trigger writes is not in this plan, and a rollback does not take it back.';
-  if (written.length > 0 && (await mayHideTriggers(site, catalog))) {
-    const message = `This may fire triggers, which MySQL hides from a user without the TRIGGER right. ${effect} If there are none, set "no_triggers: true" under database of ${site.name}.`;
-    return [{ kind: 'trigger', message, subjects: ['hidden'] }];
-  }
-  const subjects = catalog.triggers.filter(({ table }) => written.includes(table)).map(({ name }) => name);
-  const message = `This fires ${count(subjects.length, 'trigger')}: ${listSome(subjects)}. ${effect}`;
-  return subjects.length > 0 ? [{ kind: 'trigger', message, subjects }] : [];
+/** What a table would lose on its way through another server. */
+export function findDefinitionRisks<Found>({ project }: Write, { database }: Draft<Found>): Risk[] {
+  if (!database?.comparison || database.kind === 'rows' || database.open.site.isLocal) return [];
+  const {
+    open,
+    incoming: { origin },
+    comparison: { current, target, delta },
+  } = database;
+  const wording = origin && createWording(origin, open.catalog, project.global);
+  if (!wording) return [];
+  const unchecked = delta.tables.filter(
+    ({ before, after, ranges }) =>
+      before && after && !ranges && wording.losesCheck(after.definition, before.definition),
+  );
+  const kept = database.kind === 'stream' ? keepJsonSpelling(project.store.packs, current, target) : target;
+  const respelled = target.tables.filter((table, index) => table !== kept.tables[index]);
+  const describe = (tables: readonly { name: string }[], start: string, end: string): Risk[] => {
+    const names = tables.map(({ name }) => name);
+    const subjects = names.map((name) => `${start} ${name}`);
+    return names.length > 0
+      ? [{ kind: 'definition', message: `${start} ${listSome(names)} ${end}`, subjects }]
+      : [];
+  };
+  return [
+    ...describe(unchecked, 'A CHECK of', 'would be dropped. The source could not keep it.'),
+    ...describe(
+      respelled,
+      'JSON values in',
+      'would be rewritten as MySQL keeps them, which rounds long numbers. A repeat move leaves them.',
+    ),
+  ];
 }
 
 export function findBranchRisks<Found>({ branch: ending }: Draft<Found>): Risk[] {

@@ -1,8 +1,10 @@
 import { findLosses, previewDelta } from '../../snapshot/compare-rows.js';
 import { diffSnapshots } from '../../snapshot/diff.js';
+import { keepJsonSpelling } from '../../snapshot/json-spelling.js';
 import type { TimedSnapshot } from '../../snapshot/reader.js';
 import type { Snapshot } from '../../snapshot/snapshot.js';
 import { settleAll } from '../../support/promises.js';
+import { rewritesGuids } from '../../translation/plan.js';
 import { holdsValuables } from '../../wordpress/losses.js';
 import { readCurrent, reopen, retryIfDamaged, verifyRows, type OpenDatabase } from '../database.js';
 import { createAdapter, createWording } from '../dialects.js';
@@ -21,7 +23,12 @@ export async function planTables(write: Write, open: OpenDatabase, incoming: Inc
     await verifyRows(both[0].target, write.project, write.controls);
     return both;
   });
-  const comparison = await compareTables(write, { open, incoming }, current, arrival.target);
+  // A pull brings the source's bytes, but what MySQL has made of them on a laptop must not come back.
+  const keepsSpelling = incoming.origin && !open.site.isLocal && !mustStream;
+  const target = keepsSpelling
+    ? keepJsonSpelling(write.project.store.packs, current, arrival.target)
+    : arrival.target;
+  const comparison = await compareTables(write, { open, incoming }, current, target);
   step.done();
   return stream && mustStream
     ? { kind: 'stream', open, incoming, stream, comparison }
@@ -68,9 +75,10 @@ export async function compareTables(
   const least = diffSnapshots(current, target, options);
   const delta = replacesAll ? diffSnapshots(current, target, { ...options, replacesAll }) : least;
   const { packs } = project.store;
+  const reading = { signal: controls.signal, rewritesGuids: rewritesGuids(project.global) };
   if (!isPreviewed)
-    return { current, target, delta, madeAt, losses: await findLosses(packs, least.tables, controls.signal) };
-  return { current, target, delta, madeAt, ...(await previewDelta(packs, least, controls.signal)) };
+    return { current, target, delta, madeAt, losses: await findLosses(packs, least.tables, reading) };
+  return { current, target, delta, madeAt, ...(await previewDelta(packs, least, reading)) };
 }
 
 export const mayBeShown = (write: WriteSetting): boolean => write.choices.simulate || mayAsk(write);

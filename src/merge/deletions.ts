@@ -1,0 +1,157 @@
+import type { RowChange } from '../snapshot/rows.js';
+import type { Row } from '../sql/records.js';
+import { toBytes } from '../support/bytes.js';
+import { count } from '../support/words.js';
+import { MENU_TARGET } from '../wordpress/mentions.js';
+import { describeThing } from './conflicts.js';
+import { groupByModel, listOwners, loadAncestors } from './families.js';
+import type { Link } from './links.js';
+import type { Merging } from './outcomes.js';
+import { pickRow, readNumber, toId, type Thing } from './things.js';
+
+/** Weighs what was deleted locally against what the remote has made of it, or with it. */
+export class Deletions {
+  private readonly roots: Thing[];
+  private readonly decided = new Set<Thing>();
+  private readonly mentioners = new Map<Thing, Set<Thing>>();
+
+  /** Takes each deletion for granted, until `settle`. */
+  constructor(
+    changed: readonly Thing[],
+    private readonly merging: Merging,
+  ) {
+    const { views, families, outcomes } = merging;
+    const deleted = changed.filter(
+      (thing) =>
+        thing.model.children.length > 0 &&
+        !views.has(thing, 'local') &&
+        views.has(thing, 'base') &&
+        views.has(thing, 'remote'),
+    );
+    families.load(deleted);
+    // An owner goes before what it owns, which then shares its fate.
+    const sizes = new Map(deleted.map((thing) => [thing, families.list(thing).length]));
+    this.roots = deleted.sort((a, b) => (sizes.get(b) ?? 0) - (sizes.get(a) ?? 0));
+    for (const member of this.roots.flatMap((root) => families.list(root)))
+      if (!views.has(member, 'local') && !outcomes.rows.has(member)) outcomes.take(member, []);
+    this.findMentioners();
+  }
+
+  /** Keeping one thing can keep another, such as its image, so this goes on until nothing more is in question. */
+  settle(): void {
+    for (let asked = -1; asked !== this.decided.size;) {
+      asked = this.decided.size;
+      for (const root of this.roots) if (!this.decided.has(root)) this.weigh(root);
+    }
+  }
+
+  /** Nothing new may refer to what is deleted by the time that it is. */
+  listGuards(): RowChange[] {
+    const { things, families, outcomes } = this.merging;
+    const guard = (model: Thing['model'], match: Row, holders: Iterable<Thing>): RowChange => ({
+      table: things.crossing.renameTable(model.name),
+      match: things.swapIds(model, match),
+      before: [...holders]
+        .flatMap(({ remote }) => remote)
+        .filter((row) => Object.keys(match).every((name) => row[name] === match[name]))
+        .map((row) => things.swapIds(model, row)),
+    });
+    return this.roots
+      .filter((root) => outcomes.findFinal(root).length === 0)
+      .flatMap((root) => {
+        const [number, meta] = [readNumber(root), root.model.findChild('postmeta')];
+        const children = families.listChildren(root);
+        const guards = root.model.children.map(({ child, column }) =>
+          guard(
+            child,
+            { [column]: number },
+            children
+              .filter((one) => one.thing.model === child && one.column === column)
+              .map(({ thing }) => thing),
+          ),
+        );
+        const featuring = [...(this.mentioners.get(root) ?? [])].filter(({ model }) => model === meta);
+        return meta && pickRow(root).post_type === 'attachment'
+          ? [...guards, guard(meta, { meta_key: '_thumbnail_id', meta_value: number }, featuring)]
+          : guards;
+      });
+  }
+
+  private findMentioners(): void {
+    const { things } = this.merging;
+    const roots = this.roots.filter((root) => pickRow(root).post_type !== 'revision');
+    const all = new Set(roots);
+    for (const model of new Set([...groupByModel(roots).keys()].flatMap(({ mentioning }) => mentioning))) {
+      const listTargets = (row: Row): Thing[] =>
+        things.links.list(model, row).flatMap(({ target, number, isOwned }) => {
+          const root = isOwned ? undefined : things.find(target, toId(number));
+          return root && all.has(root) ? [root] : [];
+        });
+      const rows = [...things.scan('remote', model, (row) => listTargets(row).length > 0)];
+      const found = things.load(
+        model,
+        rows.map((row) => things.identifyRemote(model, row)),
+      );
+      loadAncestors(found, things);
+      for (const thing of found)
+        for (const root of thing.remote.flatMap(listTargets))
+          this.mentioners.set(root, (this.mentioners.get(root) ?? new Set<Thing>()).add(thing));
+    }
+  }
+
+  private weigh(root: Thing): void {
+    const { things, views, families, verdicts, outcomes } = this.merging;
+    const family = families.list(root);
+    const isWorkedOn = (thing: Thing): boolean =>
+      views.has(thing, 'remote') &&
+      (outcomes.kept.has(thing) ||
+        (!views.has(thing, 'local') && !thing.model.isSame(views.of(thing).base, views.of(thing).remote)) ||
+        (views.has(thing, 'local') && thing.base.length === 0));
+    const isToRoot = ({ target, number }: Link): boolean => target === root.model && toId(number) === root.id;
+    const refers = ({ model }: Thing, rows: Row[]): boolean =>
+      rows.some((row) => things.links.list(model, row).some(isToRoot));
+    const attached = families.listChildren(root).flatMap(({ thing, isOwned }) => (isOwned ? [] : [thing]));
+    // A reference that the local site has left dangling itself is not the remote's.
+    const users = [...new Set([...attached, ...(this.mentioners.get(root) ?? [])])].filter(
+      (thing) =>
+        views.has(thing, 'remote') && refers(thing, outcomes.findFinal(thing)) && !refers(thing, thing.local),
+    );
+    const work = [...family.filter(isWorkedOn), ...users];
+    const [first] = work;
+    if (!first) return;
+    const remote = toBytes(
+      first === root
+        ? 'changed'
+        : `has ${count(work.length, 'new or changed row')} attached, such as ${describeThing(first, things)}`,
+    );
+    const shown = { base: 'present', local: 'deleted', remote };
+    const winner = verdicts.ask({
+      kind: 'deleted',
+      thing: root,
+      subject: describeThing(root, things),
+      shown,
+    });
+    for (const member of family) this.decided.add(member);
+    if (winner === 'remote') return outcomes.keep(family);
+    for (const member of family) outcomes.take(member, views.of(member).local);
+    for (const user of users) detach(user, isToRoot, this.merging);
+  }
+}
+
+/** Takes references out of a thing, as WordPress does when their target is deleted. */
+export function detach(
+  thing: Thing,
+  isDead: (link: Link) => boolean,
+  { things, views, families, outcomes }: Merging,
+): void {
+  const { model } = thing;
+  const [item] = pickRow(thing).meta_key === MENU_TARGET ? listOwners(thing, things) : [];
+  if (item) return families.list(item).forEach((member) => outcomes.take(member, []));
+  const rows = (outcomes.rows.get(thing) ?? views.of(thing).remote).flatMap((row) => {
+    const loose = things.links.map(model, row, (link) => (isDead(link) ? undefined : link.number));
+    return loose !== row && loose.meta_value === '0' && !loose.meta_key?.startsWith('_menu_item')
+      ? []
+      : [loose];
+  });
+  outcomes.take(thing, rows);
+}

@@ -1,0 +1,76 @@
+import type { Row } from '../sql/records.js';
+import { describeThing, type Question } from './conflicts.js';
+import type { Sides } from './model.js';
+import type { Merging } from './outcomes.js';
+import { readNumber, type Thing } from './things.js';
+import { findFormat, mergeMembers, mergeValue } from './values.js';
+
+/** Two sites that make one thing each give it their own. */
+const OF_ITS_MAKING = /^post_(?:date|date_gmt|author|name)$/;
+
+/** Decides what one thing becomes, by its own rows. */
+export function mergeRows(thing: Thing, merging: Merging): void {
+  const { model } = thing;
+  const { things, views, verdicts, outcomes } = merging;
+  const sides = views.of(thing);
+  const { base, local, remote } = sides;
+  if (model.isSame(local, base) || model.isSame(local, remote)) return void outcomes.rows.set(thing, null);
+  const choose = (question: Pick<Question, 'kind' | 'shown'>): void =>
+    verdicts.ask({ ...question, thing, subject: describeThing(thing, things), path: [] }) === 'local'
+      ? outcomes.take(thing, local)
+      : outcomes.keep([thing]);
+  const readValue = (row: Row): string | undefined => row.option_value ?? row.meta_value ?? undefined;
+
+  if (Math.max(base.length, local.length, remote.length) > 1 || model.shape.primaryKey.length === 0) {
+    const { members, isInDoubt } = mergeMembers(sides, (row) => model.describeContent(row));
+    const show = (rows: Row[]): string => rows.map((row) => readValue(row) ?? 'a row').join(', ');
+    return isInDoubt
+      ? choose({ kind: 'changed', shown: { base: show(base), local: show(local), remote: show(remote) } })
+      : outcomes.take(thing, members);
+  }
+  const [[ours], [theirs]] = [local, remote];
+  if (ours && theirs)
+    return outcomes.take(thing, [
+      mergeColumns(thing, { base: base[0], local: ours, remote: theirs }, merging),
+    ]);
+  if (model.isSame(remote, base)) return outcomes.take(thing, local);
+  const show = ([row]: Row[], otherwise: string): string => (row ? (readValue(row) ?? otherwise) : 'deleted');
+  choose({
+    kind: 'deleted',
+    shown: { base: show(base, 'present'), local: show(local, 'changed'), remote: show(remote, 'changed') },
+  });
+}
+
+function mergeColumns(
+  thing: Thing,
+  { base, local, remote }: Sides<Row | undefined> & Record<'local' | 'remote', Row>,
+  { things, verdicts }: Merging,
+): Row {
+  const { model } = thing;
+  const isTwin = !base && things.aliases.has(model.name, readNumber(thing));
+  const mergeColumn = (name: string): Row[string] | undefined => {
+    const values = {
+      base: isTwin ? (name === 'parent' ? '0' : '') : base?.[name],
+      local: local[name],
+      remote: remote[name],
+    };
+    if (name.startsWith('post_modified'))
+      return values.remote === values.base ? values.local : [values.local, values.remote].sort()[1];
+    if (name === model.surrogate || model.derived.includes(name) || (isTwin && OF_ITS_MAKING.test(name)))
+      return values.remote;
+    const label = (path: string[]): string =>
+      [
+        describeThing(thing, things) + (/^(?:option|meta)_value$/.test(name) ? '' : `, ${name}`),
+        ...path,
+      ].join(' > ');
+    return mergeValue(
+      values,
+      (path, shown) =>
+        verdicts.ask({ kind: 'changed', thing, subject: label(path), shown, path: [name, ...path] }),
+      findFormat(local, name),
+    );
+  };
+  const merged: Row = {};
+  for (const { name } of model.shape.columns) merged[name] = mergeColumn(name) ?? null;
+  return merged;
+}

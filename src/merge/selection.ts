@@ -1,0 +1,148 @@
+import type { Row } from '../sql/records.js';
+import { toBytes } from '../support/bytes.js';
+import { groupBy } from '../support/lists.js';
+import { createTableFilter } from '../wordpress/installs.js';
+import type { Selector } from '../wordpress/selector.js';
+import { listOwners, listRows } from './families.js';
+import { NewMedia } from './new-media.js';
+import { pickRow, readNumber, toId, type Thing, type Things } from './things.js';
+import { withhold } from './work.js';
+
+export interface Selection {
+  only: readonly Selector[];
+  postTypes: readonly string[];
+  /** The local site's. Ids and names are those of its main site. */
+  prefix: string;
+}
+
+/** The work that was asked for, with what belongs to it and the new things that it needs. All other work is withheld. */
+export function selectWork(
+  work: readonly Thing[],
+  things: Things,
+  selection: Selection,
+): { chosen: Thing[]; unmatched: Selector[] } {
+  const lines = new Map(work.map((thing) => [thing, [thing, ...listOwners(thing, things)]]));
+  const members = groupBy(
+    [...lines].flatMap(([thing, line]) => line.map((owner) => ({ owner, thing }))),
+    ({ owner }) => owner,
+  );
+  // A term's posts are not part of it, but a menu's items are.
+  const listFamily = (root: Thing): Thing[] =>
+    (members.get(root) ?? [])
+      .map(({ thing }) => thing)
+      .filter(
+        ({ model }) =>
+          root.model.role === 'posts' || root.model === model || model.role !== 'term_relationships',
+      );
+  const roots = [...members.keys()];
+  const matches = selection.only.map((selector) => findRoots(selector, roots, things, selection.prefix));
+  const ofType = roots.filter(
+    (root) => root.model.role === 'posts' && selection.postTypes.includes(pickRow(root).post_type ?? ''),
+  );
+  const asked = [...matches.flat(), ...ofType];
+  const parents = new Set(asked.filter(({ model }) => model.role === 'posts').map(readNumber));
+  const variations = roots.filter(
+    (root) => pickRow(root).post_type === 'product_variation' && parents.has(pickRow(root).post_parent ?? ''),
+  );
+
+  const chosen = new Set([...asked, ...variations].flatMap(listFamily));
+  const media = new NewMedia(work, things);
+  const referrers = findReferrers(work, things);
+  for (const thing of chosen) {
+    const needed = [...listTargets(thing, things), ...media.listUsed(thing)].filter(
+      (target) => target.base.length === 0 || pickBase(target).post_status === 'auto-draft',
+    );
+    for (const member of [...needed.flatMap(listFamily), ...(referrers.get(thing) ?? [])]) chosen.add(member);
+  }
+  for (const thing of work) if (!chosen.has(thing)) withhold(thing);
+  for (const thing of chosen) loosenAttachment(thing, things);
+  return {
+    chosen: work.filter((thing) => chosen.has(thing)),
+    unmatched: selection.only.filter(
+      (_, index) => !matches[index]?.some((root) => listFamily(root).length > 0),
+    ),
+  };
+}
+
+const pickBase = ({ base }: Thing): Row => base[0] ?? {};
+
+function findRoots(
+  { kind, value }: Selector,
+  roots: readonly Thing[],
+  things: Things,
+  prefix: string,
+): Thing[] {
+  if (kind === 'table') {
+    const isNamed = createTableFilter({ only: [[value]], except: [] }, [prefix]);
+    return roots.filter((root) => isNamed(root.model.name) && root.base !== root.local);
+  }
+  if (kind === 'file') {
+    const names = (row: Row): boolean =>
+      row.meta_key === '_wp_attached_file' && `/${toBytes(value)}`.endsWith(`/${row.meta_value}`);
+    return roots.filter((root) => listRows(root).some(names)).flatMap((meta) => listOwners(meta, things));
+  }
+  const table = `${prefix}${kind}s`;
+  const found = roots.filter(({ model, id }) => model.name === table && id === toId(toBytes(value)));
+  return kind === 'term' ? [...found, ...listMenuItems(table, value, roots, things)] : found;
+}
+
+function listMenuItems(terms: string, number: string, roots: readonly Thing[], things: Things): Thing[] {
+  const posts = roots.find(
+    ({ model }) => model.role === 'posts' && model.mentioned.terms?.name === terms,
+  )?.model;
+  const [links, taxonomies] = [
+    posts?.findChild('term_relationships'),
+    posts?.mentioned.terms?.findChild('term_taxonomy'),
+  ];
+  if (!links || !taxonomies) return [];
+  const menus = [
+    ...things.scan('local', taxonomies, (row) => row.term_id === number && row.taxonomy === 'nav_menu'),
+  ];
+  const related = things.load(
+    links,
+    things.listHolding(
+      links,
+      'term_taxonomy_id',
+      menus.map((row) => row.term_taxonomy_id ?? ''),
+    ),
+  );
+  const items = new Set(related.map((thing) => toId(pickRow(thing).object_id)));
+  return roots.filter(({ model, id }) => model === posts && items.has(id));
+}
+
+/** The post that an image was uploaded to is not needed to show it. */
+function listTargets({ model, local }: Thing, things: Things): Thing[] {
+  return local
+    .flatMap((row) =>
+      things.links.list(model, row.post_type === 'attachment' ? { ...row, post_parent: '0' } : row),
+    )
+    .flatMap(({ target, number }) => things.find(target, toId(number)) ?? []);
+}
+
+function loosenAttachment(thing: Thing, things: Things): void {
+  const [row] = thing.local;
+  const parent =
+    row?.post_type === 'attachment' ? things.find(thing.model, toId(row.post_parent)) : undefined;
+  if (parent?.isWithheld && parent.remote.length === 0)
+    withhold(thing, [{ ...row, post_parent: pickBase(thing).post_parent ?? '0' }]);
+}
+
+/** For each deleted thing, the settings that its deletion has changed. */
+function findReferrers(work: readonly Thing[], things: Things): Map<Thing, Thing[]> {
+  const pairs = work
+    .filter(({ model }) => model.surrogate)
+    .flatMap((thing) =>
+      thing.base
+        .flatMap((row) => things.links.list(thing.model, row))
+        .flatMap(({ target, number, isOwned }) => {
+          const deleted = isOwned ? undefined : things.find(target, toId(number));
+          return deleted?.local.length === 0 ? [{ deleted, thing }] : [];
+        }),
+    );
+  return new Map(
+    [...groupBy(pairs, ({ deleted }) => deleted)].map(([deleted, group]) => [
+      deleted,
+      group.map(({ thing }) => thing),
+    ]),
+  );
+}

@@ -1,0 +1,144 @@
+import { toBytes } from '../support/bytes.js';
+import { groupBy } from '../support/lists.js';
+import { MENU_TARGET } from '../wordpress/mentions.js';
+import { describeThing } from './conflicts.js';
+import { detach } from './deletions.js';
+import { listOwners, loadAncestors } from './families.js';
+import type { Link } from './links.js';
+import type { Merging } from './outcomes.js';
+import { pickRow, readNumber, toId, type Thing } from './things.js';
+
+/** Sees to it that all which the merged rows refer to will be there. */
+export class Targets {
+  private readonly decided = new Set<Thing>();
+
+  /** With `detaches`, a post or term loses such a reference, and is not left out for it. */
+  constructor(
+    private readonly merging: Merging,
+    private readonly detaches = false,
+  ) {}
+
+  /** Asks about work on what the remote has deleted. */
+  weighWork(changed: readonly Thing[]): void {
+    const { things, views, families } = this.merging;
+    const pairs = changed.flatMap((thing) => {
+      const root = views.has(thing, 'local') ? this.findDeleted(thing) : undefined;
+      return root ? [{ root, thing }] : [];
+    });
+    families.load(pairs.map(({ root }) => root));
+    for (const { root, thing } of pairs)
+      this.weigh(
+        root,
+        thing === root
+          ? 'changed'
+          : `has new or changed rows attached, such as ${describeThing(thing, things)}`,
+      );
+  }
+
+  /** Leaving one thing out can leave another without its target, so this goes on until nothing changes. */
+  settle(): void {
+    const { things, families, outcomes } = this.merging;
+    const loosened = new Set<Thing>();
+    for (let broken; (broken = this.listBroken().filter(({ thing }) => !loosened.has(thing))).length > 0;) {
+      loadAncestors(
+        broken.map(({ target }) => target),
+        things,
+      );
+      const deleted = broken.flatMap(({ thing, target }) => {
+        const root = this.findDeleted(target);
+        return root && !this.decided.has(root) ? [{ root, thing }] : [];
+      });
+      families.load(deleted.map(({ root }) => root));
+      for (const { root, thing } of deleted) this.weigh(root, `is used by ${describeThing(thing, things)}`);
+      if (deleted.length > 0) continue;
+      families.load(broken.map(({ thing }) => this.findWhole(thing)));
+      for (const [thing, missing] of groupBy(broken, (one) => one.thing)) {
+        const isDead = ({ target, number }: Link): boolean =>
+          missing.some(({ link }) => link.target === target && link.number === number);
+        if (this.detaches && thing.model.children.length > 0 && !missing.some(({ link }) => link.isOwned)) {
+          detach(thing, isDead, this.merging);
+          loosened.add(thing);
+        } else if (!outcomes.leftOut.has(thing)) {
+          const whole = this.findWhole(thing);
+          const names = missing.map(({ target }) => describeThing(target, things));
+          outcomes.leaveOut(
+            whole.remote.length > 0 ? [thing] : families.list(whole),
+            `it needs ${[...new Set(names)].join(' and ')}`,
+          );
+        }
+      }
+    }
+  }
+
+  /** A new menu item is nothing without its target. */
+  private findWhole(thing: Thing): Thing {
+    const [item] = pickRow(thing).meta_key === MENU_TARGET ? listOwners(thing, this.merging.things) : [];
+    return item?.remote.length === 0 ? item : thing;
+  }
+
+  private listBroken(): { thing: Thing; link: Link; target: Thing }[] {
+    const { things, outcomes } = this.merging;
+    const listLinks = ({ model }: Thing, rows: Thing['local']): Link[] =>
+      rows.flatMap((row) => things.links.list(model, row));
+    const added = [...outcomes.rows].flatMap(([thing, rows]) => {
+      const links = listLinks(thing, rows ?? []);
+      const present = links.length > 0 ? listLinks(thing, thing.remote) : [];
+      const numbers = groupBy(present, ({ number }) => number);
+      const isPresent = (link: Link): boolean =>
+        numbers.get(link.number)?.some(({ target }) => target === link.target) ?? false;
+      return links.filter((link) => !isPresent(link)).map((link) => ({ thing, link }));
+    });
+    for (const [model, group] of groupBy(added, ({ link }) => link.target))
+      things.glance(
+        model,
+        group.map(({ link }) => toId(link.number)),
+      );
+    return added.flatMap(({ thing, link }) => {
+      const target = things.find(link.target, toId(link.number));
+      return target && this.isMissing(target) ? [{ thing, link, target }] : [];
+    });
+  }
+
+  private isMissing(target: Thing): boolean {
+    const { things, views, outcomes } = this.merging;
+    // What leads nowhere on the local site is no worse on the remote.
+    if (target.local.length === 0 && !target.isWithheld) return false;
+    if (outcomes.findFinal(target).length === 0)
+      return target.base.length > 0 || target.isWithheld === true || views.has(target, 'local');
+    if (views.has(target, 'base') || things.aliases.has(target.model.name, readNumber(target))) return false;
+    // The remote has a row with its id, which may be something else.
+    if (outcomes.rows.has(target)) return outcomes.leftOut.has(target);
+    return (
+      target.isWithheld === true || !target.model.isSame(views.of(target).local, views.of(target).remote)
+    );
+  }
+
+  /** The outermost of a thing and its owners that the remote has deleted, and the local site has not. */
+  private findDeleted(thing: Thing): Thing | undefined {
+    const { things, views } = this.merging;
+    if (thing.remote.length > 0 && thing.model.parents.length === 0) return undefined;
+    return [thing, ...listOwners(thing, things)].findLast(
+      (one) =>
+        one.model.children.length > 0 &&
+        !views.has(one, 'remote') &&
+        views.has(one, 'base') &&
+        views.has(one, 'local'),
+    );
+  }
+
+  private weigh(root: Thing, work: string): void {
+    const { things, views, families, verdicts, outcomes } = this.merging;
+    if (this.decided.has(root)) return;
+    const shown = { base: 'present', local: toBytes(work), remote: 'deleted' };
+    const winner = verdicts.ask({
+      kind: 'deleted',
+      thing: root,
+      subject: describeThing(root, things),
+      shown,
+    });
+    const family = families.list(root);
+    for (const member of family) this.decided.add(member);
+    if (winner === 'remote') outcomes.keep(family);
+    else for (const member of family) outcomes.take(member, views.of(member).local);
+  }
+}

@@ -1,0 +1,25 @@
+/** Which rows hang on which, by tables without their prefix. An owned row has no meaning without its parent. */
+export const REFERENCES: [child: string, column: string, parent: string, isOwned: boolean][] = [
+  ['postmeta', 'post_id', 'posts', true],
+  ['comments', 'comment_post_ID', 'posts', true],
+  ['term_relationships', 'object_id', 'posts', true],
+  ['term_relationships', 'term_taxonomy_id', 'term_taxonomy', true],
+  ['term_taxonomy', 'term_id', 'terms', true],
+  ['termmeta', 'term_id', 'terms', true],
+  ['commentmeta', 'comment_id', 'comments', true],
+  ['usermeta', 'user_id', 'users', true],
+  ['woocommerce_order_items', 'order_id', 'posts', true],
+  ['woocommerce_order_itemmeta', 'order_item_id', 'woocommerce_order_items', true],
+  ['wc_orders_meta', 'order_id', 'wc_orders', true],
+  ['wc_order_addresses', 'order_id', 'wc_orders', true],
+  ['wc_order_operational_data', 'order_id', 'wc_orders', true],
+  ['wc_product_meta_lookup', 'product_id', 'posts', true],
+  ['posts', 'post_parent', 'posts', false],
+  ['posts', 'post_author', 'users', false],
+  ['comments', 'comment_parent', 'comments', false],
+  ['term_taxonomy', 'parent', 'terms', false],
+  ['wc_orders', 'customer_id', 'users', false],
+];
+
+/** The post types that WordPress finds by their name and theme, and not by their id. */
+export const NAMED_TYPES = ['wp_template', 'wp_template_part', 'wp_global_styles', 'custom_css'];

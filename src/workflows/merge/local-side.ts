@@ -1,0 +1,58 @@
+import { listGeneratedKeys, readCatalog } from '../../database/catalog.js';
+import type { Branch } from '../../merge/branch.js';
+import type { NoiseFilter } from '../../merge/noise.js';
+import type { DatabaseSite } from '../../site/site.js';
+import type { Snapshot } from '../../snapshot/snapshot.js';
+import { settleAll } from '../../support/promises.js';
+import { createCrossing } from '../../translation/crossing.js';
+import { describeEnd, requireVhost } from '../../translation/ends.js';
+import { planTranslation, type TranslationChoices } from '../../translation/plan.js';
+import { renameTable } from '../../wordpress/table-names.js';
+import { mendBase, readLocal, readNoise } from '../../write/branch/local-work.js';
+import type { Coverage } from '../../write/database.js';
+import type { DatabaseWrite } from '../../write/setting.js';
+
+/** It stays as it is however often the remote has to be compared again. */
+export interface LocalSide {
+  site: DatabaseSite;
+  prefix: string;
+  base: Snapshot;
+  snapshot: Snapshot;
+  crossing: ReturnType<typeof createCrossing>;
+  noise: NoiseFilter;
+  /** Whether a table is among those asked for, noise or not. */
+  isAsked: (table: string) => boolean;
+  /** What is to be read of the remote. */
+  coverage: Coverage;
+}
+
+export async function readLocalSide(
+  { project, database: remote, controls }: DatabaseWrite,
+  site: DatabaseSite,
+  branch: Branch,
+  choices: Omit<TranslationChoices, 'adapts'>,
+): Promise<LocalSide> {
+  const catalog = await readCatalog(site.database);
+  const [here, there] = await settleAll([
+    describeEnd(site, catalog),
+    describeEnd(remote.site, remote.catalog),
+  ]);
+  [here, there].forEach(requireVhost);
+  const up = planTranslation(here, there, { ...choices, adapts: true }, project.global);
+  const down = planTranslation(there, here, { adapts: true }, project.global);
+  const whole = planTranslation(here, there, { adapts: false }, project.global);
+  const snapshot = await readLocal(site, catalog, whole.isMoved, project, branch);
+  return {
+    site,
+    prefix: here.prefix ?? 'wp_',
+    snapshot,
+    base: mendBase(branch, snapshot, project, controls.reporter),
+    crossing: createCrossing(up, down, branch.blocks),
+    noise: readNoise(project, branch, [site, remote.site], [here.prefix, there.prefix]),
+    isAsked: up.isMoved,
+    coverage: {
+      isOwnTable: whole.isCovered,
+      generatedKeys: listGeneratedKeys(catalog).map((name) => renameTable(whole, name)),
+    },
+  };
+}

@@ -1,0 +1,161 @@
+import { replaceRows } from '../../merge/base.js';
+import type { Branch } from '../../merge/branch.js';
+import type { Question, Winner } from '../../merge/conflicts.js';
+import { findClaims } from '../../merge/holding.js';
+import { mergeThings, type MergeResult } from '../../merge/merge.js';
+import { modelTables, TableModel, type Side, type Sides } from '../../merge/model.js';
+import { createNoiseFilter, type NoiseFilter } from '../../merge/noise.js';
+import { addRepairs } from '../../merge/repairs.js';
+import { SideTables } from '../../merge/tables.js';
+import { pickRow, Things } from '../../merge/things.js';
+import { pairTwins } from '../../merge/twins.js';
+import { SAME_SITE } from '../../merge/views.js';
+import { listWork } from '../../merge/work.js';
+import { scanRecords, type RowChange } from '../../snapshot/rows.js';
+import {
+  indexTables,
+  overlaySnapshot,
+  sortRanges,
+  type Snapshot,
+  type TableSnapshot,
+} from '../../snapshot/snapshot.js';
+import type { Packs } from '../../snapshot/store/packs.js';
+import { toRow, type Row } from '../../sql/records.js';
+import type { Bytes } from '../../support/bytes.js';
+import { groupBy } from '../../support/lists.js';
+import type { Resolver } from './resolver.js';
+import {
+  alterBase,
+  findMismatch,
+  hasOtherRows,
+  outline,
+  refuseStructures,
+  type Mismatch,
+  type TableSides,
+} from './structures.js';
+
+export interface Rebased {
+  /** The local tables that change. */
+  target: Snapshot;
+  base: Snapshot;
+  /** Statements for the local site, once it has them. */
+  repairs: Bytes[];
+  leftOut: MergeResult['leftOut'];
+}
+
+type SharedTable = TableSides & { remote: TableSnapshot };
+
+interface Rebasing {
+  branch: Branch;
+  resolver: Resolver;
+  packs: Packs;
+  prefixes: (string | undefined)[];
+  /** With what the movefile adds. */
+  ignores: NoiseFilter;
+}
+
+/** Merges the local work onto the remote's database, which a pull has put in the local site's terms. */
+export async function rebase(sides: Sides<Snapshot>, rebasing: Rebasing): Promise<Rebased> {
+  const { branch, resolver, packs, ignores, prefixes } = rebasing;
+  const { shared, taken } = sortTables(sides, rebasing);
+  const index = (side: Side): Map<string, TableSnapshot> =>
+    indexTables({ tables: shared.flatMap((table) => table[side] ?? []), programs: [] });
+  const tables = new SideTables(packs, {
+    base: index('base'),
+    local: index('local'),
+    remote: index('remote'),
+  });
+  const models = modelTables(shared.map(({ local }) => local));
+  const things = new Things(
+    tables,
+    { ...SAME_SITE, isReserved: () => false },
+    pairTwins(models, tables, branch.aliases),
+  );
+  // What is never merged is still the local site's own, and so is its login.
+  const usual = createNoiseFilter({}, prefixes);
+  const isNoise: NoiseFilter['isNoise'] = (model, row) =>
+    usual.isNoise(model, row) && row.meta_key !== 'session_tokens';
+  const work = listWork(models.values(), things, { ...usual, isNoise });
+  const claims = findClaims(work, things);
+  // A merge would hold these back, so they are no conflict. A test gateway or a handy password stays, and a customer comes back.
+  const presume = ({ thing }: Question): Winner | undefined => {
+    if (ignores.isNoise(thing.model, pickRow(thing))) return 'local';
+    const { kind, columns } = claims.get(thing) ?? {};
+    return kind && (kind === 'settings' || (kind === 'users' && columns) ? 'local' : 'remote');
+  };
+  const result = await resolver.resolve(
+    (verdicts) => mergeThings(work, { things, verdicts, isNoise, detaches: true }),
+    presume,
+  );
+
+  const theirs = shared.map(({ local, remote }) => ({ ...remote, definition: local.definition }));
+  const { changes, recounts } = addRepairs(result.changes, { tables: theirs, programs: [] }, packs);
+  const byTable = groupBy(
+    changes.filter(({ after }) => after),
+    ({ table }) => table,
+  );
+  const oldBases = indexTables(sides.base);
+  return {
+    target: {
+      tables: [...theirs.map((table) => applyChanges(packs, table, byTable.get(table.name) ?? [])), ...taken],
+      programs: [],
+    },
+    base: overlaySnapshot(sides.base, {
+      tables: [...theirs.map((table) => keepDefinition(table, oldBases.get(table.name))), ...taken],
+      programs: [],
+    }),
+    repairs: recounts,
+    leftOut: result.leftOut,
+  };
+}
+
+/** A change of a key that only the local site has made must still show against the base. */
+const keepDefinition = (table: TableSnapshot, old: TableSnapshot | undefined): TableSnapshot =>
+  old && outline(old) === outline(table) ? { ...table, definition: old.definition } : table;
+
+/** `shared` tables are merged row by row. Those that are `taken` come as the remote has them. All others stay. */
+function sortTables(
+  sides: Sides<Snapshot>,
+  { branch, packs, ignores }: Rebasing,
+): { shared: SharedTable[]; taken: TableSnapshot[] } {
+  const [bases, locals] = [indexTables(sides.base), indexTables(sides.local)];
+  const shared: SharedTable[] = [];
+  const taken: TableSnapshot[] = [];
+  const mismatches = new Map<string, Mismatch>();
+  for (const remote of sides.remote.tables) {
+    const [base, local] = [bases.get(remote.name), locals.get(remote.name)];
+    if (!local && !base) taken.push(remote);
+    if (!local || ignores.isNoiseTable(remote.name)) continue;
+    const mismatch = outline(remote) === outline(local) ? undefined : findMismatch({ base, local, remote });
+    if (!mismatch) shared.push({ base: base && alterBase(packs, base, local), local, remote });
+    else if (mismatch === 'theirs' && base && !hasOtherRows(base, local)) taken.push(remote);
+    else if (mismatch !== 'ours' || !base || hasOtherRows(base, remote))
+      mismatches.set(remote.name, mismatch);
+  }
+  refuseStructures(mismatches, branch.environment);
+  return { shared, taken };
+}
+
+/** No server is there to number the new meta rows, so they get the numbers above all others. */
+function applyChanges(packs: Packs, table: TableSnapshot, changes: readonly RowChange[]): TableSnapshot {
+  const { shape, surrogate } = new TableModel(table.definition);
+  if (!surrogate || changes.length === 0)
+    return replaceRows(
+      packs,
+      table,
+      changes.map(({ before, after = [] }) => [before, after]),
+    );
+  const ranges = table.layout.by === 'key' ? sortRanges(Object.keys(table.ranges)).slice(-1) : undefined;
+  let highest = 0n;
+  for (const record of scanRecords(packs, table, ranges)) {
+    const id = BigInt(toRow(shape, record)[surrogate] ?? 0);
+    if (id > highest) highest = id;
+  }
+  const number = (row: Row): Row =>
+    row[surrogate] === null ? { ...row, [surrogate]: String(++highest) } : row;
+  return replaceRows(
+    packs,
+    table,
+    changes.map(({ before, after = [] }) => [before, after.map(number)]),
+  );
+}

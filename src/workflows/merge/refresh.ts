@@ -1,0 +1,151 @@
+import { about } from '../../database/connection.js';
+import { changeBranch, saveBranch, USUAL_RESERVE, type Branch } from '../../merge/branch.js';
+import type { Winner } from '../../merge/conflicts.js';
+import { indexTables } from '../../snapshot/snapshot.js';
+import { Failure, toFailure } from '../../support/errors.js';
+import { settleAll } from '../../support/promises.js';
+import { count } from '../../support/words.js';
+import { planNaming } from '../../translation/naming.js';
+import { renameTable } from '../../wordpress/table-names.js';
+import { carryOut, type Outcome } from '../../write/apply.js';
+import { recordBranchChange } from '../../write/branch/ending.js';
+import { mendBase, readLocal, readNoise } from '../../write/branch/local-work.js';
+import { hasChanged } from '../../write/journal.js';
+import { withLock } from '../../write/lock.js';
+import type { Draft } from '../../write/plan.js';
+import { report } from '../../write/report.js';
+import type { DatabaseWrite } from '../../write/setting.js';
+import { planTables } from '../../write/tables/plan.js';
+import { checkSource, offerDatabase, type SourceDatabase } from '../move/database.js';
+import type { Move } from '../move/request.js';
+import { listRunningLow, reserveBlocks } from './blocks.js';
+import { checkBranchEnds, requireBranch } from './open-branch.js';
+import { rebase, type Rebased } from './rebase.js';
+import { Resolver } from './resolver.js';
+
+export interface RefreshRequest {
+  reserve?: number;
+  prefer?: Winner;
+}
+
+/** Makes the remote's database the base, and the local one that with the unmerged work on top. */
+export async function refresh(pull: Move, { reserve, prefer }: RefreshRequest): Promise<void> {
+  const { source, destination, project, controls, request } = pull;
+  const branch = requireBranch(project, source.name);
+  const resolver = new Resolver({ ...request, prefer, action: 'refresh' }, controls);
+  const command = `branch ${source.name} --refresh`;
+  const setting = {
+    destination,
+    command,
+    choices: request,
+    project,
+    controls,
+    writesDatabase: true,
+  } as const;
+  const { outcome, rebased } = await withLock(setting, async (write) => {
+    const remote = await checkSource(pull);
+    checkBranchEnds(branch, write.database.site, remote);
+    const { draft, ...planned } = await planRefresh(pull, write, remote, { branch, resolver });
+    const done = await carryOut(write, draft);
+    if (done.isSimulated) return { ...planned, outcome: done };
+    const advice = await followRefresh(
+      write,
+      done,
+      remote,
+      { ...branch, reserve: reserve ?? branch.reserve },
+      planned.rebased,
+    );
+    return { ...planned, outcome: { ...done, ...write.journal.facts, advice } };
+  });
+  report(setting, outcome, `Refreshed local from ${source.name}`, {
+    action: 'refresh',
+    source: source.name,
+    conflicts: [],
+    resolved: resolver.resolved,
+    leftOut: rebased.leftOut,
+  });
+}
+
+async function planRefresh(
+  pull: Move,
+  write: DatabaseWrite,
+  remote: SourceDatabase,
+  { branch, resolver }: { branch: Branch; resolver: Resolver },
+): Promise<{ draft: Draft; rebased: Rebased }> {
+  const {
+    database: open,
+    project,
+    controls: { reporter },
+  } = write;
+  const offer = await offerDatabase(pull, remote, open);
+  if (!offer) throw new Failure(`${remote.site.name} has no table to refresh from.`);
+  const { incoming, ends } = offer;
+  const step = reporter.step(`Reading local and ${remote.site.name}`);
+  const reading = readLocal(open.site, open.catalog, incoming.isOwnTable, project, branch);
+  const [local, arrival] = await settleAll([reading, incoming.snapshot(step, reading)]);
+  step.done();
+  const prefixes = ends.map(({ prefix }) => prefix);
+  const rebased = await rebase(
+    { base: mendBase(branch, local, project, reporter), local, remote: arrival.target },
+    {
+      branch,
+      resolver,
+      prefixes,
+      packs: project.store.packs,
+      ignores: readNoise(project, branch, [open.site, remote.site], prefixes),
+    },
+  );
+  resolver.tell(rebased.leftOut);
+  const database = await planTables(write, open, {
+    isOwnTable: incoming.isOwnTable,
+    generatedKeys: incoming.generatedKeys,
+    origin: incoming.origin,
+    keepsTriggers: true,
+    snapshot: () => Promise.resolve({ ...arrival, target: rebased.target }),
+  });
+  return { rebased, draft: { destination: open.site, database, ends, alwaysAsks: true } };
+}
+
+/** The base comes first, since without it the remote's rows would count as local work. Gives the advice. */
+async function followRefresh(
+  write: DatabaseWrite,
+  { plan, advice }: Outcome,
+  remote: SourceDatabase,
+  branch: Branch,
+  { base, repairs }: Rebased,
+): Promise<string[]> {
+  const {
+    journal,
+    project: { store },
+    database: { site: local },
+  } = write;
+  const refreshed = { ...branch, snapshots: [base], aliases: undefined } satisfies Branch;
+  const isNew = hasChanged(journal.facts) || JSON.stringify(base) !== JSON.stringify(branch.snapshots[0]);
+  if (isNew) {
+    recordBranchChange(write, plan.database?.comparison?.current);
+    changeBranch(store, branch, refreshed, journal.facts.run.id);
+    if (repairs.length > 0) await local.database.execute(about('count the terms and comments', ...repairs));
+  }
+  const low = (await listRunningLow(local, branch.blocks)).filter((name) => indexTables(base).has(name));
+  const naming = plan.ends ? planNaming(...plan.ends) : {};
+  const tables = remote.catalog.tables
+    .map(({ name }) => [name, renameTable(naming, name)] as const)
+    .filter(([, name]) => low.includes(name));
+  const blocks = await reserveBlocks(
+    local,
+    remote.site,
+    new Map(tables),
+    branch.reserve ?? USUAL_RESERVE,
+  ).catch((error: unknown) => {
+    throw Object.assign(toFailure(error), {
+      hint: 'The local site is refreshed, but lacks reserved ids. Refresh again before you add anything.',
+    });
+  });
+  saveBranch(store, { ...refreshed, blocks: { ...branch.blocks, ...blocks } });
+  const renewed = Object.keys(blocks).length;
+  const { name } = remote.site;
+  return [
+    ...advice,
+    `${renewed > 0 ? `Ids are reserved anew in ${count(renewed, 'table')}. ` : ''}For new media, run: wordmove pull -e ${name} -u --no-delete`,
+  ];
+}

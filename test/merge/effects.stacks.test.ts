@@ -1,0 +1,152 @@
+import { expect, test } from 'vitest';
+import { useWordPresses } from '../helpers/branched.js';
+import { useServers } from '../helpers/project.js';
+
+const sites = useWordPresses(useServers());
+
+const template = (
+  content,
+) => `$id = page('Home', ['post_type' => 'wp_template', 'post_name' => 'home', 'post_content' => '${content}']);
+  wp_set_post_terms($id, get_stylesheet(), 'wp_theme');`;
+const styles = (
+  json,
+) => `wp_update_post(wp_slash(['ID' => WP_Theme_JSON_Resolver::get_user_global_styles_post_id(),
+  'post_content' => '{"version":2,"isGlobalStylesUserThemeJSON":true,"styles":{"color":{${json}}}}']));`;
+const HOME = "get_block_template(get_stylesheet() . '//home')";
+
+test('templates, styles and terms that both sites made are one, also in later merges', async () => {
+  const { here, there, readThere, run, succeed, remote } = sites;
+  await succeed('branch');
+  await there(
+    `${template('theirs')} ${styles('"text":"#111"')} wp_set_post_tags(1, 'Sale'); wp_create_nav_menu('Main');`,
+  );
+  await here(`${template('ours')} ${styles('"background":"#222"')} wp_set_post_tags(page('Ours', ['post_type' => 'post']), 'Sale');
+    $menu = wp_create_nav_menu('Main'); set_theme_mod('nav_menu_locations', ['top' => $menu]);
+    wp_update_nav_menu_item($menu, 0, ['menu-item-type' => 'taxonomy', 'menu-item-object' => 'post_tag', 'menu-item-object-id' => get_term_by('slug', 'sale', 'post_tag')->term_id, 'menu-item-status' => 'publish']);`);
+  expect(JSON.parse((await run('merge --json')).stdout).conflicts).toMatchObject([
+    { local: 'ours', remote: 'theirs' },
+  ]);
+  await succeed('merge --prefer local');
+  const look = () =>
+    readThere(`[${HOME}->content, wp_get_global_styles(['color']), array_column(get_tags(), 'count', 'name'),
+      wp_get_nav_menu_items(get_nav_menu_locations()['top'])[0]->title]`);
+  expect(await look()).toMatchObject(['ours', { text: '#111', background: '#222' }, { Sale: 2 }, 'Sale']);
+  expect(
+    await remote.sql(
+      "SELECT COUNT(*) FROM live_posts WHERE post_type IN ('wp_template', 'wp_global_styles')",
+    ),
+  ).toBe('2');
+
+  await here(
+    `wp_update_post(['ID' => ${HOME}->wp_id, 'post_content' => 'later']); wp_set_post_tags(page('More', ['post_type' => 'post']), 'Sale');`,
+  );
+  await succeed('merge');
+  expect(await look()).toMatchObject(['later', {}, { Sale: 3 }, 'Sale']);
+  await succeed('branch --refresh');
+  await here(`wp_update_post(['ID' => ${HOME}->wp_id, 'post_content' => 'last']);`);
+  await succeed('merge');
+  expect(await look()).toMatchObject(['last', {}, { Sale: 3 }, 'Sale']);
+});
+
+test('what WordPress derives follows a merge, and its undoing', async () => {
+  const { here, there, readThere, succeed, staging } = sites;
+  const child = (name) =>
+    `wp_insert_term('${name}', 'category', ['parent' => 1]); get_term_children(1, 'category');`;
+  const schedule = (title) =>
+    `page('${title}', ['post_status' => 'future', 'post_date' => '2040-01-01 10:00:00']);`;
+  const permalinks = (structure) =>
+    `$wp_rewrite->set_permalink_structure('/index.php/${structure}'); flush_rewrite_rules(false);`;
+  await there(permalinks('%post_id%/'));
+  await succeed('branch');
+  await here(`${schedule('Ours')} ${child('Ours')} ${permalinks('news/%postname%/')}`);
+  await there(
+    `${schedule('Theirs')} ${child('Theirs')} set_transient('front_html', 'stale'); set_transient('wc_order_lock_5', 'held');`,
+  );
+  await succeed('merge');
+  const look = () =>
+    readThere(`[array_map(fn ($title) => wp_next_scheduled('publish_future_post', [named($title)]), ['Ours', 'Theirs']), count(get_term_children(1, 'category')),
+      get_transient('front_html'), get_transient('wc_order_lock_5'), substr_count(serialize(_get_cron_array()), 'publish_future_post')]`);
+  const time = Date.UTC(2040, 0, 1, 10) / 1000;
+  expect(await look()).toEqual([[time, time], 2, false, 'held', 1]);
+  expect((await fetch(`${staging.vhost}/index.php/news/hello-world/`, { redirect: 'manual' })).status).toBe(
+    200,
+  );
+  await succeed('rollback -e staging');
+  expect(await look()).toEqual([[false, time], 1, false, 'held', 1]);
+  expect((await fetch(`${staging.vhost}/index.php/1/`, { redirect: 'manual' })).status).toBe(200);
+});
+
+test.each([
+  ['remote', [true, true]],
+  ['local', [false, false]],
+])('deleting an image that is featured since is a conflict, which %s settles', async (side, expected) => {
+  const { here, there, readThere, run, succeed } = sites;
+  await there("image('logo');");
+  await succeed('branch');
+  await Promise.all([
+    here("wp_delete_attachment(named('logo'), true);"),
+    there("set_post_thumbnail(1, named('logo'));"),
+  ]);
+  expect(await run('merge')).toMatchObject({
+    exitCode: 3,
+    stdout: expect.stringContaining('_thumbnail_id of post "Hello world!"'),
+  });
+  await succeed(`merge --prefer ${side}`);
+  expect(await readThere("[named('logo') > 0, metadata_exists('post', 1, '_thumbnail_id')]")).toEqual(
+    expected,
+  );
+});
+
+test('nothing is merged that refers to a row whose id is taken', async () => {
+  const { here, there, readThere, succeed, json } = sites;
+  await succeed('branch');
+  const id =
+    await here(`$id = page('Front'); update_option('page_on_front', $id); page('Child', ['post_parent' => $id]); update_option('blogname', 'Ours');
+    wp_update_nav_menu_item(wp_create_nav_menu('Main'), 0, ['menu-item-object-id' => $id, 'menu-item-object' => 'page', 'menu-item-type' => 'post_type', 'menu-item-status' => 'publish']); echo $id;`);
+  await there(`page('Order', ['post_type' => 'shop_order', 'import_id' => ${id}]);`);
+  expect((await json('merge --prefer remote')).leftOut).toContainEqual(
+    expect.objectContaining({ subject: 'option page_on_front', reason: `it needs page "Front" (${id})` }),
+  );
+  expect(
+    await readThere(
+      "[get_option('page_on_front'), named('Child'), wp_get_nav_menu_items('Main'), get_option('blogname')]",
+    ),
+  ).toEqual(['0', 0, [], 'Ours']);
+});
+
+test('a merge brings the files of its media, overwrites none, and its undo takes them back', async () => {
+  const { here, there, readThere, remote, run, succeed, json } = sites;
+  await succeed('branch');
+  await Promise.all([
+    here("image('new'); set_post_thumbnail(2, image('logo', 'ours'));"),
+    there("image('logo', 'live');"),
+  ]);
+  const look = () => remote.read('wp-content/uploads/2031/01');
+  const before = look();
+  const { exitCode, stdout } = await run('merge --prefer local --json');
+  expect([exitCode, JSON.parse(stdout).conflicts]).toMatchObject([
+    3,
+    [{ kind: 'file', local: '2031/01/logo.png' }],
+  ]);
+  expect((await json('merge --prefer remote -s')).files.add).toHaveLength(2);
+  await succeed('merge --prefer remote');
+  expect(look()).toEqual({ ...before, 'new.png': 'pixels', 'new-150x150.png': 'pixels' });
+  expect(
+    await readThere("[file_get_contents(get_attached_file(named('new'))), has_post_thumbnail(2)]"),
+  ).toEqual(['pixels', false]);
+  await succeed('rollback -e staging');
+  expect(look()).toEqual(before);
+  await succeed('merge --only 2031/01/new.png --no-uploads');
+  expect([look(), await readThere("named('new') > 0")]).toEqual([before, true]);
+});
+
+test('forbid keeps a merge from sending files', async () => {
+  const { here, remote, succeed, configure } = sites;
+  configure({ staging: { forbid: { push: { uploads: true } } } });
+  await succeed('branch');
+  await here("image('new');");
+  expect([(await succeed('merge')).stdout, remote.read('wp-content/uploads')]).toEqual([
+    expect.stringContaining('need 2 files'),
+    {},
+  ]);
+});

@@ -1,0 +1,172 @@
+import { expect, test } from 'vitest';
+import { useWordPresses } from '../helpers/branched.js';
+import { useServers } from '../helpers/project.js';
+
+const sites = useWordPresses(useServers());
+
+const HPOS = `foreach (['wc_orders (id bigint PRIMARY KEY, type text, customer_id bigint)', 'wc_order_stats (order_id bigint PRIMARY KEY)',
+  'wc_orders_meta (id bigint AUTO_INCREMENT PRIMARY KEY, order_id bigint, meta_key text, meta_value text)',
+  'woocommerce_order_itemmeta (meta_id bigint AUTO_INCREMENT PRIMARY KEY, order_item_id bigint, meta_key text, meta_value text)',
+  'wc_webhooks (webhook_id bigint AUTO_INCREMENT PRIMARY KEY, status text)'] as $table) $wpdb->query("CREATE TABLE $wpdb->prefix$table");
+  $wpdb->insert($wpdb->prefix . 'wc_webhooks', ['status' => 'active']);`;
+
+const ORDER = (
+  title,
+) => `$order = page('${title}', ['post_type' => 'shop_order']); update_post_meta($order, '_order_total', 5);
+  $wpdb->insert($wpdb->prefix . 'wc_orders', ['id' => $order, 'type' => 'shop_order']); $wpdb->insert($wpdb->prefix . 'wc_order_stats', ['order_id' => $order]);
+  $wpdb->insert($wpdb->prefix . 'wc_orders_meta', ['order_id' => $order, 'meta_key' => 'a']);
+  $wpdb->insert($wpdb->prefix . 'woocommerce_order_itemmeta', ['order_item_id' => $order, 'meta_key' => '_product_id', 'meta_value' => named('Mug')]);
+  wp_insert_comment(['comment_post_ID' => $order, 'comment_type' => 'order_note']);
+  update_post_meta(named('Mug'), '_stock', get_post_meta(named('Mug'), '_stock', true) - 1);`;
+
+test('orders, users and settings are held back and listed, and --include sends them', async () => {
+  const { here, there, readThere, succeed, json } = sites;
+  await there(`${HPOS} update_post_meta(page('Mug', ['post_type' => 'product']), '_stock', 10); ${ORDER('Real')}
+    page('By Ann', ['post_author' => customer('ann')]); customer('bob'); update_option('woocommerce_stripe_settings', ['testmode' => 'no']);`);
+  await succeed('branch');
+  await here(`wp_delete_post(named('Real'), true); ${ORDER('Test')} wp_delete_user(get_user_by('login', 'ann')->ID);
+    wp_update_user(['ID' => 1, 'user_pass' => 'handy', 'user_email' => 'dev@mail.test', 'display_name' => 'Boss']);
+    get_user_by('login', 'bob')->set_role('editor'); customer('eve'); page('Offer');
+    update_option('woocommerce_stripe_settings', ['testmode' => 'yes']); update_option('admin_email', 'dev@mail.test'); update_option('blog_public', 7);
+    $wpdb->query("UPDATE wp_wc_webhooks SET status = 'paused'");`);
+  const look = () =>
+    readThere(`[named('Real') > 0, named('Test') > 0, (int) $wpdb->get_var('SELECT COUNT(*) FROM live_wc_orders'), get_post_meta(named('Mug'), '_stock', true),
+      get_user_by('login', 'ann')->roles ?? null, get_post_status(named('By Ann')), wp_check_password('handy', get_userdata(1)->user_pass), get_userdata(1)->user_email,
+      get_option('woocommerce_stripe_settings'), get_option('admin_email'), get_option('blog_public'), $wpdb->get_var('SELECT status FROM live_wc_webhooks')]`);
+  const before = await look();
+
+  const { stdout, stderr } = await succeed('merge --json');
+  expect(await look()).toEqual(before);
+  expect(
+    await readThere(
+      `[named('Offer') > 0, get_userdata(1)->display_name, get_user_by('login', 'bob')->roles, get_user_by('login', 'eve')->roles]`,
+    ),
+  ).toEqual([true, 'Boss', ['editor'], ['subscriber']]);
+  expect(stderr).toMatch(/--include orders.*deleting shop_order "Real"/);
+  expect(
+    JSON.parse(stdout)
+      .held.filter(({ kind }) => kind === 'users')
+      .map(({ subject }) => subject),
+  ).toEqual(
+    expect.arrayContaining(['deleting user "ann" (2)', 'user_pass and user_email of user "admin" (1)']),
+  );
+
+  expect((await json('merge --include orders,users,settings')).held).toEqual([]);
+  expect(await look()).toEqual([
+    false,
+    true,
+    2,
+    '8',
+    null,
+    'trash',
+    true,
+    'dev@mail.test',
+    { testmode: 'yes' },
+    'dev@mail.test',
+    '7',
+    'paused',
+  ]);
+});
+
+test('the question names the changes, a switched plugin is a risk, and secrets are masked', async () => {
+  const { here, there, run, succeed, runOnTerminal } = sites;
+  const secrets = (
+    text,
+  ) => `update_option('maps_api_key', 'hush-${text}'); update_option('mailer', ['smtp' => ['password' => 'hush-${text}']]);
+    update_option('crm', json_encode(['token' => 'hush-${text}', 'name' => '${text}']));`;
+  await there(
+    `${secrets('base')} update_option('gone', ['secret' => 'hush']); update_option('active_plugins', ['shop/shop.php']);`,
+  );
+  await succeed('branch');
+  await here(`page('Offer'); update_option('active_plugins', ['debug/debug.php']);`);
+  expect((await runOnTerminal('merge', 'n')).stdout).toMatch(
+    /add page "Offer"[^]*switched on: debug\/debug.php[^]*switched off: shop\/shop.php[^]*Change staging\?/,
+  );
+  expect((await run('merge --strict')).exitCode).toBe(3);
+
+  await Promise.all([
+    here(`${secrets('ours')} delete_option('gone');`),
+    there(`${secrets('theirs')} update_option('gone', ['secret' => 'hush-2']);`),
+  ]);
+  for (const flags of ['', ' --json', ' --json --prefer local']) {
+    const { all } = await run(`merge${flags}`);
+    expect(all).toMatch(/maps_api_key[^]*\[hidden\]/);
+    expect(all).not.toContain('hush');
+  }
+});
+
+test('positions are no identities, in an option, in equal meta rows or in custom fields', async () => {
+  const { here, there, readThere, run, succeed } = sites;
+  const fields = (first, second) =>
+    `update_post_meta(2, 'banks_0_name', '${first}'); update_post_meta(2, 'banks_1_name', '${second}');`;
+  await there(`update_option('accounts', [['name' => 'A', 'bic' => ''], ['name' => 'B', 'bic' => '']]);
+    add_post_meta(1, 'size', 10); add_post_meta(1, 'size', 10); ${fields('A', 'B')} update_post_meta(2, 'banks_0_bic', '');`);
+  await succeed('branch');
+  await here(
+    `update_option('accounts', array_reverse(get_option('accounts'))); update_post_meta(1, 'size', 15); ${fields('B', 'A')}`,
+  );
+  await there(
+    `$all = get_option('accounts'); $all[0]['bic'] = 'OF-A'; update_option('accounts', $all); update_post_meta(1, 'size', 12); update_post_meta(2, 'banks_0_bic', 'OF-A');`,
+  );
+  const { conflicts } = JSON.parse((await run('merge --json')).stdout);
+  expect(conflicts.map(({ subject }) => subject.split(' ')[1]).sort()).toEqual(['banks_0_name', 'size']);
+  await succeed('merge --prefer local');
+  expect(
+    await readThere(
+      `[get_option('accounts'), get_post_meta(1, 'size'), get_post_meta(2, 'banks_0_name', true), get_post_meta(2, 'banks_0_bic', true)]`,
+    ),
+  ).toEqual([
+    [
+      { name: 'B', bic: '' },
+      { name: 'A', bic: 'OF-A' },
+    ],
+    ['15', '15'],
+    'B',
+    '',
+  ]);
+});
+
+test("a plugin's tables merge by what they are, and take a reservation and the same ALTER", async () => {
+  const { local, remote, run, succeed, json } = sites;
+  const both = (sql) =>
+    Promise.all([local.sql(sql.replaceAll('#', 'wp_')), remote.sql(sql.replaceAll('#', 'live_'))]);
+  const create = (name) => `CREATE TABLE ${name} (id int AUTO_INCREMENT PRIMARY KEY, title varchar(9));`;
+  await remote.sql(
+    `${create('live_event_sessions')} ${create('live_woocommerce_sessions')} INSERT INTO live_event_sessions VALUES (1, 'old')`,
+  );
+  await succeed('branch');
+  await local.sql(
+    `${create('wp_forms')} ${['forms', 'event_sessions', 'woocommerce_sessions'].map((name) => `INSERT INTO wp_${name} (title) VALUES ('ours');`).join('')}`,
+  );
+  expect((await json('merge')).skipped).toEqual(['wp_woocommerce_sessions']);
+  await both("INSERT INTO #forms (title) VALUES ('#')");
+
+  const alter = 'ALTER TABLE #event_sessions ADD seats int NOT NULL DEFAULT 5, ADD KEY (title)';
+  await local.sql(
+    `${alter.replace('#', 'wp_')}; UPDATE wp_event_sessions SET seats = 9 WHERE title = 'ours'`,
+  );
+  const { stderr } = await run('merge');
+  expect([stderr, stderr.includes('--exclude-tables')]).toEqual([
+    expect.stringContaining('update its plugin on staging first'),
+    false,
+  ]);
+  await remote.sql(`${alter.replace('#', 'live_')}; UPDATE live_event_sessions SET seats = 7 WHERE id = 1`);
+  await succeed('merge');
+  expect(
+    await remote.sql(
+      'SELECT title, seats FROM live_event_sessions ORDER BY id; SELECT title FROM live_forms ORDER BY id',
+    ),
+  ).toBe('old\t7\nours\t9\nours\nwp_\nlive_');
+});
+
+test('what a trigger has written locally is not written twice', async () => {
+  const { local, remote, run, succeed } = sites;
+  await remote.sql(`CREATE TABLE live_lines (n int PRIMARY KEY); CREATE TABLE live_stock (id int PRIMARY KEY, n int); INSERT INTO live_stock VALUES (1, 100);
+    CREATE TRIGGER sold AFTER INSERT ON live_lines FOR EACH ROW UPDATE live_stock SET n = n - NEW.n`);
+  await succeed('branch');
+  await local.sql('INSERT INTO wp_lines VALUES (5)');
+  expect((await run('merge')).stderr).toContain('--exclude-tables live_stock');
+  await succeed('merge --exclude-tables live_stock');
+  await succeed('merge');
+  expect(await remote.sql('SELECT n FROM live_stock')).toBe('95');
+});
