@@ -1,4 +1,4 @@
-import { existsSync, rmSync } from 'node:fs';
+import { chmodSync, existsSync, rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
 import { forgetHome } from '../../scripts/sandbox/entries.js';
@@ -142,4 +142,21 @@ test('the local site may have a backup_dir too', async () => {
   expect(Object.values(readFiles(join(folder, 'kept')))).toContain('newer');
   await succeed('rollback');
   expect(local.read()).toEqual(before);
+});
+
+test.each([
+  ['push', undefined],
+  ['push', 'local'],
+  ['pull', undefined],
+])('undoing a %s with backup_dir %s leaves the modes of folders that stay', async (action, backup_dir) => {
+  const { local, remote, succeed } = await createProject(servers, { staging: { backup_dir } });
+  const [source, destination] = action === 'push' ? [local, remote] : [remote, local];
+  const at = (path) => join(destination.path, 'wp-content', path);
+  source.write({ 'wp-content/uploads/ours': '', ...inThemes({ 'a/edited': 'newer' }) });
+  destination.write(inThemes({ 'a/edited': 'old' }));
+  await succeed(`${action} -ut`);
+  destination.write({ 'wp-content/uploads/theirs': '' });
+  for (const path of ['uploads', 'themes/a']) chmodSync(at(path), 0o775);
+  await succeed(action === 'push' ? 'rollback -e staging' : 'rollback');
+  expect(['uploads', 'themes/a'].map((path) => statSync(at(path)).mode & 0o7777)).toEqual([0o775, 0o775]);
 });

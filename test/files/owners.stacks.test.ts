@@ -1,11 +1,24 @@
 import { execFileSync } from 'node:child_process';
-import { chmodSync, chownSync, statSync, utimesSync } from 'node:fs';
+import { randomBytes } from 'node:crypto';
+import {
+  chmodSync,
+  chownSync,
+  existsSync,
+  readFileSync,
+  statSync,
+  symlinkSync,
+  utimesSync,
+  writeFileSync,
+} from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { GROUP_MEMBER_ID, WEB_ID } from '../../scripts/sandbox/entries.js';
 import { inThemes, NOTHING } from '../helpers/file-suite.js';
 import { lacksRoot } from '../helpers/privileges.js';
-import { createProject, useServers } from '../helpers/project.js';
+import { createProject, useServers, waitUntil } from '../helpers/project.js';
+
+/** A group that the login is not in. */
+const NOBODY = 65534;
 
 const at = (site, path) => join(site.path, 'wp-content/themes', path);
 const describeMode = (site, path) =>
@@ -16,6 +29,10 @@ describe.skipIf(lacksRoot).each([undefined, 'local'])(
   (backup_dir) => {
     const servers = useServers({ stack: 'group-owned tree' });
     const create = (ssh = {}) => createProject(servers, { staging: { backup_dir, ssh } });
+    const createAsIs = (ssh = {}) => createProject(servers, { staging: { backup_dir, ssh } }, () => {});
+    const arrange = (site, script) => execFileSync('sh', ['-ec', script], { cwd: at(site, '') });
+    const OWN = `chown -R ${GROUP_MEMBER_ID}:${GROUP_MEMBER_ID} ../..`;
+    const SHARE = `chown -R ${WEB_ID}:${WEB_ID} ../..; find ../.. -type d -exec chmod 2775 {} +`;
 
     test.each(['', '-a'])(
       'the web server can still write what a push with options "%s" leaves',
@@ -79,7 +96,7 @@ describe.skipIf(lacksRoot).each([undefined, 'local'])(
         ['a/edited', 'a/new', 'a/new/file', '../plugins'].map((path) => describeMode(remote, path)),
       ).toEqual(['664', '775', '664', '775'].map((mode) => `${mode} ${WEB_ID}`));
       await succeed('rollback -e staging');
-      expect(describeMode(remote, 'a/edited')).toBe(`644 ${WEB_ID}`);
+      expect(describeMode(remote, 'a/edited')).toBe(`664 ${WEB_ID}`);
     });
 
     test("the login's private files stay private beside a shared folder", async () => {
@@ -112,6 +129,116 @@ describe.skipIf(lacksRoot).each([undefined, 'local'])(
         expect(describeMode(remote, 'a/edited')).toBe(`640 ${WEB_ID}`);
       }
     });
+
+    test.each(['', '--rsync-path="env rsync"'])(
+      'a rollback with options "%s" leaves folders that the run did not change',
+      async (rsync_options) => {
+        const { local, remote, json, succeed } = await createAsIs({ rsync_options });
+        local.write(inThemes({ 'a/b/edited': 'newer', 'a/b/new': '', 'c/edited': 'newer' }));
+        remote.write(inThemes({ 'a/b/edited': 'old', 'c/edited': 'old', gone: '' }));
+        arrange(remote, `${OWN}; chgrp ${NOBODY} . a a/b; chmod 750 . a`);
+        const look = () => ['', 'a', 'a/b', 'c'].map((path) => describeMode(remote, path));
+        await succeed('push -t');
+        expect(look().slice(0, 2)).toEqual([`750 ${NOBODY}`, `755 ${NOBODY}`]);
+
+        arrange(remote, `chmod 2751 . a/b; chgrp ${WEB_ID} c; chmod 770 c`);
+        expect((await json('rollback -e staging')).files).toEqual({ add: 1, change: 2, delete: 1 });
+        expect(look()).toEqual([`2751 ${NOBODY}`, `750 ${NOBODY}`, `2751 ${NOBODY}`, `770 ${WEB_ID}`]);
+      },
+    );
+
+    test('a rollback gives a file its real group, or leaves that to its folder', async () => {
+      const { local, remote, succeed } = await createAsIs();
+      local.write(inThemes({ 'a/edited': 'newer', same: '' }));
+      remote.write(inThemes({ 'a/edited': 'old', same: '', gone: '' }));
+      for (const site of [local, remote]) utimesSync(at(site, 'same'), 1e9, 1e9);
+      arrange(local, 'chmod 2755 a');
+      arrange(
+        remote,
+        `${OWN}; chgrp -R ${NOBODY} a same; chgrp ${WEB_ID} gone; chmod 2755 a; chmod 640 same gone`,
+      );
+      const look = () => ['a', 'a/edited', 'same', 'gone'].map((path) => describeMode(remote, path));
+      const before = look();
+      await succeed('push -t');
+      await succeed('rollback -e staging');
+      expect(look()).toEqual(before);
+    });
+
+    test('a rollback undoes a change of group alone', async () => {
+      const { local, remote, succeed } = await createAsIs({ rsync_options: '-g' });
+      for (const site of [local, remote]) {
+        site.write(inThemes({ same: '' }));
+        utimesSync(at(site, 'same'), 1e9, 1e9);
+      }
+      arrange(local, `chgrp ${WEB_ID} same`);
+      arrange(remote, OWN);
+      await succeed('push -t');
+      expect(describeMode(remote, 'same')).toBe(`644 ${WEB_ID}`);
+      await succeed('rollback -e staging');
+      expect(describeMode(remote, 'same')).toBe(`644 ${GROUP_MEMBER_ID}`);
+    });
+
+    test("what was the web server's comes back writable for it", async () => {
+      const { local, remote, succeed } = await createAsIs();
+      local.write(inThemes({ edited: 'newer', own: 'newer' }));
+      remote.write(inThemes({ edited: 'old', own: 'old', gone: '' }));
+      arrange(remote, `${SHARE}; chown ${GROUP_MEMBER_ID} own`);
+      await succeed('push -t');
+      await succeed('rollback -e staging');
+      expect(['edited', 'gone', 'own'].map((path) => describeMode(remote, path))).toEqual(
+        ['664', '664', '644'].map((mode) => `${mode} ${WEB_ID}`),
+      );
+    });
+
+    test('a run that is killed once rsync has ended has handed its files over', async () => {
+      const { folder, local, remote, run, succeed, shim } = await createAsIs();
+      local.write(inThemes({ '2031/01/a.jpg': '', edited: 'newer' }));
+      remote.write(inThemes({ edited: 'old' }));
+      arrange(remote, `${SHARE}; chmod g-s .`);
+      const kill = async (command, flag) => {
+        const env = shim(
+          'rsync',
+          `rsync "$@"; status=$?; case "$*" in *--dry-run*) ;; *${flag}*) kill -9 $(cat ${folder}/pid) ;; esac; exit $status`,
+        );
+        const child = run(command, { env });
+        writeFileSync(join(folder, 'pid'), String(child.pid));
+        expect((await child).signal).toBe('SIGKILL');
+      };
+      await kill('push -t', '--files-from');
+      expect(
+        ['2031', '2031/01', '2031/01/a.jpg', 'edited'].map((path) => describeMode(remote, path)),
+      ).toEqual(['775', '775', '664', '664'].map((mode) => `${mode} ${WEB_ID}`));
+      await (backup_dir ? kill('rollback -e staging', '--checksum') : succeed('rollback -e staging'));
+      expect(describeMode(remote, 'edited')).toBe(`664 ${WEB_ID}`);
+    });
+
+    test('what has arrived when the connection drops is handed over', async () => {
+      const { folder, local, remote, run, shim } = await createAsIs({ rsync_options: '--bwlimit=20' });
+      local.write(inThemes({ 'new/large': randomBytes(2e6).toString('hex') }));
+      remote.write(inThemes({ old: '' }));
+      arrange(remote, SHARE);
+      const env = shim('rsync', `echo $$ >${folder}/pid; exec rsync "$@"`);
+      const child = run('push -t', { env });
+      await waitUntil(() => existsSync(at(remote, 'new')));
+      child.kill('SIGKILL');
+      process.kill(-Number(readFileSync(join(folder, 'pid'), 'utf8')), 'SIGKILL');
+      await child;
+      await expect.poll(() => describeMode(remote, 'new'), { timeout: 15_000 }).toBe(`2775 ${WEB_ID}`);
+    });
+
+    test.each(['2755', '3775'])(
+      'a link that cannot be replaced, in a folder of mode %s, stops a push before anything changes',
+      async (mode) => {
+        const { local, remote, run } = await createAsIs();
+        local.write(inThemes({ 'a/same': '', edited: 'newer' }));
+        remote.write(inThemes({ 'a/same': '', edited: 'old' }));
+        symlinkSync('new', at(local, 'a/link'));
+        symlinkSync('old', at(remote, 'a/link'));
+        arrange(remote, `${SHARE}; chmod ${mode} a; chmod 664 a/same`);
+        expect((await run('push -t')).stderr).toContain('may not write "a/link"');
+        expect(readFileSync(at(remote, 'edited'), 'utf8')).toBe('old');
+      },
+    );
 
     test('a folder that has been closed since stops a rollback before anything changes, and doctor names it', async () => {
       const { local, remote, run, succeed } = await create();

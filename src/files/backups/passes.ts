@@ -1,27 +1,32 @@
 import type { Shell } from '../../shell/shell.js';
 import type { Bytes } from '../../support/bytes.js';
 import { splitIntoBatches } from '../../support/pace.js';
-import { findAccess } from '../rsync/access.js';
-import { handOverAfter } from '../rsync/group-share.js';
-import type { FileChange } from '../mirror.js';
+import { findAccess, type Access } from '../rsync/access.js';
+import { writeAndHandOver, type Handover, type Wrap } from '../rsync/group-share.js';
+import { withParents, type FileChange } from '../mirror.js';
 import type { RsyncOptions } from '../rsync/options.js';
 import { MOST_LISTED } from '../rsync/output.js';
 import type { BackupSet } from './backups.js';
+import { listBystanders } from './bystanders.js';
+import { findGroups, parseOwners } from './owners.js';
 
 interface Restoring {
   shell: Shell;
   options: Pick<RsyncOptions, 'runsAsLogin'>;
   /** The flags that bring back modes and times. */
   keeping: string[];
+  /** From `noteOwners`. Empty for a backup that has no note. */
+  owners: Bytes;
   isDryRun: boolean;
 }
 
 /** Restores by one run of rsync after another. */
 export async function restoreInPasses(
-  { folder, paths }: BackupSet,
-  { shell, options, keeping, isDryRun }: Restoring,
-  runPass: (paths: Bytes[], flags: string[]) => Promise<FileChange[]>,
+  set: BackupSet,
+  { shell, options, keeping, owners, isDryRun }: Restoring,
+  runPass: (paths: Bytes[], flags: string[], wrap?: Wrap) => Promise<FileChange[]>,
 ): Promise<FileChange[]> {
+  const { folder, paths } = set;
   const wanted = paths.map((path) => ({ kind: 'change' as const, path }));
   const access = await findAccess(shell, folder, wanted, { ...options, flags: [] });
   const { inPlace } = access;
@@ -33,19 +38,48 @@ export async function restoreInPasses(
     [ordered.filter((path) => !inPlace.has(path)), keeping],
     [ordered.filter((path) => inPlace.has(path)), ['-rl', '--inplace']],
   ];
-  const changes = new Map<Bytes, FileChange>();
-  const runPasses = async (): Promise<void> => {
-    for (const [group, groupFlags] of groups) {
-      for (const batch of splitIntoBatches(group, MOST_LISTED)) {
-        for (const change of await runPass(batch, [...groupFlags, '--checksum', ...deleting]))
-          changes.set(change.path, change);
-      }
+  const bystanders = new Set(listBystanders(set).filter((path) => access.is(path, 'folder')));
+  const noted = parseOwners(owners).filter(({ path }) => !bystanders.has(path));
+  const replaced = wanted.filter(({ path }) => !access.is(path, 'folder'));
+  const handovers = owners ? noted : access.listHandovers(replaced, false);
+  const changes = new Map((await listRegrouped(shell, folder, noted, access)).map((one) => [one.path, one]));
+  for (const [group, groupFlags] of groups) {
+    for (const batch of splitIntoBatches(group, MOST_LISTED)) {
+      const reached = new Set(['', ...withParents(batch)]);
+      const due = isDryRun ? [] : handovers.filter(({ path }) => reached.has(path));
+      const flags = [...groupFlags, '--checksum', ...deleting];
+      for (const change of await writeAndHandOver(shell, folder, due, (wrap) => runPass(batch, flags, wrap)))
+        if (!(change.keepsContent && bystanders.has(change.path))) changes.set(change.path, change);
     }
-  };
-  // The backup has the modes, but one on this machine has no groups.
-  const returning = isDryRun || keeping.includes('-go') ? [] : wanted;
-  await handOverAfter(runPasses(), shell, folder, access.listHandovers(returning, false));
+  }
   const mended = access.mendDeletions([...changes.values()]);
   if (isDryRun) access.narrowTo(mended).requireWritable('undo the database alone with --no-files');
   return mended;
+}
+
+/** The login's paths whose group is no longer the noted one, which rsync cannot see. */
+async function listRegrouped(
+  shell: Shell,
+  folder: string,
+  noted: readonly Handover[],
+  access: Access,
+): Promise<FileChange[]> {
+  const own = noted.filter(
+    ({ path }) => (access.is(path, 'file') || access.is(path, 'folder')) && !access.is(path, 'foreign'),
+  );
+  if (own.length === 0) return [];
+  const groups = await findGroups(
+    shell,
+    folder,
+    own.map(({ path }) => path),
+  );
+  return own
+    .filter(({ path, group }) => groups.get(path) !== group)
+    .map(({ path }) => ({
+      kind: 'change',
+      path,
+      isFolder: access.is(path, 'folder'),
+      bytes: 0,
+      keepsContent: true,
+    }));
 }

@@ -5,6 +5,7 @@ import { toBuffer, type Bytes } from '../../support/bytes.js';
 import type { NonEmpty } from '../../support/lists.js';
 import { splitIntoBatches } from '../../support/pace.js';
 import type { FileChange } from '../mirror.js';
+import type { Wrap } from '../rsync/group-share.js';
 import type { RsyncOptions } from '../rsync/options.js';
 import {
   excuseExit,
@@ -15,6 +16,8 @@ import {
   writeOnlyRules,
 } from '../rsync/output.js';
 import { BackupGone, type BackupPlace, type BackupSet } from './backups.js';
+import { writeMatching } from './bystanders.js';
+import { noteOwners, OWNERS } from './owners.js';
 import { restoreInPasses } from './passes.js';
 
 /** Holds the backups where `backup_dir` is inside the site. No mirror copies or deletes it. */
@@ -25,6 +28,9 @@ const LASTING = 'lasting';
 
 // The double slash marks each path once, whatever its name holds.
 const COUNT_FILES = new Script('$(cd "$backup" && find .//. ! -type d 2>/dev/null | LC_ALL=C grep -c //)');
+
+// A copy in a group that the login is not in could not have a setgid bit.
+const LEAVE_INHERITED_GROUP = sh`chgrp "$(id -g)" "$backup" 2>/dev/null`;
 
 // Only a folder's owner may set its time.
 const KEEPING = ['-rlpt', '--omit-dir-times'];
@@ -40,9 +46,10 @@ export class ShellBackups {
 
   /** `isLasting` is set where a backup from an earlier connection is still there. */
   async save(
-    { run, name, folder, paths, backupDir }: BackupSet,
+    set: BackupSet,
     earlierRun?: string,
-  ): Promise<{ saved: number; isLasting: boolean }> {
+  ): Promise<{ saved: number; isLasting: boolean; owners: Bytes }> {
+    const { run, name, folder, paths, backupDir } = set;
     const script = sh`umask 077; root=$(cd ${homePath(this.roots[0])} && pwd -P) || exit
 inside() {
   above=$1; until [ -d "$above" ]; do above=$(dirname "$above"); done
@@ -53,32 +60,46 @@ inside() {
 ${backupDir ? enterChosenPlace(backupDir) : enterUsualPlace()}
 mkdir -p "$place"/${run}/${name} && backup=$(cd "$place"/${run}/${name} && pwd) || exit
 ${earlierRun ? reportIfLasting(earlierRun) : sh`:`}
-[ -d ${homePath(folder)} ] || exit 0
+[ -d ${homePath(folder)} ] || { chmod 755 "$backup"; exit 0; }
+${LEAVE_INHERITED_GROUP}
 cd ${homePath(folder)} && ${this.buildRsync([...KEEPING, '-go'])} ./ "$backup/"; status=$?
 echo saved ${COUNT_FILES}; exit $status`;
     const hint =
       'Check that the login can read the files to be replaced. Else free some space for a copy of them, set backup_dir, or run with --no-backup.';
     let output = '';
     for (const batch of splitIntoBatches(paths, MOST_LISTED))
-      output += await this.runListed(script, batch, 'back up the files', run, hint);
+      output += await this.runFed(script, writeOnlyRules(batch), 'back up the files', run, hint);
     const saved = Number([...output.matchAll(/^saved (\d+)$/gm)].at(-1)?.[1] ?? 0);
-    return { saved, isLasting: output.includes(LASTING) };
+    const owners = await noteOwners(this.shell, set, this.rsync);
+    const keepNote = sh`${findBackup(set)}; umask 077; cat >"$backup"${OWNERS}`;
+    if (owners) await this.runFed(keepNote, owners, "note the files' owners", run, hint);
+    return { saved, isLasting: output.includes(LASTING), owners };
   }
 
-  restore(set: BackupSet, isDryRun: boolean): Promise<FileChange[]> {
-    const { run, name, folder, backupDir, saved = 0 } = set;
+  async restore(set: BackupSet, isDryRun: boolean): Promise<FileChange[]> {
+    const { run, folder, saved = 0 } = set;
     const destination = homePath(folder);
-    const runPass = async (paths: Bytes[], flags: string[]): Promise<FileChange[]> => {
-      const script = sh`backup=; for place in ${listPlaces(backupDir)}; do ${isOurs(backupDir)} && [ -d "$place"/${run}/${name} ] && backup=$(cd "$place"/${run}/${name} && pwd) && break; done
-[ -n "$backup" ] && [ "${COUNT_FILES}" -ge ${saved} ] || exit ${NO_BACKUP}
+    const purpose = 'restore the files';
+    const findWhole = sh`${findBackup(set)}; [ "${COUNT_FILES}" -ge ${saved} ] || exit ${NO_BACKUP}`;
+    const readNote = sh`${findWhole}; [ ! -f "$backup"${OWNERS} ] || cat "$backup"${OWNERS}`;
+    const owners = await this.runFed(readNote, '', purpose, run);
+    if (!isDryRun) {
+      const match = sh`${findBackup(set)}; ${this.findOwning()}
+cd ${destination} 2>/dev/null || exit 0; export backup owning; exec sh -s`;
+      await this.runFed(match, writeMatching(set, new Script(this.rsync.remoteProgram)), purpose, run);
+    }
+    const runPass = async (paths: Bytes[], flags: string[], wrap?: Wrap): Promise<FileChange[]> => {
+      const owning = flags.includes('--inplace') ? sh`owning=` : this.findOwning();
+      const rsync = sh`${this.buildRsync([...flags, '-8', `--out-format=${OUT_FORMAT}`, ...(isDryRun ? ['--dry-run'] : [])])} $owning "$backup/" "$target"`;
+      const script = sh`${findWhole}; ${owning}
 ${isDryRun ? sh`cd ${destination} 2>/dev/null && target=./ || target=$backup.absent/` : sh`mkdir -p ${destination} && cd ${destination} && target=./ || exit`}
-${this.buildRsync([...flags, '-8', `--out-format=${OUT_FORMAT}`, ...(isDryRun ? ['--dry-run'] : [])])} "$backup/" "$target"`;
-      const output = await this.runListed(script, paths, 'restore the files', run);
+${wrap?.(rsync) ?? rsync}`;
+      const output = await this.runFed(script, writeOnlyRules(paths), purpose, run);
       return output.split('\n').flatMap((line) => parseChange(line) ?? []);
     };
     return restoreInPasses(
       set,
-      { shell: this.shell, options: this.rsync, keeping: [...KEEPING, '-go'], isDryRun },
+      { shell: this.shell, options: this.rsync, keeping: KEEPING, owners, isDryRun },
       runPass,
     );
   }
@@ -99,15 +120,23 @@ done;`,
     return sh`${new Script(this.rsync.remoteProgram)} ${flags} ${READ_RULES}`;
   }
 
-  private async runListed(
+  /** Sets `$owning` to the flags for owner and group if rsync runs as root. Nobody else's copy is sure to have the real ones. */
+  private findOwning(): Script {
+    const { remoteProgram, runsAsLogin } = this.rsync;
+    if (runsAsLogin) return sh`owning=; [ "$(id -u)" != 0 ] || owning=-go`;
+    return sh`owning=; ${new Script(remoteProgram)} -r --exclude='*' "$backup/" "$backup.probe/" </dev/null || exit
+[ -z "$(find "$backup.probe" -prune -user 0)" ] || owning=-go; rmdir "$backup.probe"`;
+  }
+
+  private async runFed(
     script: Script,
-    paths: readonly Bytes[],
+    input: Bytes,
     purpose: string,
     run: string,
     hint?: string,
   ): Promise<Bytes> {
     const job = this.shell.start(script, { label: `rsync: ${purpose}` });
-    job.stdin.end(toBuffer(writeOnlyRules(paths)));
+    job.stdin.end(toBuffer(input));
     const result = await collectOutput(job, 'latin1');
     if (result.status === NO_BACKUP) throw new BackupGone(run, this.shell.site);
     if (!excuseExit(result)) throw this.shell.explain(`Could not ${purpose}`, result, hint);
@@ -118,6 +147,12 @@ done;`,
 function listPlaces(backupDir?: string): Script {
   if (backupDir) return sh`${homePath(backupDir)} ${homePath(`${backupDir}/${FOLDER_IN_SITE}`)}`;
   return sh`"${new Script('${XDG_STATE_HOME:-$HOME/.local/state}')}/wordmove/backups" "/var/tmp/wordmove-backups-$(id -u)"`;
+}
+
+/** Sets `$backup`, or exits. */
+function findBackup({ run, name, backupDir }: BackupSet): Script {
+  return sh`backup=; for place in ${listPlaces(backupDir)}; do ${isOurs(backupDir)} && [ -d "$place"/${run}/${name} ] && backup=$(cd "$place"/${run}/${name} && pwd) && break; done
+[ -n "$backup" ] || exit ${NO_BACKUP}`;
 }
 
 /** Anyone can create a folder in /var/tmp. One that the movefile names may be a team's. */

@@ -1,4 +1,5 @@
-import { mkdir } from 'node:fs/promises';
+import { existsSync } from 'node:fs';
+import { mkdir, readFile, writeFile } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { homePath, sh } from '../../shell/quote.js';
 import type { Shell } from '../../shell/shell.js';
@@ -17,6 +18,8 @@ import {
   type BackupSet,
   type BackupShelf,
 } from './backups.js';
+import { matchOnShelf } from './bystanders.js';
+import { noteOwners, OWNERS } from './owners.js';
 import { restoreInPasses } from './passes.js';
 import { ShellBackups } from './shell.js';
 
@@ -35,8 +38,8 @@ export class SshBackups implements Backups {
   }
 
   async save(set: BackupSet, earlierRun?: string): Promise<number> {
-    if (set.backupDir === IN_STORE) return this.fetch(set);
-    const { saved, isLasting } = await this.onServer.save(set, earlierRun);
+    if (set.backupDir === IN_STORE) return this.fetch(set, await noteOwners(this.shell, set, this.options));
+    const { saved, isLasting, owners } = await this.onServer.save(set, earlierRun);
     if (isLasting) return saved;
     if (earlierRun && !this.hasWarned) {
       this.hasWarned = true;
@@ -44,7 +47,7 @@ export class SshBackups implements Backups {
         `Backups may not last on ${this.shell.site}, so this machine keeps a copy. To keep only that, set "backup_dir: local" there.`,
       );
     }
-    return Math.min(saved, await this.fetch(set));
+    return Math.min(saved, await this.fetch(set, owners));
   }
 
   async restore(set: BackupSet, isDryRun: boolean): Promise<FileChange[]> {
@@ -57,13 +60,16 @@ export class SshBackups implements Backups {
     const up = new RsyncTransfer(this.shell, 'up', this.options);
     const destinationExists = await this.hasFolder(set);
     const folders = { source: this.shelf.locate(set), destination: set.folder, destinationExists };
+    const note = folders.source + OWNERS;
+    const owners = existsSync(note) ? await readFile(note, 'latin1') : '';
+    if (!isDryRun) await matchOnShelf(this.shell, set, folders.source);
     return restoreInPasses(
       set,
-      { shell: this.shell, options: this.options, keeping: ['-rpt'], isDryRun },
-      async (paths, flags) => {
+      { shell: this.shell, options: this.options, keeping: ['-rpt'], owners, isDryRun },
+      async (paths, flags, wrap) => {
         const changes: FileChange[] = [];
         const observer = { onChange: (change: FileChange) => changes.push(change), onWarning: () => {} };
-        await up.run(folders, choose(paths, flags), observer, isDryRun);
+        await up.run(folders, { ...choose(paths, flags), wrap }, observer, isDryRun);
         return changes;
       },
     );
@@ -75,12 +81,13 @@ export class SshBackups implements Backups {
   }
 
   /** From the site and not from the server's backup, which may be gone already. */
-  private async fetch(set: BackupSet): Promise<number> {
+  private async fetch(set: BackupSet, owners: Bytes): Promise<number> {
     const shelf = this.shelf!;
     const folders = { source: set.folder, destination: shelf.locate(set), destinationExists: true };
     await mkdir(dirname(folders.destination), { recursive: true, mode: 0o700 });
     await mkdir(folders.destination, { recursive: true });
     if (!(await this.hasFolder(set))) return 0;
+    if (owners) await writeFile(folders.destination + OWNERS, owners, 'latin1');
     const down = new RsyncTransfer(this.shell, 'down', this.options);
     const passes = splitIntoBatches(set.paths, MOST_LISTED).map((batch) => choose(batch, ['-rpt']));
     await shelf.requireRoomFor(set, async () => {

@@ -9,13 +9,16 @@ import { findParent, withParents, type FileChange } from '../mirror.js';
 import type { RsyncOptions } from './options.js';
 
 /** What stands between a login and a path. */
-type Trait = 'foreign' | 'readonly' | 'file' | 'folder' | 'sticky' | 'grouped';
+type Trait = 'foreign' | 'readonly' | 'file' | 'link' | 'folder' | 'sticky' | 'grouped';
 
 type Wanted = Pick<FileChange, 'kind' | 'path' | 'keepsContent'> & { isFolder?: boolean };
 
 // Each later line of input calls this with a number and a path.
-const LOOK = `set -f; groups=" $(id -G) "; look() {
-  if [ -h "$2" ]; then echo $1 file; return; fi
+const LOOK = `set -f; user=$(id -u); groups=" $(id -G) "; look() {
+  if [ -h "$2" ]; then
+    traits='file link'; [ -z "$owners" ] || [ -n "$(find "$2" -prune -user $user)" ] || traits="$traits foreign"
+    echo $1 $traits; return
+  fi
   [ -e "$2" ] || return 0
   traits=file; [ ! -d "$2" ] || traits=folder
   if [ -n "$owners" ]; then
@@ -49,14 +52,14 @@ export class Access {
     private readonly traits: ReadonlyMap<Bytes, readonly string[]>,
     prefersInPlace: boolean,
   ) {
-    const is = (path: Bytes, trait: Trait): boolean => traits.get(path)?.includes(trait) ?? false;
+    const is = this.is.bind(this);
     for (const { kind, path, keepsContent } of wanted) {
       if (keepsContent || (kind !== 'delete' && is(path, 'folder'))) continue;
       const parent = findParent(path);
       const isClosed =
         is(parent, 'foreign') && (is(parent, 'readonly') || (is(parent, 'sticky') && is(path, 'foreign')));
       if (!isClosed && !(prefersInPlace && is(path, 'foreign'))) continue;
-      if (kind === 'change' && !is(path, 'readonly')) this.inPlace.add(path);
+      if (kind === 'change' && !is(path, 'readonly') && !is(path, 'link')) this.inPlace.add(path);
       else if (isClosed) this.denied.push(path);
     }
     const folders = [...traits.keys()].filter((path) => is(path, 'folder') && is(path, 'foreign'));
@@ -64,6 +67,10 @@ export class Access {
       folders.length > 0 ||
       this.inPlace.size > 0 ||
       wanted.some(({ path, keepsContent }) => keepsContent && is(path, 'foreign'));
+  }
+
+  is(path: Bytes, trait: Trait): boolean {
+    return this.traits.get(path)?.includes(trait) ?? false;
   }
 
   /** The folder that a path is written in names its group. Only what is new, or was another user's, is opened to that. */

@@ -5,7 +5,7 @@ import { toBuffer, toBytes, type Bytes } from '../../support/bytes.js';
 import { splitIntoBatches } from '../../support/pace.js';
 import { Access, findAccess } from './access.js';
 import { isUnicode } from '../folding/fold.js';
-import { handOverAfter } from './group-share.js';
+import { writeAndHandOver } from './group-share.js';
 import {
   isAtOrBelow,
   type FileChange,
@@ -18,6 +18,8 @@ import { MOST_LISTED, READ_RULES, writeOnlyRules } from './output.js';
 import type { Pass, RsyncTransfer } from './transfer.js';
 
 const DELETING = ['--delete', '--delete-after'];
+
+type ListedPass = Pass & { paths: readonly Bytes[] };
 
 /** Mirrors between this machine and one reached over SSH. */
 export class RsyncMirror implements Mirror {
@@ -63,28 +65,37 @@ export class RsyncMirror implements Mirror {
     const { inPlace } = this.access;
     const passes = [
       ...deleteListed(deletions.filter(isInTheWay), '--delete-before'),
-      ...sendListed(transfers.filter((path) => !inPlace.has(path))),
+      ...sendListed(
+        transfers.filter((path) => !inPlace.has(path)),
+        [],
+        !task.destinationExists,
+      ),
       ...sendListed(
         transfers.filter((path) => inPlace.has(path)),
         ['--inplace', '--no-times'],
       ),
       ...deleteListed(deletions.filter((path) => !isInTheWay(path))),
     ];
+    const added = new Set(changes.filter(({ kind }) => kind === 'add').map(({ path }) => path));
     // Deletions are told as they were planned, since versions of rsync print them differently.
     const onChange = (change: FileChange): void => {
       const deletion = change.kind === 'delete' || change.isFolder ? planned.get(change.path) : undefined;
       if (deletion && planned.delete(change.path)) observer.onChange(deletion);
-      if (change.kind !== 'delete') observer.onChange(change);
-    };
-    const runPasses = async (): Promise<void> => {
-      for (const pass of passes)
-        await this.transfer.run(task, this.buildPass(task, pass), { ...observer, onChange });
+      // What took a folder's place gets its mode in a later pass.
+      if (change.kind !== 'delete' && !(change.keepsContent && added.has(change.path)))
+        observer.onChange(change);
     };
     const written = changes.filter(({ kind }) => kind !== 'delete');
     const root = task.destinationExists ? [] : [{ kind: 'add' as const, path: '' }];
     const mayOpen = !this.transfer.options.flags.some((flag) => flag.startsWith('--chmod'));
     const handovers = this.access.listHandovers([...root, ...written], mayOpen);
-    await handOverAfter(runPasses(), this.destinationShell, task.destination, handovers);
+    for (const pass of passes) {
+      const paths = new Set(['', ...pass.paths]);
+      const due = handovers.filter(({ path }) => paths.has(path));
+      await writeAndHandOver(this.destinationShell, task.destination, due, (wrap) =>
+        this.transfer.run(task, { ...this.buildPass(task, pass), wrap }, { ...observer, onChange }),
+      );
+    }
   }
 
   private get destinationShell(): Shell {
@@ -145,16 +156,18 @@ async function sparingFilledFolders(root: string, changes: FileChange[]): Promis
   return changes.filter(({ kind, path }) => kind !== 'delete' || going.has(path));
 }
 
-function sendListed(paths: readonly Bytes[], flags: string[] = []): Pass[] {
-  // The ./ keeps a name that starts with # or ; from being read as a comment.
-  const input = paths.map((path) => `./${path}\0`).join('');
-  return paths.length > 0 ? [{ flags: ['--from0', '--files-from=-', ...flags], input }] : [];
+function sendListed(paths: readonly Bytes[], flags: string[] = [], isRootNew = false): ListedPass[] {
+  // A ./ sends the root's mode, which no plan names and no rollback restores. But # or ; would start a comment.
+  const input = paths.map((path) => `${isRootNew || /^[#;]/.test(path) ? './' : ''}${path}\0`).join('');
+  return paths.length > 0 ? [{ flags: ['--from0', '--files-from=-', ...flags], input, paths }] : [];
 }
 
-function deleteListed(paths: readonly Bytes[], timing = '--delete-after'): Pass[] {
+function deleteListed(paths: readonly Bytes[], timing = '--delete-after'): ListedPass[] {
   return splitIntoBatches(paths.toSorted().reverse(), MOST_LISTED).map((batch) => ({
-    flags: ['-r', '--delete', timing, ...READ_RULES],
+    // The folders on the way stay as they are.
+    flags: ['-r', '--delete', timing, '--no-perms', '--no-group', '--no-owner', ...READ_RULES],
     input: writeOnlyRules(batch),
+    paths: batch,
   }));
 }
 

@@ -3,6 +3,7 @@ import { createMark, type Shell } from '../../shell/shell.js';
 import { startJob } from '../../shell/start-job.js';
 import { readLines, toBuffer, type Bytes } from '../../support/bytes.js';
 import type { FileChange, MirrorObserver, MirrorTask } from '../mirror.js';
+import type { Wrap } from './group-share.js';
 import type { RsyncOptions } from './options.js';
 import { excuseExit, OUT_FORMAT, parseChange, parseProgress } from './output.js';
 
@@ -20,6 +21,7 @@ export type Folders = Pick<MirrorTask, 'source' | 'destination' | 'destinationEx
 export interface Pass {
   flags: string[];
   input?: Bytes;
+  wrap?: Wrap;
 }
 
 /** Runs rsync between this machine and one reached over SSH. */
@@ -48,7 +50,9 @@ export class RsyncTransfer {
     const enterDestination = isImagined ? sh`cd /` : enterWritable(folders);
     const target = isImagined ? `./${createMark()}/` : './';
     // Both ends work in their folder, so no path is an operand: versions of rsync disagree on how to escape those.
-    const server = sh`${isUp ? enterDestination : enterSource} && ${new Script(this.options.remoteProgram)} "$@"`;
+    const receive = (rsync: Script): Script => sh`${enterDestination} && ${pass.wrap?.(rsync) ?? rsync}`;
+    const remoteRsync = sh`${new Script(this.options.remoteProgram)} "$@"`;
+    const server = isUp ? receive(remoteRsync) : sh`${enterSource} && ${remoteRsync}`;
     const host = remote.host.includes(':') ? `[${remote.host}]` : remote.host;
     const command = [
       'rsync',
@@ -63,7 +67,8 @@ export class RsyncTransfer {
       ...(isUp ? ['./', `${host}:${target}`] : [`${host}:./`, target]),
     ];
     supervision.logCommand('local', quoteWords(command));
-    const client = sh`${isUp ? enterSource : enterDestination} && exec "$@"`;
+    const localRsync = pass.wrap && !isUp ? sh`"$@"` : sh`exec "$@"`;
+    const client = isUp ? sh`${enterSource} && ${localRsync}` : receive(localRsync);
     const job = startJob(['sh', '-c', client.source, 'sh', ...command], {
       env: remote.env,
       signal: supervision.signal,
