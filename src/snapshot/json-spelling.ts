@@ -1,4 +1,4 @@
-import { describeJson } from '../sql/json.js';
+import { describeJson, spellAsKept } from '../sql/json.js';
 import { encodeRecord, readShape, toRecord, toRow, type Row, type Value } from '../sql/records.js';
 import { RangeWriter } from './range-writer.js';
 import { scanRecords } from './rows.js';
@@ -35,7 +35,7 @@ function respell(packs: Packs, own: TableSnapshot, table: TableSnapshot): TableS
     (shape.primaryKey.length === 0 && table.layout.by === 'hash' && table.layout.ranges > 1)
   )
     return table;
-  const describe = (value: Value | undefined): Value => (value ? describeJson(value) : null);
+  const describe = (value: Value | undefined): Value => (value ? describeJson(value, spellAsKept) : null);
   const key = shape.primaryKey.length > 0 ? shape.primaryKey : shape.columns.map(({ name }) => name);
   const identify = (row: Row): string =>
     encodeRecord(key.map((name) => (names.includes(name) ? describe(row[name]) : (row[name] ?? null))));

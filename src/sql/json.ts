@@ -7,13 +7,19 @@ const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
 export const mayHoldJson = ({ type, collation }: Column): boolean =>
   type === 'JSON' || (type === 'LONGTEXT' && collation === 'utf8mb4_bin');
 
+/** As text, large integers keep their digits. */
+const spellExactly = (number: string): string => (/^-?\d+$/.test(number) ? number : String(Number(number)));
+
+/** MySQL keeps an integer of 64 bits, and about 15 digits of any other number. */
+export const spellAsKept = (number: string): string =>
+  /^-?\d{1,20}$/.test(number) && BigInt(number) >= -(2n ** 63n) && BigInt(number) < 2n ** 64n
+    ? number
+    : String(Number(Number(number).toPrecision(15)));
+
 /** Equal for two texts of one JSON value. MySQL respaces JSON, sorts its keys, and respells its escapes and numbers. */
-export function describeJson(text: Bytes): string {
-  // As strings, large integers keep their digits, as far as MySQL keeps them.
-  const isWhole = (token: string): boolean =>
-    /^-?\d{1,20}$/.test(token) && BigInt(token) >= -(2n ** 63n) && BigInt(token) < 2n ** 64n;
+export function describeJson(text: Bytes, spell = spellExactly): string {
   const tag = (token: string): string =>
-    token.startsWith('"') ? `"s${token.slice(1)}` : `"n${isWhole(token) ? token : Number(token)}"`;
+    token.startsWith('"') ? `"s${token.slice(1)}` : `"n${spell(token)}"`;
   const sortKeys = (_: string, value: unknown): unknown =>
     value && typeof value === 'object' && !Array.isArray(value)
       ? Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1)))

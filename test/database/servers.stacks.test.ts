@@ -187,7 +187,7 @@ describe('between MariaDB and MySQL', () => {
     await remote.sql(`CREATE TABLE wp_j (id int PRIMARY KEY, doc json, n int); INSERT INTO wp_j VALUES (1, '${doc}', 0);
       CREATE TABLE wp_a (lo int, hi int CHECK (hi >= lo), d int, x int INVISIBLE, KEY (d DESC))`);
     await succeed('pull -d');
-    expect((await json('push -d')).run).toBeNull();
+    expect((await json('push -d -s')).database.tables).toEqual([]);
     expect((await run('push -d --full --strict')).stdout).toContain('JSON values in wp_j');
     await local.sql('UPDATE wp_j SET n = 1; ALTER TABLE wp_a DROP lo, MODIFY x bigint');
     expect((await succeed('push -d')).stderr).toContain('A CHECK of wp_a would be dropped');

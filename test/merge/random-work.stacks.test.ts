@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { expect, test } from 'vitest';
+import { expect, onTestFailed, test } from 'vitest';
 import { useWordPresses } from '../helpers/branched.js';
 import { useServers } from '../helpers/project.js';
 
@@ -53,8 +53,9 @@ const DANGLING = [
   ['term_relationships', 'term_taxonomy_id', 'term_taxonomy', 'term_taxonomy_id'],
   ['term_taxonomy', 'term_id', 'terms', 'term_id'],
   ['usermeta', 'user_id', 'users', 'ID'],
-  ['posts', 'post_parent', 'posts', 'ID'],
-  ['posts', 'post_author', 'users', 'ID'],
+  // WordPress itself leaves these two on a menu item, and on a post that it trashes with its author.
+  ['posts', 'post_parent', 'posts', 'ID', "post_type <> 'nav_menu_item'"],
+  ['posts', 'post_author', 'users', 'ID', "post_status <> 'trash'"],
   ['postmeta', 'meta_value', 'posts', 'ID', "meta_key IN ('_thumbnail_id', '_menu_item_object_id')"],
   ['options', 'option_value', 'posts', 'ID', "option_name = 'page_on_front'"],
 ].map(
@@ -75,9 +76,13 @@ test.each(Array.from({ length: SEEDS }, (_, index) => FIRST_SEED + index))(
   async (seed) => {
     const { here, there, readHere, readThere, remote, succeed, json } = sites;
     let serial = 0;
+    const story = [];
+    onTestFailed(() => console.log(story.join('\n')));
     const play = async (site, mark, list) => {
       const calls = list.map(([kind, n]) => `act(${kind}, ${n}, '${mark}${++serial}x');`).join('');
-      return JSON.parse(await site(`$edits = []; ${ACTIONS} ${calls} echo json_encode($edits);`));
+      const edits = await site(`$edits = []; ${ACTIONS} ${calls} echo json_encode($edits);`);
+      story.push(calls, edits);
+      return JSON.parse(edits);
     };
     await play(
       there,
@@ -89,6 +94,7 @@ test.each(Array.from({ length: SEEDS }, (_, index) => FIRST_SEED + index))(
     const owed = new Map();
     const merges = [];
     const forgive = (report) => {
+      story.push(JSON.stringify(report));
       const text = JSON.stringify([report.resolved, report.held, report.leftOut, report.kept]);
       for (const [read, { names }] of owed) if (names.some((name) => text.includes(name))) owed.delete(read);
     };
