@@ -21,9 +21,9 @@ const EDITS = {
 /** Merges of 100 MB, against a bare dump pipe over the same line. */
 export async function* benchMerges(sites: BenchSites, dump: string, rounds: number): AsyncGenerator<Result> {
   await sites.load(sites.staging, dump);
-  await sites.run(sites.wordmove('branch'));
   for (const [name, sql] of Object.entries(EDITS)) {
-    const edit = (): Promise<string> => sites.local.server.sql(sql, 'site');
+    const edit = (): Promise<string> =>
+      sites.run(sites.wordmove('branch')).then(() => sites.local.server.sql(sql, 'site'));
     yield compare(`merge, ${name}`, rounds, againstPipe(sites, sites.local, sites.wordmove('merge'), edit));
   }
 }

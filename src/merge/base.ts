@@ -12,14 +12,34 @@ import { Things, type Thing } from './things.js';
 import { findFormat, mergeMembers, mergeValue } from './values.js';
 
 /** The base, with the settled things as the local site has them. What was left out stays a change. */
-export function advanceBase(packs: Packs, base: Snapshot, settled: readonly Thing[]): Snapshot {
-  const byTable = groupBy(settled, ({ model }) => model.name);
-  const advance = (table: TableSnapshot): TableSnapshot =>
-    replaceRows(
-      packs,
-      table,
-      (byTable.get(table.name) ?? []).map((thing) => [thing.base, thing.local]),
+export function advanceBase(
+  packs: Packs,
+  { base, local }: Record<'base' | 'local', Snapshot>,
+  settled: readonly Thing[],
+  things: Things,
+): Snapshot {
+  const [byTable, locals] = [groupBy(settled, ({ model }) => model.name), indexTables(local)];
+  const advance = (table: TableSnapshot): TableSnapshot => {
+    const [group, own] = [byTable.get(table.name), locals.get(table.name)];
+    if (!group || !own) return table;
+    const differences = things.tables.compare(group[0].model);
+    if (
+      differences.size > 2 * group.length ||
+      group.some(({ isWithheld }) => isWithheld) ||
+      group[0].model.shape.primaryKey.length === 0
+    )
+      return replaceRows(
+        packs,
+        table,
+        group.map((thing) => [thing.base, thing.local]),
+      );
+    // Where most is merged, it is less work to take the rest out of the local table.
+    const ids = new Set(group.map(({ id }) => id));
+    const rest = [...differences].flatMap(([id, rows]): [Row[], Row[]][] =>
+      ids.has(id) ? [] : [[rows.local, rows.base]],
     );
+    return { ...replaceRows(packs, own, rest), definition: table.definition };
+  };
   return { ...base, tables: base.tables.map(advance) };
 }
 

@@ -1,5 +1,12 @@
 import { describeJson, mayHoldJson } from '../sql/json.js';
-import { encodeRecord, readShape, type Row, type Value } from '../sql/records.js';
+import {
+  encodeRecord,
+  readShape,
+  sliceRecord,
+  type Row,
+  type RowRecord,
+  type Value,
+} from '../sql/records.js';
 import { requireDefinition } from '../sql/statement.js';
 import { parseKeys, type Table } from '../sql/table.js';
 import type { Bytes } from '../support/bytes.js';
@@ -54,6 +61,7 @@ export class TableModel {
   readonly mentioning: TableModel[] = [];
   private readonly jsonColumns: Set<string>;
   private readonly content: string[];
+  private readonly keyIndexes: number[];
 
   constructor(readonly definition: Bytes) {
     this.shape = readShape(definition);
@@ -71,6 +79,7 @@ export class TableModel {
     const isOptions = primaryKey[0] === 'option_id' && names.includes('option_name');
     const key = primaryKey.length > 0 ? primaryKey : names;
     this.identity = isOptions ? ['option_name'] : isMeta && owner ? [owner, 'meta_key'] : key;
+    this.keyIndexes = this.identity.map((name) => names.indexOf(name));
     this.surrogate = isOptions || isMeta ? primaryKey[0] : undefined;
     const fits = (role: string): boolean => {
       const column = KEY_COLUMNS[role];
@@ -100,6 +109,14 @@ export class TableModel {
 
   identify(row: Row): string {
     return encodeRecord(this.identity.map((name) => row[name] ?? null));
+  }
+
+  /** Quicker than `identify`, and gives a slice of the record. */
+  identifyRecord(record: RowRecord): string {
+    const [first = 0] = this.keyIndexes;
+    return this.keyIndexes.every((index, at) => index === first + at)
+      ? sliceRecord(record, first, first + this.keyIndexes.length)
+      : this.keyIndexes.map((index) => (index === -1 ? '-' : sliceRecord(record, index, index + 1))).join();
   }
 
   /** The part of a row that says which thing it is of. */

@@ -29,6 +29,7 @@ export function mergeRows(thing: Thing, merging: Merging): void {
       : outcomes.take(thing, members);
   }
   const [[ours], [theirs]] = [local, remote];
+  if (ours && theirs && theirs === base[0] && model.derived.length === 0) return outcomes.take(thing, local);
   if (ours && theirs)
     return outcomes.take(thing, [
       mergeColumns(thing, { base: base[0], local: ours, remote: theirs }, merging),

@@ -2,12 +2,17 @@ import { Ranges } from '../snapshot/ranges.js';
 import { scanRecords } from '../snapshot/rows.js';
 import { findChangedRanges, type TableSnapshot } from '../snapshot/snapshot.js';
 import type { Packs } from '../snapshot/store/packs.js';
-import { decodeRecord, isInteger, toRecord, toRow, type Row, type RowRecord } from '../sql/records.js';
+import { encodeRecord, sliceRecord, toRecord, toRow, type Row, type RowRecord } from '../sql/records.js';
 import { detach } from '../support/bytes.js';
-import { SIDES, type Side, type Sides, type TableModel } from './model.js';
+import type { Side, Sides, TableModel } from './model.js';
+
+/** The rows of one thing that only the base has, and those that only the local site has. */
+export type Difference = Record<'base' | 'local', Row[]>;
 
 /** The stored rows of three sides. Tables go by their local name on each. */
 export class SideTables {
+  private readonly differences = new Map<string, Map<string, Difference>>();
+
   constructor(
     private readonly packs: Packs,
     private readonly tables: Sides<ReadonlyMap<string, TableSnapshot>>,
@@ -22,25 +27,43 @@ export class SideTables {
 
   /** The records in which `column` has one of the values. They hold on to their whole range until detached. */
   *select(side: Side, model: TableModel, column: string, values: ReadonlySet<string>): Generator<RowRecord> {
-    const table = this.tables[side].get(model.name);
     const index = model.shape.columns.findIndex(({ name }) => name === column);
-    if (!table || values.size === 0) return;
+    const wanted = new Set([...values].map((value) => encodeRecord([value])));
+    for (const record of this.listAround(side, model, column, values))
+      if (wanted.has(sliceRecord(record, index, index + 1))) yield record;
+  }
+
+  /** The same among others: those of the same ranges if `column` leads the key, and else all. */
+  listAround(side: Side, model: TableModel, column: string, values: Iterable<string>): Iterable<RowRecord> {
+    const table = this.tables[side].get(model.name);
+    if (table?.layout.by !== 'key' || model.shape.primaryKey[0] !== column)
+      return scanRecords(this.packs, table);
     const ranges = new Ranges(model.shape, table.layout);
-    const isRanged = table.layout.by === 'key' && model.shape.primaryKey[0] === column;
-    const wanted = new Set(
-      [...(isRanged ? values : [])].map((value) => ranges.find(toRecord(model.shape, { [column]: value }))),
-    );
-    for (const record of scanRecords(this.packs, table, isRanged ? [...wanted] : undefined))
-      if (values.has(decodeRecord(record, index + 1)[index] ?? '')) yield record;
+    const wanted = [...values].map((value) => ranges.find(toRecord(model.shape, { [column]: value })));
+    return scanRecords(this.packs, table, [...new Set(wanted)]);
   }
 
-  list(side: Side, model: TableModel): Iterable<RowRecord> {
-    return scanRecords(this.packs, this.tables[side].get(model.name));
+  /** By the id of each thing that differs. */
+  compare(model: TableModel): ReadonlyMap<string, Difference> {
+    const known = this.differences.get(model.name);
+    if (known) return known;
+    const differences = new Map<string, Difference>();
+    for (const [slice, surplus] of this.listSurplus(model.name)) {
+      const record = detach(slice);
+      const id = model.identifyRecord(record);
+      const difference = differences.get(id) ?? { base: NO_ROWS, local: NO_ROWS };
+      const side = surplus > 0 ? 'base' : 'local';
+      for (let copy = 0; copy < Math.abs(surplus); copy++)
+        difference[side] = append(difference[side], toRow(model.shape, record));
+      differences.set(id, difference);
+    }
+    this.differences.set(model.name, differences);
+    return differences;
   }
 
-  /** The rows that the base has and the local site has not, or the reverse. They hold on to their whole range. */
-  *listDiffering(model: TableModel): Generator<Row> {
-    const [base, local] = SIDES.map((side) => this.tables[side].get(model.name));
+  /** Each record that differs, with how many more of it the base has. */
+  private *listSurplus(name: string): Generator<[RowRecord, number]> {
+    const [base, local] = [this.tables.base.get(name), this.tables.local.get(name)];
     const isAligned = JSON.stringify(base?.layout) === JSON.stringify(local?.layout) || !base || !local;
     const changed = findChangedRanges(base?.ranges ?? {}, local?.ranges ?? {});
     for (const ranges of isAligned ? changed.map((range) => [range]) : [undefined]) {
@@ -57,11 +80,13 @@ export class SideTables {
         weigh(old[index], 1);
         weigh(fresh[index], -1);
       }
-      for (const [record, surplus] of balance) if (surplus !== 0) yield toRow(model.shape, record);
+      for (const entry of balance) if (entry[1] !== 0) yield entry;
     }
   }
 }
 
-/** The column by which a table's things can be picked out without reading their whole key. */
-export const findLeadingId = ({ shape, identity }: TableModel): string | undefined =>
-  shape.columns.find((column) => column.name === identity[0] && isInteger(column))?.name;
+/** Shared by all that have none, and never added to. */
+export const NO_ROWS: Row[] = [];
+
+/** An array that has been pushed to keeps room for 16 more, and nearly all of these hold one row. */
+export const append = (rows: Row[], row: Row): Row[] => (rows.length === 0 ? [row] : (rows.push(row), rows));

@@ -1,9 +1,18 @@
-import { decodeRecord, encodeRecord, toRow, type Row, type RowRecord, type Value } from '../sql/records.js';
+import {
+  decodeRecord,
+  encodeRecord,
+  isInteger,
+  toRecord,
+  toRow,
+  type Row,
+  type RowRecord,
+} from '../sql/records.js';
 import { detach } from '../support/bytes.js';
+import { subtract } from '../support/lists.js';
 import { Aliases } from './aliases.js';
 import { Links } from './links.js';
 import { SIDES, type Side, type Sides, type TableModel } from './model.js';
-import { findLeadingId, type SideTables } from './tables.js';
+import { append, NO_ROWS, type Difference, type SideTables } from './tables.js';
 import { SAME_SITE, type Crossing } from './views.js';
 
 /** One row, option or meta key, as each side has it. The remote's rows are as that site stores them, but for aliases. */
@@ -47,40 +56,50 @@ export class Things {
   load(model: TableModel, ids: Iterable<string>): Thing[] {
     const all = this.enter(model, ids);
     const wanted = all.filter(({ isOutline }) => isOutline !== false);
-    for (const thing of wanted) Object.assign(thing, { base: [], local: [], remote: [], isOutline: false });
-    this.fill(model, wanted, (record) => toRow(model.shape, detach(record)));
+    if (wanted.length === 0) return all;
+    for (const thing of wanted) Object.assign(thing, { base: NO_ROWS, remote: NO_ROWS, isOutline: false });
+    const differences = this.tables.compare(model);
+    const read = (record: RowRecord): Row => toRow(model.shape, detach(record));
+    // Under a key of its own, a thing that differs has no other rows.
+    const isKeyed = !model.surrogate && model.shape.primaryKey.length > 0;
+    this.fill('base', model, isKeyed ? wanted.filter(({ id }) => !differences.has(id)) : wanted, read);
+    for (const thing of wanted) applyDifference(thing, differences.get(thing.id));
+    this.fill('remote', model, wanted, read);
     return all;
   }
 
   /** For things that are only referred to. Those that were added, deleted or renamed on a side are loaded whole. */
   glance(model: TableModel, ids: Iterable<string>): Thing[] {
     const all = this.enter(model, ids);
-    const wanted = all.filter(({ isOutline }) => isOutline === undefined);
+    const fresh = all.filter(({ isOutline }) => isOutline === undefined);
+    if (fresh.length === 0) return all;
+    const differences = this.tables.compare(model);
+    const wanted = fresh.filter(({ id }) => !differences.has(id));
     const placing = [...model.identity, ...model.parents.map(({ column }) => column)];
     const columns = model.shape.columns.filter(
       ({ name }) => placing.includes(name) || NAMING_COLUMNS.test(name),
     );
     const shape = { ...model.shape, columns };
     const indexes = columns.map((column) => model.shape.columns.indexOf(column));
-    this.fill(model, wanted, (record) => {
+    const read = (record: RowRecord): Row => {
       const values = decodeRecord(record);
       return toRow(shape, detach(encodeRecord(indexes.map((index) => values[index] ?? null))));
-    });
-    for (const thing of wanted) thing.isOutline = true;
-    const differing = wanted.filter(({ base, local, remote }) => base !== local || base !== remote);
+    };
+    for (const side of ['base', 'remote'] as const) this.fill(side, model, wanted, read);
+    for (const thing of wanted) Object.assign(thing, { local: thing.base, isOutline: true });
     this.load(
       model,
-      differing.map(({ id }) => id),
+      fresh.flatMap(({ id, isOutline, base, remote }) => (isOutline && base === remote ? [] : [id])),
     );
     return all;
   }
 
   /** The ids of things whose local rows are not the base's. */
   listChanged(model: TableModel, isNoise: (row: Row) => boolean): string[] {
-    const ids = new Set<string>();
-    for (const row of this.tables.listDiffering(model))
-      if (!isNoise(row)) ids.add(detach(model.identify(row)));
-    return [...ids];
+    const ids: string[] = [];
+    for (const [id, { base, local }] of this.tables.compare(model))
+      if (!base.every(isNoise) || !local.every(isNoise)) ids.push(id);
+    return ids;
   }
 
   *scan(side: Side, model: TableModel, isWanted: (row: Row) => boolean, trace?: RegExp): Generator<Row> {
@@ -131,56 +150,66 @@ export class Things {
     const known = this.loaded.get(model) ?? new Map<string, Thing>();
     this.loaded.set(model, known);
     return [...new Set(ids)].map((id) => {
-      const thing = known.get(id) ?? { model, id, base: [], local: [], remote: [], isOutline: undefined };
+      const thing = known.get(id) ?? {
+        model,
+        id,
+        base: NO_ROWS,
+        local: NO_ROWS,
+        remote: NO_ROWS,
+        isOutline: undefined,
+      };
       known.set(id, thing);
       return thing;
     });
   }
 
-  private fill(model: TableModel, wanted: readonly Thing[], read: (record: RowRecord) => Row): void {
+  private fill(
+    side: 'base' | 'remote',
+    model: TableModel,
+    wanted: readonly Thing[],
+    read: (record: RowRecord) => Row,
+  ): void {
     if (wanted.length === 0) return;
+    const isRemote = side === 'remote';
     const keyShape = { ...model.shape, columns: model.identity.map((name) => ({ name, type: '' })) };
-    const indexes = model.identity.map((column) =>
-      model.shape.columns.findIndex(({ name }) => name === column),
-    );
-    const needed = Math.max(...indexes) + 1;
-    const byId = new Map(wanted.map((thing) => [thing.id, thing]));
-    const keys = wanted.map((thing) => [toRow(keyShape, thing.id), thing] as const);
-    // Rewriting does not always lead back, so a key is also looked for as ours would be sent.
-    const bySent = new Map<string, Thing>();
-    for (const [key, thing] of keys) {
-      const sent = this.crossing.toRemote(model, key);
-      if (sent !== key) bySent.set(model.identify(sent), thing);
+    const [leading = ''] = model.identity;
+    const [byId, leads] = [new Map<string, Thing>(), new Set<string>()];
+    for (const thing of wanted) {
+      const key = toRow(keyShape, thing.id);
+      const stored = isRemote ? this.swapIds(model, this.crossing.toRemote(model, key)) : key;
+      byId.set(stored === key ? thing.id : model.identify(stored), thing);
+      leads.add(stored[leading] ?? '');
     }
-    const findThing = (side: Side, values: Value[]): Thing | undefined => {
-      if (side !== 'remote') return byId.get(encodeRecord(indexes.map((index) => values[index] ?? null)));
-      const key: Row = {};
-      model.identity.forEach((name, at) => (key[name] = values[indexes[at] ?? -1] ?? null));
-      const seen = this.swapIds(model, key);
-      return byId.get(model.identify(this.crossing.toLocal(model, seen))) ?? bySent.get(model.identify(seen));
-    };
-    const leading = findLeadingId(model);
-    for (const side of SIDES) {
-      const numbers = keys.map(([key]) => key[leading ?? ''] ?? '');
-      const records = leading
-        ? this.tables.select(
-            side,
-            model,
-            leading,
-            new Set(side === 'remote' ? numbers.map((one) => this.swapValue(model, leading, one)) : numbers),
-          )
-        : this.tables.list(side, model);
-      for (const record of records) {
-        const thing = findThing(side, decodeRecord(record, needed));
-        if (!thing) continue;
-        const row = side === 'remote' ? this.swapIds(model, read(record)) : read(record);
-        if (thing[side].length === 0) thing[side] = [row];
-        else thing[side].push(row);
-      }
-      if (side !== 'base')
-        for (const thing of wanted) if (isEqual(thing[side], thing.base)) thing[side] = thing.base;
+    // A pull rewrites more spellings of an address than a push writes.
+    const mayHoldAddress =
+      isRemote &&
+      !model.role &&
+      !model.shape.columns.every((column) => !model.identity.includes(column.name) || isInteger(column));
+    const asked = new Map(mayHoldAddress ? wanted.map((thing) => [thing.id, thing]) : []);
+    for (const record of this.tables.listAround(side, model, leading, leads)) {
+      const id = model.identifyRecord(record);
+      const thing =
+        byId.get(id) ??
+        (mayHoldAddress
+          ? asked.get(this.identifyRemote(model, this.swapIds(model, toRow(keyShape, id))))
+          : undefined);
+      if (thing)
+        thing[side] = append(thing[side], isRemote ? this.swapIds(model, read(record)) : read(record));
     }
+    if (isRemote)
+      for (const thing of wanted) if (isEqual(thing.remote, thing.base)) thing.remote = thing.base;
   }
+}
+
+/** Gives a thing its local rows. `base` may lack those that differ, if it has no others. */
+function applyDifference(thing: Thing, difference: Difference | undefined): void {
+  if (!difference) return void (thing.local = thing.base);
+  if (thing.base.length <= difference.base.length) return void Object.assign(thing, difference);
+  const { shape, surrogate = '' } = thing.model;
+  const kept = subtract(thing.base, difference.base, (row) => toRecord(shape, row));
+  thing.local = [...kept, ...difference.local].sort(
+    (a, b) => Number(a[surrogate] ?? 0) - Number(b[surrogate] ?? 0),
+  );
 }
 
 /** Sides that are equal share their rows, which saves memory and later comparisons. */

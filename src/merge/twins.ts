@@ -41,10 +41,10 @@ export function pairTwins(
 export const isInBase = (model: TableModel | undefined, tables: SideTables, id: string): boolean =>
   model !== undefined && [...tables.select('base', model, model.identity[0] ?? '', new Set([id]))].length > 0;
 
-function hasCandidates(model: TableModel, tables: SideTables): boolean {
-  for (const row of tables.listDiffering(model)) if (model.role === 'terms' || isNamed(row)) return true;
-  return false;
-}
+const hasCandidates = (model: TableModel, tables: SideTables): boolean =>
+  [...tables.compare(model).values()].some(({ local }) =>
+    local.some((row) => model.role === 'terms' || isNamed(row)),
+  );
 
 const isNamed = ({ post_type: type, post_status: status }: Row): boolean =>
   NAMED_TYPES.includes(type ?? '') && status !== 'trash' && status !== 'auto-draft';

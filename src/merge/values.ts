@@ -11,6 +11,7 @@ import {
   type PhpValue,
 } from '../php/values.js';
 import type { Row, Value } from '../sql/records.js';
+import { subtract } from '../support/lists.js';
 import { maskTree } from '../wordpress/secrets.js';
 import { formatJsonTree, parseJsonTree } from './json-tree.js';
 import { listMovedKeys, mergeList } from './lists.js';
@@ -54,25 +55,12 @@ export function mergeMembers<T>(
   { base, local, remote }: Sides<readonly T[]>,
   describe: (member: T) => string,
 ): { members: T[]; isInDoubt: boolean } {
-  const subtract = (from: readonly T[], others: readonly T[]): T[] => {
-    const counts = new Map<string, number>();
-    for (const key of others.map(describe)) counts.set(key, (counts.get(key) ?? 0) + 1);
-    return from.filter((member) => {
-      const key = describe(member);
-      const left = counts.get(key) ?? 0;
-      counts.set(key, left - 1);
-      return left <= 0;
-    });
-  };
-  const [ourLoss, ourGain, theirGain] = [
-    subtract(base, local),
-    subtract(local, base),
-    subtract(remote, base),
-  ];
-  const [removed, added] = [subtract(ourLoss, subtract(base, remote)), subtract(ourGain, theirGain)];
+  const less = (from: readonly T[], others: readonly T[]): T[] => subtract(from, others, describe);
+  const [ourLoss, ourGain, theirGain] = [less(base, local), less(local, base), less(remote, base)];
+  const [removed, added] = [less(ourLoss, less(base, remote)), less(ourGain, theirGain)];
   return {
-    members: [...subtract(remote, removed), ...added],
-    isInDoubt: removed.length < ourLoss.length && added.length + subtract(theirGain, ourGain).length > 0,
+    members: [...less(remote, removed), ...added],
+    isInDoubt: removed.length < ourLoss.length && added.length + less(theirGain, ourGain).length > 0,
   };
 }
 

@@ -43,7 +43,7 @@ export class Views {
     const isAsStored = remote.every((row, index) => row === stored[index]);
     const isPlain = isAsStored && base === thing.base && local === thing.local && stored === thing.remote;
     const sides = isPlain ? thing : { base, local, remote };
-    this.known.set(thing, sides);
+    if (!isPlain) this.known.set(thing, sides);
     return sides;
   }
 
@@ -69,7 +69,14 @@ export class Views {
       if (!seen || !old) {
         const sent = crossing.toRemote(model, row);
         const id = surrogate && row[surrogate];
-        return !surrogate || (id && crossing.isReserved(model, id)) ? sent : { ...sent, [surrogate]: null };
+        // One of several rows under a key is changed in place, which keeps their order.
+        const isOwn = stored.some((one) => one[surrogate ?? ''] === id);
+        const isFree = !rows.some(
+          (other) => other !== row && other[surrogate ?? ''] === id && viewed.includes(other),
+        );
+        return !surrogate || (id && isFree && (isOwn || crossing.isReserved(model, id)))
+          ? sent
+          : { ...sent, [surrogate]: null };
       }
       const sent = { ...crossing.toRemote(model, row) };
       for (const name in sent)
@@ -94,6 +101,7 @@ export class Views {
   private bringHome(model: TableModel, row: Row, base: Row[], local: Row[]): Row {
     const { crossing } = this.things;
     const { columns } = model.shape;
+    if (base.includes(row) && crossing.toRemote(model, row) === row) return row;
     const sentBase = base.map((own) => [own, crossing.toRemote(model, own)] as const);
     const [only, other] = sentBase;
     if (

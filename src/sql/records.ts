@@ -83,6 +83,23 @@ export function decodeRecord(record: RowRecord, limit = Infinity): Value[] {
   return values;
 }
 
+/** The record of the values from one index up to another, cut out without decoding any. */
+export function sliceRecord(record: RowRecord, from: number, to: number): RowRecord {
+  const [COMMA, MINUS, ZERO] = [44, 45, 48];
+  let [start, position] = [0, 0];
+  for (let index = 0; index < to && position < record.length; index++, position++) {
+    if (index === from) start = position;
+    let length = 0;
+    for (
+      let code;
+      (code = record.charCodeAt(position++)) !== COMMA && code !== MINUS && position <= record.length;
+    )
+      length = length * 10 + code - ZERO;
+    position += length;
+  }
+  return record.slice(start, position - 1);
+}
+
 /** A value as a dump writes it. */
 export function parseValue(sql: Bytes): Value {
   return sql.length === 4 && sql.toUpperCase() === 'NULL' ? null : readValue(sql);

@@ -16,3 +16,15 @@ export function groupBy<T, K>(items: Iterable<T>, findKey: (item: T) => K): Map<
   for (const item of items) addToGroup(groups, findKey(item), item);
   return groups;
 }
+
+/** Each of `others` takes away one equal item. */
+export function subtract<T>(items: readonly T[], others: readonly T[], describe: (item: T) => string): T[] {
+  const counts = new Map<string, number>();
+  for (const key of others.map(describe)) counts.set(key, (counts.get(key) ?? 0) + 1);
+  return items.filter((item) => {
+    const key = describe(item);
+    const left = counts.get(key) ?? 0;
+    counts.set(key, left - 1);
+    return left <= 0;
+  });
+}

@@ -53,7 +53,11 @@ export class Packs {
   }
 
   *read(checksum: Checksum): Generator<Buffer> {
-    for (const piece of this.listPieces(checksum)) yield brotliDecompressSync(this.readStored(piece));
+    for (const piece of this.listPieces(checksum))
+      // One chunk of the right size saves joining many.
+      yield brotliDecompressSync(this.readStored(piece), {
+        chunkSize: this.measure(piece) + constants.Z_MIN_CHUNK,
+      });
   }
 
   /** Throws StoreDamaged if `read` would. */

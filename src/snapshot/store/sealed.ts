@@ -1,4 +1,4 @@
-import { hash, randomBytes } from 'node:crypto';
+import { createHash, hash, randomBytes } from 'node:crypto';
 import { closeSync, fsyncSync, openSync, readFileSync, renameSync, rmSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { describeError, Failure, findErrorCode } from '../../support/errors.js';
@@ -11,8 +11,9 @@ export const UNFINISHED = '.part';
 
 /** JSON behind a line that gives the format's version and the JSON's SHA-256. */
 export function seal(value: unknown): Buffer {
-  const body = JSON.stringify(value);
-  return Buffer.from(`wordmove ${FORMAT_VERSION} ${hash('sha256', `${FORMAT_VERSION} ${body}`)}\n${body}`);
+  const body = Buffer.from(JSON.stringify(value));
+  const digest = createHash('sha256').update(`${FORMAT_VERSION} `).update(body).digest('hex');
+  return Buffer.concat([Buffer.from(`wordmove ${FORMAT_VERSION} ${digest}\n`), body]);
 }
 
 export interface Unsealed<T> {

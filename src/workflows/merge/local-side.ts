@@ -22,16 +22,15 @@ export interface LocalSide {
   noise: NoiseFilter;
   /** Whether a table is among those asked for, noise or not. */
   isAsked: (table: string) => boolean;
-  /** What is to be read of the remote. */
-  coverage: Coverage;
 }
 
-export async function readLocalSide(
+/** `coverage` is what is to be read of the remote. */
+export async function openLocalSide(
   { project, database: remote, controls }: DatabaseWrite,
   site: DatabaseSite,
   branch: Branch,
   choices: Omit<TranslationChoices, 'adapts'>,
-): Promise<LocalSide> {
+): Promise<{ coverage: Coverage; read: () => Promise<LocalSide> }> {
   const catalog = await readCatalog(site.database);
   const [here, there] = await settleAll([
     describeEnd(site, catalog),
@@ -41,18 +40,18 @@ export async function readLocalSide(
   const up = planTranslation(here, there, { ...choices, adapts: true }, project.global);
   const down = planTranslation(there, here, { adapts: true }, project.global);
   const whole = planTranslation(here, there, { adapts: false }, project.global);
-  const snapshot = await readLocal(site, catalog, whole.isMoved, project, branch);
-  return {
-    site,
-    prefix: here.prefix ?? 'wp_',
-    snapshot,
-    base: mendBase(branch, snapshot, project, controls.reporter),
-    crossing: createCrossing(up, down, branch.blocks),
-    noise: readNoise(project, branch, [site, remote.site], [here.prefix, there.prefix]),
-    isAsked: up.isMoved,
-    coverage: {
-      isOwnTable: whole.isCovered,
-      generatedKeys: listGeneratedKeys(catalog).map((name) => renameTable(whole, name)),
-    },
+  const read = async (): Promise<LocalSide> => {
+    const snapshot = await readLocal(site, catalog, whole.isMoved, project, branch);
+    return {
+      site,
+      prefix: here.prefix ?? 'wp_',
+      snapshot,
+      base: mendBase(branch, snapshot, project, controls.reporter),
+      crossing: createCrossing(up, down, branch.blocks),
+      noise: readNoise(project, branch, [site, remote.site], [here.prefix, there.prefix]),
+      isAsked: up.isMoved,
+    };
   };
+  const generatedKeys = listGeneratedKeys(catalog).map((name) => renameTable(whole, name));
+  return { read, coverage: { isOwnTable: whole.isCovered, generatedKeys } };
 }

@@ -1,4 +1,3 @@
-import { advanceBase } from '../../merge/base.js';
 import { changeBranch, saveBranch, USUAL_RESERVE, type Branch } from '../../merge/branch.js';
 import { loadForRemote } from '../../movefile/load.js';
 import { LOCAL, type Environment } from '../../movefile/movefile.js';
@@ -91,12 +90,11 @@ async function followMerge(
   { journal, project: { store }, database, controls: { reporter } }: DatabaseWrite,
   local: DatabaseSite,
   branch: Branch,
-  { base, newTables, result: { settled }, aliases }: Merged,
+  { base, newTables, aliases, advance }: Merged,
 ): Promise<void> {
-  const empty = [...newTables.keys()].map((table) => ({ ...table, ranges: {} }));
   const merged = {
     ...branch,
-    snapshots: [advanceBase(store.packs, { ...base, tables: [...base.tables, ...empty] }, settled)],
+    snapshots: [advance()],
     aliases,
   } satisfies Branch;
   changeBranch(

@@ -1,4 +1,5 @@
 import { narrowAliases, type AliasList } from '../../merge/aliases.js';
+import { advanceBase } from '../../merge/base.js';
 import type { Branch } from '../../merge/branch.js';
 import type { Winner } from '../../merge/conflicts.js';
 import { describeClaims, findClaims, holdBack, type Held } from '../../merge/holding.js';
@@ -17,6 +18,7 @@ import { listEdits, type RowChange, type RowPlan } from '../../snapshot/rows.js'
 import { indexTables, type Snapshot, type TableSnapshot } from '../../snapshot/snapshot.js';
 import { hasSyntax, tokenize } from '../../sql/tokens.js';
 import { Failure } from '../../support/errors.js';
+import { inBackground } from '../../support/promises.js';
 import type { TranslationChoices } from '../../translation/plan.js';
 import type { Reporter } from '../../ui/reporter.js';
 import { FILE_KEYS } from '../../wordpress/attachments.js';
@@ -25,7 +27,7 @@ import type { Selector } from '../../wordpress/selector.js';
 import type { FolderPlan, RowsPlan } from '../../write/plan.js';
 import { planRows } from '../../write/rows.js';
 import type { DatabaseWrite, WriteChoices } from '../../write/setting.js';
-import { readLocalSide, type LocalSide } from './local-side.js';
+import { openLocalSide, type LocalSide } from './local-side.js';
 import type { Resolver } from './resolver.js';
 import { alterBase, findMismatch, hasOtherRows, refuseStructures, type TableSides } from './structures.js';
 import { compareUploads } from './uploads.js';
@@ -48,6 +50,8 @@ interface Merging {
 export interface Merged {
   /** With the ALTERs that both sites have made. */
   base: Snapshot;
+  /** Gives the base with the merged work. */
+  advance: () => Snapshot;
   result: MergeResult;
   /** The local tables that the base lacks, each with its name on the remote. */
   newTables: Map<TableSnapshot, string>;
@@ -65,10 +69,12 @@ export async function planMerge(
   local: DatabaseSite,
   merging: Merging,
 ): Promise<RowsPlan<Merged>> {
-  const side = await readLocalSide(write, local, merging.branch, merging.request);
-  return planRows(write, write.database, side.coverage, (current) =>
-    mergeRows(write, side, current, merging),
-  );
+  const { coverage, read } = await openLocalSide(write, local, merging.branch, merging.request);
+  // The two servers hash their rows at the same time.
+  const reading = inBackground(read());
+  return planRows(write, write.database, coverage, async (current) =>
+    mergeRows(write, await reading, current, merging),
+  ).finally(() => reading.catch(() => {}));
 }
 
 async function mergeRows(
@@ -82,7 +88,12 @@ async function mergeRows(
     crossing,
     noise: { isNoise, isNoiseTable },
   } = side;
-  const isChosen = (name: string): boolean => side.isAsked(name) && !isNoiseTable(name);
+  const chosen = new Set(
+    [...side.base.tables, ...side.snapshot.tables]
+      .map(({ name }) => name)
+      .filter((name) => side.isAsked(name) && !isNoiseTable(name)),
+  );
+  const isChosen = (name: string): boolean => chosen.has(name);
   const comparable = listComparable(write, side, remote, isChosen);
   const index = (which: Side): Map<string, TableSnapshot> =>
     new Map(comparable.flatMap(({ [which]: table, local }) => (table ? [[local.name, table]] : [])));
@@ -116,7 +127,13 @@ async function mergeRows(
     newTables.some((table) => table.local.name === name && !table.remote),
   );
   const bases = indexTables(side.base);
-  const settled = new Set(result.settled.map((thing) => `${thing.model.name} ${thing.id}`));
+  const base = { ...side.base, tables: [...new Map([...bases, ...index('base')]).values()] };
+  const empty = newTables.map(({ local }) => ({ ...local, ranges: {} }));
+  const settled = new Set(
+    result.settled
+      .filter(({ model }) => things.aliases.list[model.name])
+      .map((thing) => `${thing.model.name} ${thing.id}`),
+  );
   const isMerged = (table: string, id: string): boolean =>
     settled.has(`${table} ${toId(id)}`) ||
     (merging.branch.aliases?.[table]?.[id] !== undefined && isInBase(models.get(table), tables, id));
@@ -127,7 +144,14 @@ async function mergeRows(
       drops: [],
     },
     found: {
-      base: { ...side.base, tables: [...new Map([...bases, ...index('base')]).values()] },
+      base,
+      advance: () =>
+        advanceBase(
+          packs,
+          { base: { ...base, tables: [...base.tables, ...empty] }, local: side.snapshot },
+          result.settled,
+          things,
+        ),
       result,
       newTables: new Map(newTables.map(({ local }) => [local, crossing.renameTable(local.name)])),
       aliases: narrowAliases(things.aliases.list, isMerged),

@@ -7,7 +7,7 @@ import { reshapeTable } from '../../merge/reshape.js';
 import { SideTables } from '../../merge/tables.js';
 import { Things, type Thing } from '../../merge/things.js';
 import type { Run } from '../../snapshot/history.js';
-import { listEdits, type RowChange, type RowPlan } from '../../snapshot/rows.js';
+import { listEdits, type KeptChange, type KeptRows, type RowPlan } from '../../snapshot/rows.js';
 import { countTableRows, indexTables, type Snapshot, type TableSnapshot } from '../../snapshot/snapshot.js';
 import type { Packs } from '../../snapshot/store/packs.js';
 import type { Store } from '../../snapshot/store/store.js';
@@ -36,7 +36,7 @@ export function reverseRows(
   store: Store,
   winner: Winner,
 ): { rows: RowPlan; found: Kept } {
-  const done = store.read<RowPlan>('lists', `rows ${run.id}`);
+  const done = store.read<KeptRows>('lists', `rows ${run.id}`);
   if (!done) throw reportDamaged(run);
   const now = indexTables(current);
   const revived = backup.tables.filter(({ name }) => done.drops.includes(name) && !now.has(name));
@@ -69,11 +69,11 @@ export function reverseRows(
     isNoise: (model, row) => isNoise(model, row) && !named.has(row.option_name ?? ''),
   });
   // That command repairs nothing and names nothing, so neither does its undo.
-  const isOfOptions = done.changes.every(({ match, subject }) => !subject && 'option_name' in match);
+  const isOfOptions = done.changes.every(({ match, origin }) => !origin && 'option_name' in match);
   // Undoing this undo must find the same things again.
   const byId = new Map([...changes].map(([{ model, id }, change]) => [String([model.name, id]), change]));
   const reversals = result.changes.map((change) => {
-    const { origin = change.origin, files } = byId.get(String(change.origin)) ?? {};
+    const { origin, files } = byId.get(String(change.origin)) ?? {};
     return { ...change, origin, files, subject: isOfOptions ? undefined : change.subject };
   });
 
@@ -85,7 +85,7 @@ export function reverseRows(
     );
   const made = current.tables.filter(({ name }) => created.includes(name));
   const filled = made.filter((table) => countLeft(table) > 0);
-  const listKept = (kept: ReadonlySet<Thing>): [Thing, RowChange][] =>
+  const listKept = (kept: ReadonlySet<Thing>): [Thing, KeptChange][] =>
     [...changes].filter(([thing]) => kept.has(thing));
   return {
     rows: {
@@ -121,18 +121,21 @@ function openThings(
 
 function replayChanges(
   model: TableModel,
-  changes: readonly RowChange[],
+  changes: readonly KeptChange[],
   things: Things,
-): [Thing, RowChange][] {
+): [Thing, KeptChange][] {
   const byId = new Map(changes.map((change) => [model.identify(change.match), change]));
-  return things.load(model, byId.keys()).flatMap((thing): [Thing, RowChange][] => {
+  return things.load(model, byId.keys()).flatMap((thing): [Thing, KeptChange][] => {
     const change = byId.get(thing.id);
-    if (!change?.after) return [];
-    // A column that the run did not know of is no change of anyone's.
-    const complete = (row: Row): Row => ({ ...thing.base[0], ...thing.remote[0], ...row });
+    if (!change) return [];
+    // Format 1 has both in full, and its backup may be damaged where these are not.
+    const complete = (row: Row): Row => ({ ...thing.remote[0], ...thing.local[0], ...row });
     return [
       [
-        Object.assign(thing, { base: change.after.map(complete), local: change.before.map(complete) }),
+        Object.assign(thing, {
+          base: change.after.map(complete),
+          local: change.before?.map(complete) ?? thing.local,
+        }),
         change,
       ],
     ];
