@@ -29,7 +29,7 @@ export function findMismatch({ base, local, remote }: TableSides): Mismatch | un
   return outline(remote) === outline(base) ? 'ours' : 'both';
 }
 
-export const isAltered = (base: TableSnapshot, local: TableSnapshot): boolean =>
+const isAltered = (base: TableSnapshot, local: TableSnapshot): boolean =>
   fingerprint(base.definition) !== fingerprint(local.definition);
 
 export const hasOtherRows = (a: TableSnapshot, b: TableSnapshot): boolean =>
