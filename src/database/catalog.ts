@@ -14,6 +14,7 @@ export interface TableInfo {
   isBroken?: boolean;
   /** mysqldump keeps only six digits of a FLOAT. */
   hasFloat?: boolean;
+  mayHoldJson?: boolean;
 }
 
 /** What a database holds, and what its server can do. */
@@ -49,7 +50,7 @@ const QUERIES = [
   `SHOW VARIABLES WHERE variable_name IN ('explicit_defaults_for_timestamp', ${KEY_SETTINGS.map(quoteText).join()})`,
   SELECT_TABLES,
   "SELECT 'trigger', trigger_name, event_object_table, action_statement IS NOT NULL FROM information_schema.triggers WHERE event_object_schema = DATABASE() ORDER BY event_object_table, action_timing, event_manipulation, action_order",
-  `SELECT 'column', table_name, column_name, data_type FROM information_schema.columns WHERE table_schema = DATABASE() AND (column_name IN (${NAMED_COLUMNS.map(quoteText).join()}) OR data_type = 'float' OR ordinal_position = 1)`,
+  `SELECT 'column', table_name, column_name, data_type FROM information_schema.columns WHERE table_schema = DATABASE() AND (column_name IN (${NAMED_COLUMNS.map(quoteText).join()}) OR data_type IN ('float', 'json') OR (data_type = 'longtext' AND collation_name = 'utf8mb4_bin') OR ordinal_position = 1)`,
   "SELECT 'database', schema_name FROM information_schema.schemata WHERE schema_name <> DATABASE()",
   "SELECT 'collation', c.* FROM information_schema.collation_character_set_applicability c",
 ];
@@ -67,12 +68,15 @@ export async function readCatalog(connection: Connection): Promise<Catalog> {
   // The server cannot list the columns of a broken view.
   const listed = new Set(columns.map(([table]) => table));
   const withFloat = new Set(columns.flatMap(([table, , type]) => (type === 'float' ? [table] : [])));
+  const withJson = new Set(
+    columns.flatMap(([table, , type]) => (type === 'json' || type === 'longtext' ? [table] : [])),
+  );
   const tables = select('table')
     .map(toTableInfo)
     .map((table) =>
       table.isView
         ? { ...table, isBroken: !listed.has(table.name) }
-        : { ...table, hasFloat: withFloat.has(table.name) },
+        : { ...table, hasFloat: withFloat.has(table.name), mayHoldJson: withJson.has(table.name) },
     )
     .sort((a, b) => (a.name < b.name ? -1 : 1));
   return {

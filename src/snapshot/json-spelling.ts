@@ -1,5 +1,6 @@
 import { describeJson, spellAsKept } from '../sql/json.js';
 import { encodeRecord, readShape, toRecord, toRow, type Row, type Value } from '../sql/records.js';
+import { groupBy } from '../support/lists.js';
 import { RangeWriter } from './range-writer.js';
 import { scanRecords } from './rows.js';
 import { findChangedRanges, indexTables, type Snapshot, type TableSnapshot } from './snapshot.js';
@@ -29,30 +30,29 @@ function respell(packs: Packs, own: TableSnapshot, table: TableSnapshot): TableS
   const names = shape.columns
     .filter(({ name, type }) => [type, findType(name)].sort().join() === 'JSON,LONGTEXT')
     .map(({ name }) => name);
-  // Without a key, a row's range depends on its spelling.
-  if (
-    names.length === 0 ||
-    (shape.primaryKey.length === 0 && table.layout.by === 'hash' && table.layout.ranges > 1)
-  )
-    return table;
+  if (names.length === 0) return table;
   const describe = (value: Value | undefined): Value => (value ? describeJson(value, spellAsKept) : null);
-  const key = shape.primaryKey.length > 0 ? shape.primaryKey : shape.columns.map(({ name }) => name);
+  const isKeyed = shape.primaryKey.length > 0;
+  const key = isKeyed ? shape.primaryKey : shape.columns.map(({ name }) => name);
   const identify = (row: Row): string =>
     encodeRecord(key.map((name) => (names.includes(name) ? describe(row[name]) : (row[name] ?? null))));
-  const changed = findChangedRanges(own.ranges, table.ranges).filter((range) =>
-    [own, table].every(({ ranges: { [range]: checksum } }) => checksum && packs.has(checksum)),
-  );
+  const changed = findChangedRanges(own.ranges, table.ranges);
+  if (
+    changed.length === 0 ||
+    ![own, table].every(({ ranges }) => Object.values(ranges).every((one) => packs.has(one)))
+  )
+    return table;
   const writer = new RangeWriter(packs, shape, table.layout);
   let hasRespelled = false;
-  for (const range of changed) {
-    const rows = new Map(
-      [...scanRecords(packs, own, [range])]
-        .map((record) => toRow(ownShape, record))
-        .map((row) => [identify(row), row]),
+  // Without a key, a row's range depends on its spelling, so the table is read whole.
+  for (const ranges of isKeyed ? changed.map((range) => [range]) : [undefined]) {
+    const rows = groupBy(
+      [...scanRecords(packs, own, ranges)].map((record) => toRow(ownShape, record)),
+      identify,
     );
-    for (const record of scanRecords(packs, table, [range])) {
+    for (const record of scanRecords(packs, table, ranges)) {
       const row = toRow(shape, record);
-      const present = rows.get(identify(row));
+      const present = rows.get(identify(row))?.shift();
       for (const name of names) {
         const spelling = present?.[name];
         if (!spelling || spelling === row[name] || describe(spelling) !== describe(row[name])) continue;
@@ -62,6 +62,6 @@ function respell(packs: Packs, own: TableSnapshot, table: TableSnapshot): TableS
       writer.add(toRecord(shape, row));
     }
   }
-  const ranges = { ...table.ranges, ...writer.finish() };
+  const ranges = { ...(isKeyed ? table.ranges : {}), ...writer.finish() };
   return hasRespelled ? { ...table, ranges } : table;
 }

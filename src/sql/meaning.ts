@@ -153,6 +153,16 @@ function readColumn(
   return { name, meaning: JSON.stringify(meaning), inherits: isText && own === '' };
 }
 
+/** The conditions of a table's CHECKs. A JSON column counts as one. */
+export function listChecks(definition: Bytes): string[] {
+  const { tokens, target } = requireDefinition(definition);
+  return splitList(tokens, target.next + 1).items.flatMap((item) =>
+    isColumnItem(item) && hasSyntax(item, 1, 'JSON')
+      ? `json_valid ( ${item[0].value.toLowerCase()} )`
+      : readCondition(item) || [],
+  );
+}
+
 /** Of the CHECK in a column or key. Empty if there is none. */
 function readCondition(item: Token[]): string {
   const start = findSyntax(item, 'CHECK');

@@ -3,7 +3,14 @@ import { applyEdits } from '../support/edits.js';
 import { Failure } from '../support/errors.js';
 import type { DialectAdapter } from './dialect.js';
 import { dropCounter } from './export.js';
-import { readMeaning, type ColumnPart, type Lenience, type Meaning, type Part } from './meaning.js';
+import {
+  listChecks,
+  readMeaning,
+  type ColumnPart,
+  type Lenience,
+  type Meaning,
+  type Part,
+} from './meaning.js';
 import { requireDefinition } from './statement.js';
 import { parseTable } from './table.js';
 import { findSyntax, tokenize } from './tokens.js';
@@ -49,11 +56,8 @@ export class Wording {
   /** Whether `own` has a CHECK that would not last, although the source may never have had it to remove. */
   losesCheck(incoming: Bytes, own: Bytes): boolean {
     if (this.source && !this.source.dialect.lacksChecks) return false;
-    const countChecks = (definition: Bytes): number =>
-      tokenize(definition).filter(({ syntax }) => syntax === 'CHECK' || syntax === 'JSON').length;
-    return (
-      !this.destination.dialect.lacksChecks && countChecks(this.keepOwn(incoming, own)) < countChecks(own)
-    );
+    const left = listChecks(this.keepOwn(incoming, own));
+    return !this.destination.dialect.lacksChecks && listChecks(own).some((check) => !left.includes(check));
   }
 
   /** A changed column, with what its source could not know of it. */

@@ -23,14 +23,14 @@ const ORDER_TABLES = matchGlobs(
     'edd_order*',
     'edd_customer*',
     'edd_subscription*',
-  ].flatMap((name) => [name, `*_${name}`]),
+  ].map((name) => `*${name}`),
 );
 
 /** Tallies of orders, on products, coupons and customers. */
 const ORDER_TALLIES =
   /^(?:total_sales|usage_count|_used_by|paying_customer|_last_order|(?:_|wc_)(?:money_spent|order_count).*|wc_last_order.*)$/;
 
-const SETTING_TABLES = /(?:^|_)(?:wc_webhooks|woocommerce_api_keys)$/;
+const SETTING_TABLES = /(?:wc_webhooks|woocommerce_api_keys)$/;
 
 const SETTINGS = matchGlobs(
   [

@@ -29,18 +29,27 @@ const LONGEST_TITLE = 40;
 
 type Reader = (row: Row) => { noun?: string; id?: Value; identity?: Value; title?: Value; isPost?: boolean };
 
+// A prefix need not end in an underscore, so it is the columns that tell a plugin's table apart.
 const READERS: [RegExp, Reader][] = [
   [
-    /(?:^|_)wc_orders$/,
+    /wc_orders$/,
     ({ id, type, date_created_gmt: date }) => ({
       noun: POST_NOUNS.get(type ?? 'shop_order'),
       id,
       identity: date,
     }),
   ],
-  [/(?:^|_)users$/, ({ ID, user_login: login }) => ({ noun: 'user', id: ID, identity: login, title: login })],
   [
-    /(?:^|_)comments$/,
+    /users$/,
+    ({ ID, user_login: login }) => ({
+      noun: login ? 'user' : undefined,
+      id: ID,
+      identity: login,
+      title: login,
+    }),
+  ],
+  [
+    /comments$/,
     (row) => ({
       noun: row.comment_type === 'order_note' ? undefined : 'comment',
       id: row.comment_ID,
@@ -49,7 +58,7 @@ const READERS: [RegExp, Reader][] = [
     }),
   ],
   [
-    /(?:^|_)posts$/,
+    /posts$/,
     ({ ID, post_type: type, post_status: status, post_date_gmt: date, post_title: title }) => ({
       noun: status === 'auto-draft' ? undefined : POST_NOUNS.get(type ?? ''),
       id: ID,
@@ -93,10 +102,11 @@ export function isSameThing(old: Loss, successor: Loss | undefined, rewritesGuid
     a.slug !== '' && a.slug === b.slug,
     a.date === b.date,
   ];
-  // A guid names the site that made the post, but a merge rewrites that of a new one.
-  if (!rewritesGuids && a.guid !== '') return a.guid === b.guid || ((isTitle || isSlug) && isDate);
   // A draft has no date yet.
   const isDraft = [a.date, b.date].some((date) => date.startsWith('0000'));
+  // A guid names the site that made the post, but a merge rewrites it, and a site that was reset gives it out again.
+  if (!rewritesGuids && a.guid !== '')
+    return a.guid === b.guid ? isTitle || isSlug || isDate || isDraft : (isTitle || isSlug) && isDate;
   return isSlug || (isDraft ? isTitle : isDate && (isTitle || a.guid === b.guid));
 }
 

@@ -189,10 +189,27 @@ describe('between MariaDB and MySQL', () => {
     await succeed('pull -d');
     expect((await json('push -d -s')).database.tables).toEqual([]);
     expect((await run('push -d --full --strict')).stdout).toContain('JSON values in wp_j');
-    await local.sql('UPDATE wp_j SET n = 1; ALTER TABLE wp_a DROP lo, MODIFY x bigint');
+    await local.sql('UPDATE wp_j SET n = 1; ALTER TABLE wp_a DROP lo, MODIFY x bigint, ADD extra json');
     expect((await succeed('push -d')).stderr).toContain('A CHECK of wp_a would be dropped');
     expect(await remote.sql('SELECT doc, n FROM wp_j')).toBe(`${doc}\t1`);
     expect(await describeTable(remote)).toMatch(/`x` bigint\S* INVISIBLE/);
+  });
+
+  test('JSON keeps its live spelling without a key or a backup, and an import that respells it is a risk', async () => {
+    const { folder, local, remote, run, succeed } = await createProject(servers, {
+      databases: { local: servers.mysql },
+    });
+    const tables = 'CREATE TABLE wp_j (doc json); CREATE TABLE wp_k (id int PRIMARY KEY, doc json, n int);';
+    await local.sql(tables);
+    await remote.sql(`${tables} INSERT INTO wp_j SELECT CONCAT('{"z":1.10,"a":', seq, '}') FROM seq_1_to_5000;
+      INSERT INTO wp_k VALUES (1, '{"z":1.10}', 0)`);
+    await succeed('pull -d');
+    const before = await remote.describe();
+    await remote.sql('UPDATE wp_k SET n = 1');
+    await succeed('push -d --no-backup');
+    await succeed(['db', 'export', join(folder, 'dump.sql')]);
+    const { exitCode } = await run(['db', 'import', '-e', 'staging', '--strict', join(folder, 'dump.sql')]);
+    expect([exitCode, await remote.describe()]).toEqual([3, before]);
   });
 
   test('JSON that is changed on one server stays JSON on the other, until it is made text', async () => {

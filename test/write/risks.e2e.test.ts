@@ -76,6 +76,14 @@ test("in WordPress, a page of ours that takes the id of the client's is a loss, 
   expect(listMessages(await json('push -d -s'))).toEqual([expect.stringContaining(lost)]);
 });
 
+test('losses are found under a prefix with no underscore', async () => {
+  const { local, remote, json } = await createSmallShop(servers);
+  await remote.sql(addPost('shop_order'));
+  for (const { sql } of [local, remote])
+    await sql('RENAME TABLE wp_posts TO xYposts, wp_options TO xYoptions');
+  expect(listMessages(await json('push -d -s'))).toEqual(['loss: 1 order would be lost: #2.']);
+});
+
 test('files that would break the site, or be missed, are risks', async () => {
   const { local, remote, json, run, configure } = await createSmallShop(servers);
   local.write({

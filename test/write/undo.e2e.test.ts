@@ -220,6 +220,17 @@ test('a project that moves onto the path of a deleted one keeps its own branch',
   expect((await json('merge')).changes).toEqual([]);
 });
 
+test('a copy that takes the place of a project is told where its branch went, and gets it once that is deleted', async () => {
+  const { folder, local, succeed, json, configure } = await createSmallShop(servers, 'branch');
+  configure({ local: { wordpress_path: '.' } });
+  const old = join(folder, 'old');
+  renameSync(local.path, old);
+  cpSync(old, local.path, { recursive: true });
+  expect((await succeed('history')).stderr).toContain(`gone with the project to ${old}`);
+  rmSync(old, { recursive: true });
+  expect((await json('merge')).changes).toEqual([]);
+});
+
 test('a file that makes way for a folder is in the preview, of a rollback and of a push', async () => {
   const { local, remote, succeed, json } = await createSmallShop(servers);
   local.write({ 'wp-content/themes/a': 'file', 'wp-content/themes/b/inner': '' });

@@ -74,10 +74,17 @@ export function adoptStore(own: string, claimant: Claimant): void {
 
 /** A new checkout may stand where a project was. The store goes with the file that it knows. */
 function handBack(store: string, now: Claim, claimant: Claimant): void {
-  const { file = now.file } = readClaim(store) ?? {};
+  const claim = readClaim(store);
+  const { file = now.file } = claim ?? {};
   const owner = file === now.file ? undefined : listNearby(claimant).find((path) => identify(path) === file);
   const home = owner && locateStore(dirname(store), owner);
-  if (home && !holdsAnything(home)) moveStore(store, home);
+  if (!home || holdsAnything(home)) return;
+  // Should that one be deleted, this project can then take the store over.
+  writeSealed(join(store, CLAIM), { ...claim, movefile: realpathSync(owner) });
+  moveStore(store, home);
+  claimant.warn(
+    `The history and any branch of this path have gone with the project to ${dirname(owner)}. To have them here, remove the movefile there before a run writes a site from here.`,
+  );
 }
 
 /** `to` may exist, with nothing worth keeping. */

@@ -18,7 +18,10 @@ export async function planTables(write: Write, open: OpenDatabase, incoming: Inc
     return { kind: 'stream', open, incoming, stream };
   const step = write.controls.reporter.step('Comparing the databases');
   const [arrival, current] = await retryIfDamaged(write, async () => {
-    const reading = readCurrent(open, incoming, write, { fetches: chooseFetched(write, incoming), step });
+    const reading = readCurrent(open, incoming, write, {
+      fetches: chooseFetched(write, open, incoming),
+      step,
+    });
     const both = await settleAll([incoming.snapshot(step, reading), reading]);
     await verifyRows(both[0].target, write.project, write.controls);
     return both;
@@ -40,7 +43,7 @@ export async function planTablesAgain(write: Write, plan: TablesPlan): Promise<T
   const { incoming, comparison: old } = plan;
   if (!old) return plan;
   const open = await reopen(plan.open);
-  const current = await readCurrent(open, incoming, write, { fetches: chooseFetched(write, incoming) });
+  const current = await readCurrent(open, incoming, write, { fetches: chooseFetched(write, open, incoming) });
   return {
     ...plan,
     open,
@@ -84,5 +87,15 @@ export async function compareTables(
 export const mayBeShown = (write: WriteSetting): boolean => write.choices.simulate || mayAsk(write);
 
 /** Without a backup or a preview, only the rows that someone may miss are needed. */
-const chooseFetched = (write: Write, { needsRows }: Incoming): ((table: string) => boolean) =>
-  write.choices.backsUp || needsRows || mayBeShown(write) ? () => true : holdsValuables;
+const chooseFetched = (
+  write: Write,
+  open: OpenDatabase,
+  { needsRows }: Incoming,
+): ((table: string) => boolean) =>
+  write.choices.backsUp || needsRows || mayBeShown(write) ? () => true : createLossFilter(open);
+
+/** The tables in which a run can lose something that it must name. */
+export function createLossFilter({ catalog }: OpenDatabase): (table: string) => boolean {
+  const withJson = new Set(catalog.tables.flatMap(({ name, mayHoldJson }) => (mayHoldJson ? [name] : [])));
+  return (table) => holdsValuables(table) || withJson.has(table);
+}

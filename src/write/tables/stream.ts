@@ -2,13 +2,12 @@ import type { TimedSnapshot } from '../../snapshot/reader.js';
 import { Failure } from '../../support/errors.js';
 import { settleAll } from '../../support/promises.js';
 import { saysWhatIsActive } from '../../wordpress/active-code.js';
-import { holdsValuables } from '../../wordpress/losses.js';
 import { readCurrent, retryIfDamaged } from '../database.js';
 import type { Landing } from '../landing/landing.js';
 import type { StreamPlan } from '../plan.js';
 import { createRecorder } from '../reading.js';
 import type { Write } from '../setting.js';
-import { compareTables, mayBeShown } from './plan.js';
+import { compareTables, createLossFilter, mayBeShown } from './plan.js';
 
 /** Loads a stream beside the live tables, and reads those alongside. Gives the plan with what is then known. */
 export async function stageStream(write: Write, landing: Landing, plan: StreamPlan): Promise<StreamPlan> {
@@ -16,8 +15,9 @@ export async function stageStream(write: Write, landing: Landing, plan: StreamPl
   const { open, incoming } = plan;
   const step = controls.reporter.step('Copying the database');
   const stream = plan.stream(step);
+  const canLose = createLossFilter(open);
   // Of a stream that records nothing, only what the risks depend on is kept.
-  const isTelling = (table: string): boolean => holdsValuables(table) || saysWhatIsActive(table);
+  const isTelling = (table: string): boolean => canLose(table) || saysWhatIsActive(table);
   const sketch = createRecorder(project);
   const parts =
     incoming.mustStream && !plan.comparison ? sketch.watch(stream.parts, isTelling) : stream.parts;
@@ -26,7 +26,7 @@ export async function stageStream(write: Write, landing: Landing, plan: StreamPl
       ? readCurrent(open, incoming, write)
       : readCurrent(
           open,
-          { ...incoming, isOwnTable: (name) => incoming.isOwnTable(name) && holdsValuables(name) },
+          { ...incoming, isOwnTable: (name) => incoming.isOwnTable(name) && canLose(name) },
           write,
           { isLast: true },
         );
