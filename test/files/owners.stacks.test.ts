@@ -59,6 +59,17 @@ describe.skipIf(lacksRoot).each([undefined, 'local'])(
       },
     );
 
+    test("a push opens the login's own closed folder, and a rollback leaves a later link alone", async () => {
+      const { local, remote, run, succeed } = await createAsIs();
+      local.write(inThemes({ top: 'newer', 'a/edited': 'newer', 'a/same': '' }));
+      remote.write(inThemes({ top: 'old', 'a/edited': 'old', 'a/same': '' }));
+      arrange(remote, `${OWN}; chmod 555 .`);
+      await succeed('push -t');
+      expect(remote.read('wp-content')).toEqual(local.read('wp-content'));
+      arrange(remote, 'mv a ../moved; ln -s ../moved a');
+      expect((await run('rollback -e staging')).stderr).toContain('"a" has become a link');
+    });
+
     test.each([
       ['a folder that only its owner writes', 0o2755, ''],
       ['a sticky folder', 0o3775, ''],
@@ -268,3 +279,23 @@ describe.skipIf(lacksRoot).each([undefined, 'local'])(
     });
   },
 );
+
+describe.skipIf(lacksRoot)('behind a gateway that drops quotes, with a login that is not root', () => {
+  const servers = useServers({ stack: 'group-owned tree' });
+
+  test('files are handed over in a push and in its rollback', async () => {
+    const entry = join(servers.sandbox.folder, 'member/entry');
+    const gateway = String.raw`bash -c "$(printf %s "$SSH_ORIGINAL_COMMAND" | tr -d '\047\042\134')"`;
+    const [start, end] = readFileSync(entry, 'utf8').split('sh -c "$SSH_ORIGINAL_COMMAND"');
+    expect(end).toBeDefined();
+    writeFileSync(entry, start + gateway + end);
+    const { local, remote, succeed } = await createProject(servers, { staging: { backup_dir: 'local' } });
+    local.write(inThemes({ edited: 'newer', added: '' }));
+    remote.write(inThemes({ edited: 'old' }));
+    const before = remote.read();
+    await succeed('push -t');
+    expect(describeMode(remote, 'added')).toBe(`664 ${WEB_ID}`);
+    await succeed('rollback -e staging');
+    expect(remote.read()).toEqual(before);
+  });
+});

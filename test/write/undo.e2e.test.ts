@@ -101,7 +101,10 @@ test('rolling back an older run leaves what only later runs wrote', async () => 
 });
 
 test('a rollback that fails before it changes anything passes on what it spared, and never its run', async () => {
-  const { local, remote, run, succeed, json, shim } = await createSmallShop(servers, 'pull -d');
+  const { local, remote, run, succeed, json, shim, runOnTerminal } = await createSmallShop(
+    servers,
+    'pull -d',
+  );
   const env = shim('ssh', 'exit 255');
   await local.sql("UPDATE wp_options SET option_value = 'first' WHERE option_name = 'template'");
   const first = await json('push -d');
@@ -111,6 +114,7 @@ test('a rollback that fails before it changes anything passes on what it spared,
   expect((await json('rollback -e staging -s')).undoes).toBe(last.run);
 
   expect((await run('rollback -e staging --exclude-tables posts', { env })).exitCode).toBe(1);
+  await runOnTerminal('rollback -e staging', 'n');
   await succeed('rollback -e staging');
   expect(await remote.sql(`SELECT url FROM wp_links; ${TITLES}`)).toBe('a\nHome,Pushed');
 });

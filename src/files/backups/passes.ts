@@ -1,9 +1,11 @@
 import type { Shell } from '../../shell/shell.js';
-import type { Bytes } from '../../support/bytes.js';
+import { toText, type Bytes } from '../../support/bytes.js';
+import { Failure } from '../../support/errors.js';
 import { splitIntoBatches } from '../../support/pace.js';
+import { listSome } from '../../support/words.js';
+import { withParents, type FileChange } from '../mirror.js';
 import { findAccess, type Access } from '../rsync/access.js';
 import { writeAndHandOver, type Handover, type Wrap } from '../rsync/group-share.js';
-import { withParents, type FileChange } from '../mirror.js';
 import type { RsyncOptions } from '../rsync/options.js';
 import { MOST_LISTED } from '../rsync/output.js';
 import type { BackupSet } from './backups.js';
@@ -53,6 +55,16 @@ export async function restoreInPasses(
     }
   }
   const mended = access.mendDeletions([...changes.values()]);
+  // A folder that has become a link holds more than the run's files.
+  const linked = listBystanders(set).filter((path) => access.is(path, 'link') && changes.get(path)?.isFolder);
+  if (isDryRun && linked.length > 0)
+    throw new Failure(
+      `In ${folder}, ${listSome(linked.map((path) => JSON.stringify(toText(path))))} has become a link since the run.`,
+      {
+        site: shell.site,
+        hint: 'Put the folder back in its place, or undo the database alone with --no-files.',
+      },
+    );
   if (isDryRun) access.narrowTo(mended).requireWritable('undo the database alone with --no-files');
   return mended;
 }

@@ -54,7 +54,8 @@ export async function writeAndHandOver<T>(
 
 function followBy(rsync: Script, file: string): Script {
   const handOver = sh`if [ -O ${file} ] && [ ! -h ${file} ]; then sh ${file}; rm -f ${file}; fi`;
-  return sh`{ trap : HUP PIPE TERM; ${rsync}; status=$?; ${handOver} </dev/null >/dev/null 2>&1; exit $status; }`;
+  // It ends in a simple command, since a gateway may add rsync's arguments to the text.
+  return sh`receive() { trap : HUP PIPE TERM; ${rsync}; status=$?; ${handOver} </dev/null >/dev/null 2>&1; exit $status; } && receive "$@"`;
 }
 
 function writeProgram(handovers: readonly Handover[]): Bytes {

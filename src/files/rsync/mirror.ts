@@ -68,7 +68,8 @@ export class RsyncMirror implements Mirror {
       ...sendListed(
         transfers.filter((path) => !inPlace.has(path)),
         [],
-        !task.destinationExists,
+        // rsync opens a closed folder of the login's only if it is sent too.
+        !task.destinationExists || (this.access.is('', 'readonly') && !this.access.is('', 'foreign')),
       ),
       ...sendListed(
         transfers.filter((path) => inPlace.has(path)),
@@ -156,9 +157,9 @@ async function sparingFilledFolders(root: string, changes: FileChange[]): Promis
   return changes.filter(({ kind, path }) => kind !== 'delete' || going.has(path));
 }
 
-function sendListed(paths: readonly Bytes[], flags: string[] = [], isRootNew = false): ListedPass[] {
+function sendListed(paths: readonly Bytes[], flags: string[] = [], sendsRoot = false): ListedPass[] {
   // A ./ sends the root's mode, which no plan names and no rollback restores. But # or ; would start a comment.
-  const input = paths.map((path) => `${isRootNew || /^[#;]/.test(path) ? './' : ''}${path}\0`).join('');
+  const input = paths.map((path) => `${sendsRoot || /^[#;]/.test(path) ? './' : ''}${path}\0`).join('');
   return paths.length > 0 ? [{ flags: ['--from0', '--files-from=-', ...flags], input, paths }] : [];
 }
 

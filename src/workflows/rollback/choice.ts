@@ -57,7 +57,7 @@ export function chooseRun(
 /** Keeps what is spared on disk until `undo` has succeeded or was called off. */
 export async function rememberUntilDone(
   inStore: (work: (project: Project) => void) => Promise<void>,
-  { chosen: { environment, id }, spared }: ChosenRun,
+  { chosen: { environment, id }, spared, isRetry }: ChosenRun,
   undo: () => Promise<void>,
 ): Promise<void> {
   const save = (attempt?: Attempt): Promise<void> =>
@@ -66,7 +66,7 @@ export async function rememberUntilDone(
   try {
     await undo();
   } catch (error) {
-    if ([Declined, UsageError].some((kind) => error instanceof kind)) await save();
+    if (!isRetry && [Declined, UsageError].some((kind) => error instanceof kind)) await save();
     throw error;
   }
   await save();

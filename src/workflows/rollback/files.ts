@@ -29,7 +29,7 @@ export async function planRestores(
       name,
       folder,
       created: [],
-      title: `Restoring ${name}`,
+      title: `Restoring ${decodeURIComponent(name)}`,
       shownAs: folder.slice(site.root.length).replace(/^\//, ''),
       changes: await site.files.backups.restore(set, true),
       async apply(observer) {
