@@ -2,7 +2,7 @@ import type { DatabasePlace } from '../snapshot/history.js';
 import type { Snapshot } from '../snapshot/snapshot.js';
 import type { Holding, Store } from '../snapshot/store/store.js';
 import { joinAliases, narrowAliases, type AliasList } from './aliases.js';
-import { revertBase, type Undoing } from './base.js';
+import { revertMerge, type Undoing } from './base-undo.js';
 
 /** Local work on a copy of one remote's database. A project has at most one. */
 export interface Branch extends Holding, DatabasePlace {
@@ -12,8 +12,8 @@ export interface Branch extends Holding, DatabasePlace {
   /** The name of the local database that the base is of. Format 1 does not say. */
   localDatabase?: string;
   startedAt: string;
-  /** When a rollback last brought it back. */
-  resumedAt?: string;
+  /** From each run that ended it to the rollback that brought it back, the local database was not of it. */
+  gaps?: [from: string, to: string][];
   /** The first and last id reserved, by the local table's name. */
   blocks: Record<string, [string, string]>;
   /** How many ids a block is to have. Format 1 does not say. */
@@ -35,12 +35,14 @@ export function endBranch(store: Store, branch: Branch, run: string): void {
   store.remove('snapshots', NAME);
 }
 
-interface BranchChange extends Holding {
+export interface BranchChange extends Holding {
   /** The base before and after. */
   snapshots: [Snapshot, Snapshot];
   /** The blocks and aliases before. */
   blocks?: Branch['blocks'];
   aliases?: AliasList;
+  /** The aliases after. */
+  pairs?: AliasList;
 }
 
 /** The change is kept with `run`, so that undoing that run takes it back. */
@@ -50,31 +52,51 @@ export function changeBranch(store: Store, before: Branch, after: Branch, run: s
       snapshots: [before.snapshots[0], after.snapshots[0]],
       blocks: before.blocks,
       aliases: before.aliases,
+      pairs: after.aliases,
     });
   saveBranch(store, after);
 }
 
-/** The branch without what a run has changed in it, if that is anything. */
-export function revertBranch(
+export const readBranchChange = (store: Store, run: string): BranchChange | undefined =>
+  store.read<BranchChange>('snapshots', `bases ${run}`);
+
+/** The branch without what a merge, or the undoing of one, has changed in it. */
+export function revertBranch<State extends Pick<Branch, 'aliases' | 'snapshots'>>(
   store: Store,
-  branch: Branch,
-  run: string,
+  state: State,
+  change: BranchChange,
   undoing: Undoing,
-): Branch | undefined {
-  const change = store.read<BranchChange>('snapshots', `bases ${run}`);
-  if (!change) return undefined;
-  const base = revertBase(store.packs, branch.snapshots[0], change.snapshots, undoing);
-  // A table that is restored has its old counter again.
-  const blocks = Object.entries(branch.blocks).filter(([table]) => !undoing.isRestored(table));
-  return {
-    ...branch,
+): State {
+  const {
+    aliases = {},
     snapshots: [base],
-    blocks: { ...change.blocks, ...Object.fromEntries(blocks) },
-    aliases: joinAliases(
-      change.aliases,
-      narrowAliases(branch.aliases ?? {}, (table) => !undoing.isRestored(table)),
-    ),
+  } = state;
+  const lapsed = narrowAliases(change.pairs ?? {}, (table, id) => aliases[table]?.[id] === undefined);
+  // Those that the run dropped come back.
+  const restored = narrowAliases(
+    change.aliases ?? {},
+    (table, id) => change.pairs?.[table]?.[id] === undefined,
+  );
+  return {
+    ...state,
+    snapshots: [revertMerge(store.packs, base, change.snapshots, undoing, lapsed)],
+    aliases: joinAliases(restored, aliases),
   };
+}
+
+/** Does the same to the branch as it was before a local run, which undoing that run brings back. */
+export function revertEarlierBranch(store: Store, run: string, change: BranchChange, undoing: Undoing): void {
+  const [ended, changed] = [readEndedBranch(store, run), readBranchChange(store, run)];
+  if (ended) store.hold(`ended ${run}`, revertBranch(store, ended, change, undoing));
+  if (!changed) return;
+  const [before, after] = changed.snapshots;
+  const first = revertBranch(store, { snapshots: [before], aliases: changed.aliases }, change, undoing);
+  const second = revertBranch(store, { snapshots: [after], aliases: changed.pairs }, change, undoing);
+  store.hold<BranchChange>(`bases ${run}`, {
+    ...changed,
+    snapshots: [...first.snapshots, ...second.snapshots],
+    aliases: first.aliases,
+  });
 }
 
 export const readEndedBranch = (store: Store, run: string): Branch | undefined =>

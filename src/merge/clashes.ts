@@ -1,5 +1,6 @@
-import type { Row } from '../sql/records.js';
-import { toBytes } from '../support/bytes.js';
+import type { Row, Value } from '../sql/records.js';
+import { isBinary } from '../sql/table.js';
+import { toBytes, toText } from '../support/bytes.js';
 import { NAMED_TYPES } from '../wordpress/references.js';
 import { describeThing } from './conflicts.js';
 import { groupByModel } from './families.js';
@@ -87,7 +88,11 @@ function listRules(model: TableModel, things: Things): Rule[] {
     .filter((columns) => columns.join() !== model.identity.join())
     .map((columns): Rule => ({
       name: columns.join(', '),
-      read: (row) => join(columns.map((name) => row[name])),
+      read: (row) =>
+        join(
+          columns.map((name) => fold(model, name, row)),
+          false,
+        ),
     }));
   if (model.role === 'users')
     return ['user_login', 'user_email'].map((name) => ({
@@ -108,8 +113,18 @@ function listRules(model: TableModel, things: Things): Rule[] {
   ];
 }
 
-const join = (values: (string | null | undefined)[]): string | undefined =>
-  values.some((value) => value == null) ? undefined : JSON.stringify(values).toLowerCase();
+/** Roughly as its collation compares it. */
+function fold({ shape }: TableModel, name: string, row: Row): Value | undefined {
+  const column = shape.columns.find((one) => one.name === name);
+  const value = row[name];
+  if (!value || !column || isBinary(column) || /_(?:bin|cs)$/.test(column.collation ?? '')) return value;
+  return toText(value).normalize('NFD').replace(/\p{M}/gu, '').toLowerCase().trimEnd();
+}
+
+const join = (values: (string | null | undefined)[], ignoresCase = true): string | undefined =>
+  values.some((value) => value == null)
+    ? undefined
+    : JSON.stringify(values.map((value) => (ignoresCase ? value?.toLowerCase() : value)));
 
 const POST_SLUG: Rule = {
   name: 'slug',
@@ -117,7 +132,7 @@ const POST_SLUG: Rule = {
   read: ({ post_status: status, post_type: type, post_name: name, post_parent: parent }) =>
     name &&
     !/^(?:(?:auto-)?draft|pending|trash)$/.test(status ?? '') &&
-    !/^(?:revision|nav_menu_item|custom_css|shop_|wp_)/.test(type ?? '')
+    !/^(?:revision|nav_menu_item|custom_css|shop_(?!coupon)|wp_)/.test(type ?? '')
       ? join([type, name, parent ?? '0'])
       : undefined,
 };

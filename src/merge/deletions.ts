@@ -2,10 +2,12 @@ import type { RowChange } from '../snapshot/rows.js';
 import type { Row } from '../sql/records.js';
 import { toBytes } from '../support/bytes.js';
 import { count } from '../support/words.js';
+import { listAttachedFiles, listNamedFiles, toStem } from '../wordpress/attachments.js';
 import { MENU_TARGET } from '../wordpress/mentions.js';
 import { describeThing } from './conflicts.js';
 import { groupByModel, listOwners, loadAncestors } from './families.js';
 import type { Link } from './links.js';
+import type { TableModel } from './model.js';
 import type { Merging } from './outcomes.js';
 import { pickRow, readNumber, toId, type Thing } from './things.js';
 
@@ -13,6 +15,8 @@ import { pickRow, readNumber, toId, type Thing } from './things.js';
 export class Deletions {
   private readonly roots: Thing[];
   private readonly decided = new Set<Thing>();
+  /** Of deleted attachments, by the stems of their files. */
+  private readonly byFile = new Map<string, Thing>();
   private readonly mentioners = new Map<Thing, Set<Thing>>();
 
   /** Takes each deletion for granted, until `settle`. */
@@ -24,15 +28,15 @@ export class Deletions {
     const deleted = changed.filter(
       (thing) =>
         thing.model.children.length > 0 &&
-        !views.has(thing, 'local') &&
+        !views.isAlive(thing, 'local') &&
         views.has(thing, 'base') &&
-        views.has(thing, 'remote'),
+        (views.has(thing, 'local') ? views.isAlive(thing, 'remote') : views.has(thing, 'remote')),
     );
     families.load(deleted);
     // An owner goes before what it owns, which then shares its fate.
     const sizes = new Map(deleted.map((thing) => [thing, families.list(thing).length]));
     this.roots = deleted.sort((a, b) => (sizes.get(b) ?? 0) - (sizes.get(a) ?? 0));
-    for (const member of this.roots.flatMap((root) => families.list(root)))
+    for (const member of this.roots.flatMap((root) => (views.has(root, 'local') ? [] : families.list(root))))
       if (!views.has(member, 'local') && !outcomes.rows.has(member)) outcomes.take(member, []);
     this.findMentioners();
   }
@@ -48,7 +52,7 @@ export class Deletions {
   /** Nothing new may refer to what is deleted by the time that it is. */
   listGuards(): RowChange[] {
     const { things, families, outcomes } = this.merging;
-    const guard = (model: Thing['model'], match: Row, holders: Iterable<Thing>): RowChange => ({
+    const guard = (model: TableModel, match: Row, holders: Iterable<Thing>): RowChange => ({
       table: things.crossing.renameTable(model.name),
       match: things.swapIds(model, match),
       before: [...holders]
@@ -78,15 +82,15 @@ export class Deletions {
   }
 
   private findMentioners(): void {
-    const { things } = this.merging;
+    const { things, families } = this.merging;
     const roots = this.roots.filter((root) => pickRow(root).post_type !== 'revision');
+    for (const root of roots.filter((one) => pickRow(one).post_type === 'attachment'))
+      for (const path of listAttachedFiles(families.list(root).flatMap(({ base }) => base)))
+        this.byFile.set(toStem(toBytes(path)), root);
     const all = new Set(roots);
     for (const model of new Set([...groupByModel(roots).keys()].flatMap(({ mentioning }) => mentioning))) {
       const listTargets = (row: Row): Thing[] =>
-        things.links.list(model, row).flatMap(({ target, number, isOwned }) => {
-          const root = isOwned ? undefined : things.find(target, toId(number));
-          return root && all.has(root) ? [root] : [];
-        });
+        this.listTargets(model, row).filter((target) => all.has(target));
       const rows = [...things.scan('remote', model, (row) => listTargets(row).length > 0)];
       const found = things.load(
         model,
@@ -99,17 +103,29 @@ export class Deletions {
     }
   }
 
+  private listTargets(model: TableModel, row: Row): Thing[] {
+    const { things } = this.merging;
+    const linked = things.links
+      .list(model, row)
+      .flatMap(({ target, number, isOwned }) => (isOwned ? [] : (things.find(target, toId(number)) ?? [])));
+    return this.byFile.size > 0
+      ? [...linked, ...listNamedFiles(row).flatMap((stem) => this.byFile.get(stem) ?? [])]
+      : linked;
+  }
+
   private weigh(root: Thing): void {
     const { things, views, families, verdicts, outcomes } = this.merging;
     const family = families.list(root);
+    const isTrash = views.has(root, 'local');
     const isWorkedOn = (thing: Thing): boolean =>
       views.has(thing, 'remote') &&
-      (outcomes.kept.has(thing) ||
-        (!views.has(thing, 'local') && !thing.model.isSame(views.of(thing).base, views.of(thing).remote)) ||
+      ((outcomes.kept.has(thing) && !isTrash) ||
+        ((isTrash || !views.has(thing, 'local')) &&
+          !thing.model.isSame(views.of(thing).base, views.of(thing).remote)) ||
         (views.has(thing, 'local') && thing.base.length === 0));
     const isToRoot = ({ target, number }: Link): boolean => target === root.model && toId(number) === root.id;
     const refers = ({ model }: Thing, rows: Row[]): boolean =>
-      rows.some((row) => things.links.list(model, row).some(isToRoot));
+      rows.some((row) => this.listTargets(model, row).includes(root));
     const attached = families.listChildren(root).flatMap(({ thing, isOwned }) => (isOwned ? [] : [thing]));
     // A reference that the local site has left dangling itself is not the remote's.
     const users = [...new Set([...attached, ...(this.mentioners.get(root) ?? [])])].filter(
@@ -124,7 +140,7 @@ export class Deletions {
         ? 'changed'
         : `has ${count(work.length, 'new or changed row')} attached, such as ${describeThing(first, things)}`,
     );
-    const shown = { base: 'present', local: 'deleted', remote };
+    const shown = { base: 'present', local: isTrash ? 'trashed' : 'deleted', remote };
     const winner = verdicts.ask({
       kind: 'deleted',
       thing: root,
@@ -133,13 +149,15 @@ export class Deletions {
     });
     for (const member of family) this.decided.add(member);
     if (winner === 'remote') return outcomes.keep(family);
-    for (const member of family) outcomes.take(member, views.of(member).local);
-    for (const user of users) detach(user, isToRoot, this.merging);
+    // What is in the trash keeps both sides' edits, and only settings let go of it.
+    for (const member of isTrash ? [] : family) outcomes.take(member, views.of(member).local);
+    for (const user of users.filter(({ model }) => !isTrash || model.role === 'options'))
+      dropReferences(user, isToRoot, this.merging);
   }
 }
 
 /** Takes references out of a thing, as WordPress does when their target is deleted. */
-export function detach(
+export function dropReferences(
   thing: Thing,
   isDead: (link: Link) => boolean,
   { things, views, families, outcomes }: Merging,
@@ -149,7 +167,9 @@ export function detach(
   if (item) return families.list(item).forEach((member) => outcomes.take(member, []));
   const rows = (outcomes.rows.get(thing) ?? views.of(thing).remote).flatMap((row) => {
     const loose = things.links.map(model, row, (link) => (isDead(link) ? undefined : link.number));
-    return loose !== row && loose.meta_value === '0' && !loose.meta_key?.startsWith('_menu_item')
+    return loose !== row &&
+      loose.meta_value === '0' &&
+      !/^_menu_item|^_customer_user$/.test(loose.meta_key ?? '')
       ? []
       : [loose];
   });

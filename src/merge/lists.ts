@@ -1,4 +1,13 @@
-import { isMap, serialize, serializeString, type PhpMap, type PhpValue } from '../php/values.js';
+import {
+  describeValue,
+  isMap,
+  readKey,
+  serialize,
+  serializeString,
+  type PhpMap,
+  type PhpValue,
+} from '../php/values.js';
+import { subtract } from '../support/lists.js';
 import type { Sides } from './model.js';
 
 const ID_KEYS = ['id', 'ID', '_id', 'uid', 'uuid', 'key', 'slug'].map(serializeString);
@@ -41,18 +50,27 @@ export function mergeList(sides: Sides<readonly PhpValue[]>, mergeItem: ItemMerg
   return areDistinct(merged.map(serialize)) ? merged : undefined;
 }
 
-/** The keys of an array between which a side has moved an item that is an array itself. */
+/** The keys of an array between which a side has moved an item that is an array itself. Under numbered keys, one moved field shows that. */
 export function listMovedKeys(base: PhpMap, side: PhpMap): string[] {
-  const describe = (item: PhpValue | undefined): string | undefined =>
-    isMap(item) ? serialize(item) : undefined;
-  const left = [...base.entries].filter(
-    ([key, item]) =>
-      isMap(item) && item.entries.size > 0 && describe(item) !== describe(side.entries.get(key)),
-  );
-  const homes = new Map(left.map(([key, item]) => [describe(item), key]));
-  return [...side.entries].flatMap(([key, item]) => {
-    const home = homes.get(describe(item));
-    return home !== undefined && describe(base.entries.get(key)) !== describe(item) ? [home, key] : [];
+  const listSigns = (key: string, item: PhpValue | undefined): string[] => {
+    if (!isMap(item) || item.entries.size === 0) return [];
+    const fields = /\d/.test(readKey(key))
+      ? [...item.entries].filter(
+          ([, value]) => describeValue(value).length > 1 && !/^[bN]/.test(serialize(value)),
+        )
+      : [];
+    return [serialize(item), ...fields.map(([field, value]) => field + serialize(value))];
+  };
+  const listOnlyIn = (one: PhpMap, other: PhpMap): [sign: string, key: string][] =>
+    [...one.entries].flatMap(([key, item]) =>
+      subtract(listSigns(key, item), listSigns(key, other.entries.get(key)), String).map(
+        (sign): [string, string] => [sign, key],
+      ),
+    );
+  const homes = new Map(listOnlyIn(base, side));
+  return listOnlyIn(side, base).flatMap(([sign, key]) => {
+    const home = homes.get(sign);
+    return home === undefined ? [] : [home, key];
   });
 }
 

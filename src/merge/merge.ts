@@ -1,16 +1,17 @@
 import type { RowChange } from '../snapshot/rows.js';
 import type { Row } from '../sql/records.js';
-import { toBytes } from '../support/bytes.js';
 import { settleClashes } from './clashes.js';
 import { describeThing, type Verdicts } from './conflicts.js';
 import { Deletions } from './deletions.js';
-import { Families, listOwners, loadAncestors } from './families.js';
+import { Families, loadAncestors } from './families.js';
 import type { TableModel } from './model.js';
-import { Outcomes, type Merging } from './outcomes.js';
+import { Outcomes } from './outcomes.js';
+import { leaveOutLoops, settleWidgets } from './placements.js';
 import { settleKeyless, settleSpreadLists } from './positions.js';
 import { mergeRows } from './rows.js';
+import { leaveOutShowing, refuseTakenFiles, refuseTakenIds } from './taken.js';
 import { Targets } from './targets.js';
-import { readNumber, type Thing, type Things } from './things.js';
+import type { Thing, Things } from './things.js';
 import { Views } from './views.js';
 
 export interface MergeSetting {
@@ -42,6 +43,7 @@ export function mergeThings(changed: readonly Thing[], setting: MergeSetting): M
   loadAncestors(changed, things);
   refuseTakenIds(changed, merging);
   refuseTakenFiles(setting.takenFiles ?? new Map(), merging);
+  if (!setting.detaches) leaveOutShowing(changed, setting.takenFiles ?? new Map(), merging);
   const targets = new Targets(merging, setting.detaches);
   const listOpen = (): Thing[] => changed.filter((thing) => !outcomes.rows.has(thing));
   targets.weighWork(listOpen());
@@ -49,6 +51,8 @@ export function mergeThings(changed: readonly Thing[], setting: MergeSetting): M
   settleSpreadLists(listOpen(), merging);
   settleKeyless(listOpen(), merging);
   for (const thing of listOpen()) mergeRows(thing, merging);
+  settleWidgets(merging);
+  leaveOutLoops(merging);
   // A table that is left out cannot hold what another row needs.
   const settle = (): void => {
     for (const thing of outcomes.rows.keys()) if (!isChosen(thing.model.name)) outcomes.rows.delete(thing);
@@ -60,7 +64,7 @@ export function mergeThings(changed: readonly Thing[], setting: MergeSetting): M
 
   const changes = [...outcomes.rows].flatMap(([thing, rows]) => {
     const isSame = rows?.length
-      ? thing.model.isSame(rows, views.of(thing).remote)
+      ? thing.model.isSameInOrder(rows, views.of(thing).remote)
       : thing.remote.length === 0;
     return rows && !isSame && isChosen(thing.model.name) ? [views.toChange(thing, rows)] : [];
   });
@@ -73,58 +77,4 @@ export function mergeThings(changed: readonly Thing[], setting: MergeSetting): M
       reason ? [{ table: thing.model.name, subject: describeThing(thing, things), reason }] : [],
     ),
   };
-}
-
-function refuseTakenIds(
-  changed: readonly Thing[],
-  { things, views, families, verdicts, outcomes }: Merging,
-): void {
-  const collided = changed.filter(
-    (thing) =>
-      // Even an auto-draft is somebody's open editor, unless it is the one that both sides began with.
-      (views.has(thing, 'remote') || (thing.remote.length > 0 && thing.base.length === 0)) &&
-      !views.has(thing, 'base') &&
-      views.has(thing, 'local') &&
-      thing.model.hasCounter &&
-      !things.aliases.has(thing.model.name, readNumber(thing)) &&
-      !thing.model.isSame(views.of(thing).local, views.of(thing).remote),
-  );
-  families.load(collided);
-  for (const thing of collided) {
-    const [local, remote] = [thing.local[0], thing.remote[0]].map((row) =>
-      toBytes(describeThing(thing, things, row)),
-    );
-    const subject = `${describeThing(thing, things)}: both sites gave this id to something new`;
-    verdicts.ask({
-      kind: 'id',
-      thing,
-      subject,
-      shown: { base: undefined, local, remote },
-      choices: ['remote'],
-    });
-    outcomes.leaveOut(families.list(thing), 'its id is taken');
-  }
-}
-
-function refuseTakenFiles(
-  taken: ReadonlyMap<Thing, string>,
-  { things, families, verdicts, outcomes }: Merging,
-): void {
-  const pairs = [...taken].map(([meta, path]) => ({
-    meta,
-    path,
-    owner: listOwners(meta, things)[0] ?? meta,
-  }));
-  families.load(pairs.map(({ owner }) => owner));
-  const asked = new Set<Thing>();
-  for (const { meta, path, owner } of pairs) {
-    outcomes.leaveOut(
-      owner.remote.length > 0 ? [meta] : families.list(owner),
-      `another file is named ${path}`,
-    );
-    if (asked.has(owner) || !asked.add(owner)) continue;
-    const subject = `${describeThing(owner, things)}: the name of its file is taken`;
-    const shown = { base: undefined, local: toBytes(path), remote: toBytes(`another ${path}`) };
-    verdicts.ask({ kind: 'file', thing: owner, subject, shown, choices: ['remote'] });
-  }
 }

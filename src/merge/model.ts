@@ -145,6 +145,13 @@ export class TableModel {
     return describe(a) === describe(b);
   }
 
+  /** The same, where the order of a meta key's rows counts too. */
+  isSameInOrder(a: readonly Row[], b: readonly Row[]): boolean {
+    return this.surrogate && a.length > 1
+      ? a.length === b.length && a.every((row, index) => this.isSame([row], b.slice(index, index + 1)))
+      : this.isSame(a, b);
+  }
+
   /** Equal for values that differ only in how a server keeps JSON. */
   private describeValue(column: string, row: Row): Value {
     const value = row[column] ?? null;
@@ -159,13 +166,14 @@ export function modelTables(tables: readonly { definition: Bytes }[]): Map<strin
   );
   for (const child of models.values()) {
     const { prefix } = child;
+    // A network's subsites share one table of users.
+    const findParent = (role: string): TableModel | undefined =>
+      models.get(prefix + role) ??
+      (role === 'users' ? models.get(prefix.replace(/\d+_$/, '') + role) : undefined);
     const known = REFERENCES.filter(([role]) => role === child.role).map(([, column, role, isOwned]) => ({
       column,
       isOwned,
-      // A network's subsites share one table of users.
-      parent:
-        models.get(prefix + role) ??
-        (role === 'users' ? models.get(prefix.replace(/\d+_$/, '') + role) : undefined),
+      parent: findParent(role),
     }));
     const declared = child.keys.foreign.map(({ column, parent }) => ({
       column,
@@ -179,8 +187,8 @@ export function modelTables(tables: readonly { definition: Bytes }[]): Map<strin
       child.parents.push(reference);
       parent.children.push(reference);
     }
-    for (const kind of MENTIONING.includes(child.role) ? (['posts', 'terms'] as const) : []) {
-      const target = models.get(prefix + kind);
+    for (const kind of MENTIONING.includes(child.role) ? (['posts', 'terms', 'users'] as const) : []) {
+      const target = kind === 'users' && child.role !== 'postmeta' ? undefined : findParent(kind);
       if (target?.role !== kind || target.identity.length !== 1) continue;
       child.mentioned[kind] = target;
       target.mentioning.push(child);

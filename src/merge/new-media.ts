@@ -1,4 +1,4 @@
-import { posix } from 'node:path';
+import { listNamedFiles, toStem } from '../wordpress/attachments.js';
 import { listOwners } from './families.js';
 import { pickRow, readNumber, type Thing, type Things } from './things.js';
 
@@ -12,7 +12,7 @@ export class NewMedia {
       if (!attachment) continue;
       const signs = [
         readNumber(attachment),
-        toStem(posix.basename(pickRow(meta).meta_value ?? '')),
+        toStem(pickRow(meta).meta_value ?? ''),
         `in ${pickRow(attachment).post_parent}`,
       ];
       for (const sign of signs) this.bySign.set(sign, [...(this.bySign.get(sign) ?? []), attachment]);
@@ -24,14 +24,13 @@ export class NewMedia {
     const signs = thing.local.flatMap((row) => {
       if (row.post_type === 'revision' || row.meta_key?.startsWith('_wp_attach')) return [];
       const text = row.post_content ?? row.meta_value ?? row.option_value ?? '';
-      const files = (text.match(/\/[^/\\"'\s<>()?]+/g) ?? []).map((name) => toStem(name.slice(1)));
-      const numbers = text.match(/(?<=^|,|\bi:|(?:[iI][dD]s?|image)"?[:=]\[?"?|:")\d+(?=$|[,;"}\]])/g) ?? [];
-      return [...files, ...numbers, ...(thing.model.role === 'posts' ? [`in ${readNumber(thing)}`] : [])];
+      const numbers = text.match(/(?<=^|, ?|\bi:|"[:=]\[?"?|ids="?|:")\d+(?=$|[,;"}\]])/g) ?? [];
+      return [
+        ...listNamedFiles(row),
+        ...numbers,
+        ...(thing.model.role === 'posts' ? [`in ${readNumber(thing)}`] : []),
+      ];
     });
     return signs.flatMap((sign) => this.bySign.get(sign) ?? []);
   }
 }
-
-/** The same for all sizes of an image. */
-const toStem = (name: string): string =>
-  `file ${name.replace(/(?:-\d+x\d+|-scaled|-rotated)?(\.\w+)$/, '$1')}`;

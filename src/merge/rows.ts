@@ -1,4 +1,5 @@
 import type { Row } from '../sql/records.js';
+import { MASK } from '../wordpress/secrets.js';
 import { describeThing, type Question } from './conflicts.js';
 import type { Sides } from './model.js';
 import type { Merging } from './outcomes.js';
@@ -14,6 +15,14 @@ export function mergeRows(thing: Thing, merging: Merging): void {
   const { things, views, verdicts, outcomes } = merging;
   const sides = views.of(thing);
   const { base, local, remote } = sides;
+  const [[old], [ours], [theirs]] = [base, local, remote];
+  // WooCommerce's count of a term's products takes the additions of both sides.
+  if (ours && theirs && model.role === 'termmeta' && ours.meta_key?.startsWith('product_count_')) {
+    const sum = Number(theirs.meta_value) + Number(ours.meta_value) - Number(old?.meta_value ?? 0);
+    return outcomes.take(thing, [{ ...theirs, meta_value: String(Math.max(sum || 0, 0)) }]);
+  }
+  if (local.length > 1 && model.surrogate && model.isSameInOrder(remote, base))
+    return outcomes.take(thing, local);
   if (model.isSame(local, base) || model.isSame(local, remote)) return void outcomes.rows.set(thing, null);
   const choose = (question: Pick<Question, 'kind' | 'shown'>): void =>
     verdicts.ask({ ...question, thing, subject: describeThing(thing, things), path: [] }) === 'local'
@@ -28,12 +37,9 @@ export function mergeRows(thing: Thing, merging: Merging): void {
       ? choose({ kind: 'changed', shown: { base: show(base), local: show(local), remote: show(remote) } })
       : outcomes.take(thing, members);
   }
-  const [[ours], [theirs]] = [local, remote];
-  if (ours && theirs && theirs === base[0] && model.derived.length === 0) return outcomes.take(thing, local);
+  if (ours && theirs && theirs === old && model.derived.length === 0) return outcomes.take(thing, local);
   if (ours && theirs)
-    return outcomes.take(thing, [
-      mergeColumns(thing, { base: base[0], local: ours, remote: theirs }, merging),
-    ]);
+    return outcomes.take(thing, [mergeColumns(thing, { base: old, local: ours, remote: theirs }, merging)]);
   if (model.isSame(remote, base)) return outcomes.take(thing, local);
   const show = ([row]: Row[], otherwise: string): string => (row ? (readValue(row) ?? otherwise) : 'deleted');
   choose({
@@ -62,7 +68,10 @@ function mergeColumns(
     const label = (path: string[]): string =>
       [
         describeThing(thing, things) + (/^(?:option|meta)_value$/.test(name) ? '' : `, ${name}`),
-        ...path,
+        // An item's id may be a secret itself.
+        ...path.map((key, index) =>
+          index < path.length - 1 && /^(?=.*\d)(?=.*[a-z]).{12,}$/is.test(key) ? MASK : key,
+        ),
       ].join(' > ');
     return mergeValue(
       values,

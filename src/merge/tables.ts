@@ -1,3 +1,4 @@
+import { findCounter } from '../snapshot/diff.js';
 import { Ranges } from '../snapshot/ranges.js';
 import { scanRecords } from '../snapshot/rows.js';
 import { findChangedRanges, type TableSnapshot } from '../snapshot/snapshot.js';
@@ -41,6 +42,15 @@ export class SideTables {
     const ranges = new Ranges(model.shape, table.layout);
     const wanted = [...values].map((value) => ranges.find(toRecord(model.shape, { [column]: value })));
     return scanRecords(this.packs, table, [...new Set(wanted)]);
+  }
+
+  /** Whether a table has handed out an id locally since the branch began, also to a row that is gone again. */
+  hasCounted(pattern: RegExp): boolean {
+    return [...this.tables.local].some(
+      ([name, { definition }]) =>
+        pattern.test(name) &&
+        findCounter(definition) !== findCounter(this.tables.base.get(name)?.definition ?? definition),
+    );
   }
 
   /** By the id of each thing that differs. */

@@ -2,11 +2,12 @@ import { toBytes } from '../support/bytes.js';
 import { groupBy } from '../support/lists.js';
 import { MENU_TARGET } from '../wordpress/mentions.js';
 import { describeThing } from './conflicts.js';
-import { detach } from './deletions.js';
+import { dropReferences } from './deletions.js';
 import { listOwners, loadAncestors } from './families.js';
 import type { Link } from './links.js';
 import type { Merging } from './outcomes.js';
 import { pickRow, readNumber, toId, type Thing } from './things.js';
+import { isTrashed } from './views.js';
 
 /** Sees to it that all which the merged rows refer to will be there. */
 export class Targets {
@@ -56,7 +57,7 @@ export class Targets {
         const isDead = ({ target, number }: Link): boolean =>
           missing.some(({ link }) => link.target === target && link.number === number);
         if (this.detaches && thing.model.children.length > 0 && !missing.some(({ link }) => link.isOwned)) {
-          detach(thing, isDead, this.merging);
+          dropReferences(thing, isDead, this.merging);
           loosened.add(thing);
         } else if (!outcomes.leftOut.has(thing)) {
           const whole = this.findWhole(thing);
@@ -103,6 +104,7 @@ export class Targets {
     const { things, views, outcomes } = this.merging;
     // What leads nowhere on the local site is no worse on the remote.
     if (target.local.length === 0 && !target.isWithheld) return false;
+    if (isTrashed(target, outcomes.findFinal(target))) return views.isAlive(target, 'local');
     if (outcomes.findFinal(target).length === 0)
       return target.base.length > 0 || target.isWithheld === true || views.has(target, 'local');
     if (views.has(target, 'base') || things.aliases.has(target.model.name, readNumber(target))) return false;
@@ -120,16 +122,20 @@ export class Targets {
     return [thing, ...listOwners(thing, things)].findLast(
       (one) =>
         one.model.children.length > 0 &&
-        !views.has(one, 'remote') &&
+        !views.isAlive(one, 'remote') &&
         views.has(one, 'base') &&
-        views.has(one, 'local'),
+        views.isAlive(one, 'local'),
     );
   }
 
   private weigh(root: Thing, work: string): void {
     const { things, views, families, verdicts, outcomes } = this.merging;
     if (this.decided.has(root)) return;
-    const shown = { base: 'present', local: toBytes(work), remote: 'deleted' };
+    const shown = {
+      base: 'present',
+      local: toBytes(work),
+      remote: views.has(root, 'remote') ? 'trashed' : 'deleted',
+    };
     const winner = verdicts.ask({
       kind: 'deleted',
       thing: root,
@@ -139,6 +145,33 @@ export class Targets {
     const family = families.list(root);
     for (const member of family) this.decided.add(member);
     if (winner === 'remote') outcomes.keep(family);
+    else if (views.has(root, 'remote')) untrash(family, this.merging);
     else for (const member of family) outcomes.take(member, views.of(member).local);
+  }
+}
+
+/** Takes back what trashing has done, and keeps the remote's other edits. A comment that only it has awaits approval. */
+function untrash(family: readonly Thing[], { views, outcomes }: Merging): void {
+  for (const member of family) {
+    const { base, local, remote } = views.of(member);
+    const row = pickRow(member);
+    const isOfTrash =
+      /^_wp_(?:trash_meta|desired_post_slug)/.test(row.meta_key ?? '') ||
+      remote[0]?.comment_approved === 'post-trashed';
+    const [[old], [ours], [theirs]] = [base, local, remote];
+    if (member === family[0] && old && ours && theirs) {
+      const isOurs = (name: string): boolean =>
+        ours[name] !== old[name] || name === 'post_status' || name === 'post_name';
+      outcomes.take(member, [
+        Object.fromEntries(
+          Object.keys(ours).map((name) => [name, (isOurs(name) ? ours : theirs)[name] ?? null]),
+        ),
+      ]);
+    } else if (isOfTrash) {
+      outcomes.take(
+        member,
+        theirs?.comment_approved && !ours ? [{ ...theirs, comment_approved: '0' }] : local,
+      );
+    }
   }
 }

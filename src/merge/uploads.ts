@@ -1,26 +1,57 @@
+import { encodeRecord, type Row } from '../sql/records.js';
+import { toText } from '../support/bytes.js';
 import { FILE_KEYS, listAttachedFiles } from '../wordpress/attachments.js';
-import { encodeRecord } from '../sql/records.js';
 import { groupByModel } from './families.js';
-import { readNumber, type Thing, type Things } from './things.js';
+import type { Side } from './model.js';
+import { pickRow, readNumber, type Thing, type Things } from './things.js';
 
-/** For each changed meta row that names an attachment's files: all of them, from the uploads folder. `prefix` is the main site's. */
-export function listUploads(work: readonly Thing[], things: Things, prefix: string): Map<Thing, string[]> {
+/** An attachment's files, from the uploads folder. The first is its own, and the others are its sizes. */
+export interface Upload {
+  files: string[];
+  /** The sizes that the base has too, and that may have been made again. */
+  remade: string[];
+}
+
+/** For each changed meta row that names an attachment's files. `prefix` is the main site's. */
+export function listUploads(work: readonly Thing[], things: Things, prefix: string): Map<Thing, Upload> {
   const naming = work.filter(
     ({ model, local }) => model.role === 'postmeta' && FILE_KEYS.includes(local[0]?.meta_key ?? ''),
   );
-  const uploads = new Map<Thing, string[]>();
+  const uploads = new Map<Thing, Upload>();
   for (const [model, group] of groupByModel(naming)) {
     const listIds = (thing: Thing): string[] =>
       FILE_KEYS.map((key) => encodeRecord([readNumber(thing), key]));
     things.load(model, group.flatMap(listIds));
     const subsite = /^(\d+)_$/.exec(model.prefix.slice(prefix.length))?.[1];
     for (const thing of group) {
-      const files = listAttachedFiles(listIds(thing).flatMap((id) => things.find(model, id)?.local ?? []));
-      uploads.set(
-        thing,
-        files.map((path) => (subsite ? `sites/${subsite}/${path}` : path)),
-      );
+      const list = (side: Side): string[] =>
+        listAttachedFiles(listIds(thing).flatMap((id) => things.find(model, id)?.[side] ?? [])).map((path) =>
+          subsite ? `sites/${subsite}/${path}` : path,
+        );
+      uploads.set(thing, { files: list('local'), remade: list('base').slice(1) });
     }
   }
   return uploads;
+}
+
+/** The meta rows that give an attachment a file which one of the remote's has, each with that file. */
+export function findSharedFiles(work: readonly Thing[], things: Things): Map<Thing, string> {
+  const isOwnFile = ({ meta_key: key }: Row): boolean => key === FILE_KEYS[0];
+  const naming = work.filter(({ model, local }) => model.role === 'postmeta' && local.some(isOwnFile));
+  const shared = new Map<Thing, string>();
+  for (const [model, group] of groupByModel(naming)) {
+    const list = (side: Side): Row[] => [...things.scan(side, model, isOwnFile, /_wp_attached_file/)];
+    const describe = (row: Row): string => `${row.post_id} ${row.meta_value}`;
+    // Translation plugins give one file to several attachments, and then the local site has those too.
+    const ours = new Set([...list('base'), ...list('local')].map(describe));
+    const theirs = new Set(
+      list('remote').flatMap((row) => (ours.has(describe(row)) ? [] : [row.meta_value])),
+    );
+    const old = new Set(list('base').map((row) => row.meta_value));
+    for (const thing of group) {
+      const path = pickRow(thing).meta_value;
+      if (path && theirs.has(path) && !old.has(path)) shared.set(thing, toText(path));
+    }
+  }
+  return shared;
 }

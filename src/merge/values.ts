@@ -80,7 +80,10 @@ function mergeTree(sides: Sides<PhpValue | undefined>, path: string[], judge: Ju
   if (isEqual(remote, base)) return local;
   const isOpen =
     isMap(local) && isMap(remote) && local.className === remote.className && typeof base !== 'string';
-  const merged = isOpen ? mergeArrays({ base: base ?? toList([]), local, remote }, path, judge) : undefined;
+  // Two new items that got one number, as widgets do, are not one item.
+  const isNumbered = base === undefined && /^\d+$/.test(path.at(-1) ?? '');
+  const merged =
+    isOpen && !isNumbered ? mergeArrays({ base: base ?? toList([]), local, remote }, path, judge) : undefined;
   if (merged) return merged;
   const show = (value: PhpValue | undefined): Value | undefined => value && describeValue(maskTree(value));
   return sides[judge(path, { base: show(base), local: show(local), remote: show(remote) })];
@@ -102,7 +105,7 @@ function mergeArrays(
   const hasChanged = (side: PhpMap, key: string): boolean =>
     !isEqual(side.entries.get(key), base.entries.get(key));
   const crosses = (mover: PhpMap, other: PhpMap): boolean =>
-    listMovedKeys(base, mover).some(
+    [...new Set(listMovedKeys(base, mover))].some(
       (key) => hasChanged(other, key) && !isEqual(other.entries.get(key), mover.entries.get(key)),
     );
   if (crosses(local, remote) || crosses(remote, local)) return undefined;

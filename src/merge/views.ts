@@ -21,6 +21,9 @@ export const SAME_SITE: Crossing = {
   isReserved: () => true,
 };
 
+export const isTrashed = ({ base }: Thing, [row]: Row[]): boolean =>
+  row?.post_status === 'trash' && base.length > 0 && base[0]?.post_status !== 'trash';
+
 /** A merge reasons in the local site's terms. This brings the remote's rows into them, and the outcome back out. */
 export class Views {
   private readonly known = new Map<Thing, Sides<Row[]>>();
@@ -49,6 +52,11 @@ export class Views {
 
   has(thing: Thing, side: keyof Sides<unknown>): boolean {
     return thing[side].some((row) => !this.isNoise(thing.model, row));
+  }
+
+  /** A post that a side has put in the trash is as good as deleted there. */
+  isAlive(thing: Thing, side: 'local' | 'remote'): boolean {
+    return this.has(thing, side) && !isTrashed(thing, thing[side]);
   }
 
   /** A value that the remote keeps is written as it stands there, not as it comes back from two rewritings. */

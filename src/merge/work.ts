@@ -18,7 +18,7 @@ export function listWork(
         things.listChanged(model, (row) => isNoise(model, row)),
       ),
     );
-  const real = changed.filter(({ model, base, local }) => !model.isSame(base, local));
+  const real = changed.filter(hasWork);
   loadAncestors(real, things);
   const isDraftOnly = ({ model, base, local }: Thing): boolean =>
     base.length + local.length > 0 && [...base, ...local].every((row) => isNoise(model, row));
@@ -31,4 +31,4 @@ export function withhold(thing: Thing, rows: Row[] = thing.base): void {
   thing.isWithheld = true;
 }
 
-export const hasWork = ({ model, base, local }: Thing): boolean => !model.isSame(base, local);
+export const hasWork = ({ model, base, local }: Thing): boolean => !model.isSameInOrder(base, local);

@@ -61,6 +61,9 @@ export function findChangedRanges(before: TableSnapshot['ranges'], after: TableS
   );
 }
 
+export const hasOtherRows = (a: TableSnapshot, b: TableSnapshot): boolean =>
+  findChangedRanges(a.ranges, b.ranges).length > 0;
+
 export const sortRanges = (ranges: string[]): string[] => ranges.sort((a, b) => Number(a) - Number(b));
 
 /** `base`, with the tables and views of `top` in place of its own. */

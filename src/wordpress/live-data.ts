@@ -76,16 +76,15 @@ export function findLiveKind(table: string, role: string, row: Row): LiveKind | 
 /** What placing an order has touched. */
 export interface Checkout {
   products: ReadonlySet<string>;
-  hasOrder: boolean;
 }
 
 /** The same for a meta row of something that the live site has. */
-export function findLiveMeta(role: string, row: Row, { products, hasOrder }: Checkout): LiveKind | undefined {
+export function findLiveMeta(role: string, row: Row, { products }: Checkout): LiveKind | undefined {
   const key = row.meta_key ?? '';
   if (role === 'usermeta' && /^(?:_application_passwords|_new_email)$/.test(key)) return 'users';
   const isOfCheckout =
     role === 'usermeta'
-      ? hasOrder && /^(?:billing|shipping)_/.test(key)
+      ? /^(?:billing|shipping)_/.test(key)
       : /^_stock(?:_status)?$/.test(key) && products.has(row.post_id ?? '');
   return /^(?:post|user)meta$/.test(role) && (isOfCheckout || ORDER_TALLIES.test(key)) ? 'orders' : undefined;
 }

@@ -11,7 +11,7 @@ import {
 import type { Row } from '../sql/records.js';
 import type { Bytes } from '../support/bytes.js';
 
-export type Mentioned = 'posts' | 'terms';
+export type Mentioned = 'posts' | 'terms' | 'users';
 
 /** Gives the id to put in a mention's place, or undefined to take the mention out. */
 export type IdMapper = (kind: Mentioned, id: string) => string | undefined;
@@ -21,6 +21,7 @@ type Setting = [name: RegExp, kind: Mentioned, path?: RegExp];
 
 const SETTINGS: Record<string, Setting[]> = {
   postmeta: [
+    [/^_customer_user$/, 'users'],
     [/^(?:_thumbnail_id|_product_image_gallery|_menu_item_menu_item_parent)$/, 'posts'],
     [/^(?:_upsell_ids|_crosssell_ids|_children)$/, 'posts', /^\d+$/],
     [/^(?:_yoast_wpseo|rank_math)_primary_(?:category|product_cat)$/, 'terms'],
@@ -116,7 +117,7 @@ function mapSerialized(text: Bytes, wanted: RegExp, kind: Mentioned, map: IdMapp
 /** WordPress leaves content alone when what it shows is deleted, so nothing is taken out here. */
 function mapContent(content: Bytes, map: IdMapper): Bytes {
   const mapNumbers = (text: Bytes, kind: Mentioned): Bytes =>
-    text.replace(/(?<=[:[,"=-])[1-9]\d*(?![\w-]|":)/g, (id) => map(kind, id) ?? id);
+    text.replace(/(?<=[:[,"= -])[1-9]\d*(?![\w-]|":)/g, (id) => map(kind, id) ?? id);
   return content
     .replace(/<!-- wp:([\w-]+) \{[^<>]*/g, (comment, block: string) =>
       BLOCKS.filter(([name, , , condition = '']) => name.test(block) && comment.includes(condition)).reduce(
@@ -126,6 +127,6 @@ function mapContent(content: Bytes, map: IdMapper): Bytes {
     )
     .replace(/wp-image-\d+/g, (found) => mapNumbers(found, 'posts'))
     .replace(/\[(?:gallery|playlist) [^[\]]*/g, (code) =>
-      code.replace(/\bids="?[\d,]+/, (found) => mapNumbers(found, 'posts')),
+      code.replace(/\bids="?[\d, ]+/, (found) => mapNumbers(found, 'posts')),
     );
 }

@@ -54,7 +54,6 @@ export const NOISE = {
     '_oembed_*',
     '*dashboard_quick_press_last_post_id',
     'wc_last_active',
-    'product_count_*',
     '*user-settings',
     '*user-settings-time',
     '*persisted_preferences',

@@ -38,9 +38,15 @@ export function maskTree(value: PhpValue): PhpValue {
     const text = readPhpString(value);
     return text ? serializeString(maskText(text)) : value;
   }
+  // As in a list of settings, each with its name and value.
+  const isNamedSecret = ['name', 'key', 'id'].some((key) =>
+    isSecretKey(readPhpString(value.entries.get(serializeString(key))) ?? ''),
+  );
   const mask = ([key, item]: [Bytes, PhpValue]): [Bytes, PhpValue] => [
     key,
-    isSecretKey(readKey(key)) ? serializeString(MASK) : maskTree(item),
+    isSecretKey(readKey(key)) || (isNamedSecret && readKey(key) === 'value')
+      ? serializeString(MASK)
+      : maskTree(item),
   ];
   return { ...value, entries: new Map([...value.entries].map(mask)) };
 }

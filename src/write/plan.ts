@@ -79,6 +79,8 @@ export interface Incoming extends Coverage, Pick<DiffOptions, 'removable' | 'rep
   readonly sourceDatabase?: string;
   /** Puts all of it in the store. `current` is the destination as it is now. */
   snapshot(step: Step, current: Promise<Snapshot>): Promise<Arrival & { target: Snapshot }>;
+  /** Throws if what `snapshot` gave no longer holds for the destination as it is now. */
+  readonly check?: (current: Snapshot) => void;
   /** `snapshot` reads the rows of `current`. */
   readonly needsRows?: boolean;
   /** All of it, as a dump. Offered where that is quicker than a snapshot, and then used unless a preview has taken one. */

@@ -150,3 +150,72 @@ test('forbid keeps a merge from sending files', async () => {
     {},
   ]);
 });
+
+test.each([
+  ['remote', ['publish', 'publish', 'Theirs', 'trash', '', true]],
+  ['local', ['trash', 'trash', 'Theirs', 'publish', 'Ours', false]],
+])('trashing conflicts as deleting does, and %s settles it', async (side, expected) => {
+  const { here, there, readThere, run, succeed } = sites;
+  await there("page('Front'); page('Rewritten'); page('Dropped');");
+  await succeed('branch');
+  await here(
+    "wp_trash_post(named('Front')); wp_trash_post(named('Rewritten')); wp_update_post(['ID' => named('Dropped'), 'post_content' => 'Ours']);",
+  );
+  await there(
+    "update_option('page_on_front', named('Front')); wp_update_post(['ID' => named('Rewritten'), 'post_content' => 'Theirs']); wp_trash_post(named('Dropped'));",
+  );
+  expect(JSON.parse((await run('merge --json')).stdout).conflicts).toHaveLength(3);
+  await succeed(`merge --prefer ${side}`);
+  expect(
+    await readThere(`[get_post_status(named('Front')), get_post_status(named('Rewritten')), get_post(named('Rewritten'))->post_content,
+      get_post_status(named('Dropped')), get_post(named('Dropped'))->post_content, get_option('page_on_front') > 0]`),
+  ).toEqual(expected);
+});
+
+test('a file name that both sites took is a conflict without uploads and in a refresh, and a remade size is none', async () => {
+  const { here, there, readHere, readThere, local, run, succeed } = sites;
+  await there("image('old');");
+  await succeed('branch');
+  local.write({
+    'wp-content/uploads/2031/01/old.png': 'pixels',
+    'wp-content/uploads/2031/01/old-150x150.png': 'remade',
+  });
+  await here(`page('Shows', ['post_content' => wp_get_attachment_url(image('logo', 'ours'))]);
+    wp_update_attachment_metadata(named('old'), ['width' => 301] + wp_get_attachment_metadata(named('old')));`);
+  await there("image('logo', 'live');");
+  for (const command of ['merge --no-uploads', 'branch --refresh'])
+    expect(JSON.parse((await run(`${command} --json`)).stdout).conflicts).toMatchObject([{ kind: 'file' }]);
+  expect((await succeed('merge --prefer remote')).stderr).toContain('Not replaced');
+  expect(await readThere("[named('Shows'), wp_get_attachment_metadata(named('old'))['width']]")).toEqual([
+    0, 301,
+  ]);
+  await succeed('branch --refresh --prefer remote');
+  expect([await readHere("named('Shows') > 0"), (await run('merge')).exitCode]).toEqual([true, 0]);
+});
+
+test('changes that are each sound leave no widget in two places, no loop, and no order or count behind', async () => {
+  const { here, there, readThere, succeed } = sites;
+  const widget = (
+    text,
+    sidebar,
+  ) => `update_option('widget_text', [3 => ['text' => '${text}'], '_multiwidget' => 1]);
+    update_option('sidebars_widgets', ['${sidebar}' => ['text-3']] + get_option('sidebars_widgets')); update_term_meta(1, 'product_count_category', 6);`;
+  const list = (values) =>
+    `delete_post_meta(1, 'slides'); foreach ([${values}] as $value) add_post_meta(1, 'slides', $value);`;
+  await there(
+    `page('A'); page('B'); ${list([1, 2, 3])} update_option('sidebars_widgets', ['side' => [], 'foot' => [], 'array_version' => 3]); update_term_meta(1, 'product_count_category', 5);`,
+  );
+  await succeed('branch');
+  await here(
+    `${widget('ours', 'foot')} ${list([3, 1, 2])} wp_update_post(['ID' => named('A'), 'post_parent' => named('B')]);`,
+  );
+  await there(
+    `${widget('theirs', 'side')} wp_update_post(['ID' => named('B'), 'post_parent' => named('A')]);`,
+  );
+  expect((await succeed('merge --prefer remote')).stderr).toContain('below itself');
+  expect(
+    await readThere(
+      "[get_option('sidebars_widgets'), get_post(named('A'))->post_parent, get_post_meta(1, 'slides'), get_term_meta(1, 'product_count_category', true)]",
+    ),
+  ).toEqual([{ side: ['text-3'], foot: [], array_version: 3 }, 0, ['3', '1', '2'], '7']);
+});

@@ -170,3 +170,36 @@ test('what a trigger has written locally is not written twice', async () => {
   await succeed('merge');
   expect(await remote.sql('SELECT n FROM live_stock')).toBe('95');
 });
+
+test('what a deleted user or a deleted test order leaves behind is held back too', async () => {
+  const { here, there, readThere, succeed, json } = sites;
+  await there(`${HPOS} wp_set_current_user(customer('ann')); update_option('show_on_front', 'page'); update_option('page_on_front', $front = page('Front'));
+    set_post_thumbnail(1, image('logo')); wp_set_current_user(1); page('By Bob', ['post_author' => customer('bob')]);
+    wp_update_nav_menu_item(wp_create_nav_menu('Main'), 0, ['menu-item-object-id' => $front, 'menu-item-object' => 'page', 'menu-item-type' => 'post_type', 'menu-item-status' => 'publish']);
+    update_post_meta(page('Mug', ['post_type' => 'product']), '_stock', 1); wp_insert_term('outofstock', 'post_tag');`);
+  await succeed('branch');
+  await here(`wp_delete_user(get_user_by('login', 'ann')->ID); wp_delete_post(named('Front'), true); wp_delete_user(get_user_by('login', 'bob')->ID, 1);
+    ${ORDER('Test')} wp_set_post_tags(named('Mug'), 'outofstock'); update_user_meta(1, 'billing_address_1', 'Test street');
+    wp_delete_post($order, true); $wpdb->query('DELETE FROM wp_woocommerce_order_itemmeta');`);
+  expect((await json('merge')).changes).toEqual([]);
+  expect(
+    await readThere(
+      "[get_option('show_on_front'), has_post_thumbnail(1), count(wp_get_nav_menu_items('Main'))]",
+    ),
+  ).toEqual(['page', true, 1]);
+});
+
+test('rows can swap their unique values, and one that the collation takes for the same is a conflict', async () => {
+  const { local, remote, run, succeed } = sites;
+  await remote.sql(
+    "CREATE TABLE live_steps (id int AUTO_INCREMENT PRIMARY KEY, name varchar(9) UNIQUE) CHARSET utf8mb4; INSERT INTO live_steps VALUES (1, 'a'), (2, 'b')",
+  );
+  await succeed('branch');
+  await local.sql(
+    "DELETE FROM wp_steps; INSERT INTO wp_steps VALUES (1, 'b'), (2, 'a'), (NULL, _utf8mb4 0x636166C3A9)",
+  );
+  await remote.sql("INSERT INTO live_steps VALUES (NULL, 'cafe')");
+  expect((await run('merge')).exitCode).toBe(3);
+  await succeed('merge --prefer remote');
+  expect(await remote.sql('SELECT name FROM live_steps ORDER BY id')).toBe('b\na\ncafe');
+});

@@ -117,3 +117,31 @@ test('--only sends one page with what it needs, and leaves the rest for later', 
     true,
   ]);
 });
+
+test('undoing a merge keeps a customer who has ordered, and an image that a page shows by its address', async () => {
+  const { here, there, readThere, succeed } = sites;
+  await succeed('branch');
+  await here("customer('ann'); image('hero');");
+  await succeed('merge');
+  await there(`update_post_meta(page('Order', ['post_type' => 'shop_order']), '_customer_user', username_exists('ann'));
+    page('Shows', ['post_content' => '<img src="' . wp_get_attachment_image_url(named('hero')) . '">']);`);
+  await succeed('rollback -e staging');
+  expect(await readThere("[username_exists('ann') > 0, is_file(get_attached_file(named('hero')))]")).toEqual([
+    true,
+    true,
+  ]);
+});
+
+test('work on a thing that both sites made is mergeable again after a refresh and an undo', async () => {
+  const { here, there, readThere, succeed } = sites;
+  await succeed('branch');
+  await Promise.all([
+    here("wp_update_custom_css_post('ours');"),
+    there("wp_update_custom_css_post('theirs');"),
+  ]);
+  for (const command of ['merge --prefer local', 'branch --refresh', 'rollback -e staging'])
+    await succeed(command);
+  expect(await readThere('wp_get_custom_css()')).toBe('theirs');
+  await succeed('merge --prefer local');
+  expect(await readThere('wp_get_custom_css()')).toBe('ours');
+});

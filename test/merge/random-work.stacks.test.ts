@@ -41,6 +41,7 @@ const ACTIONS = `
       case 14: return edit("username_exists('$text') > 0", [$text], fn () => customer($text));
       case 15: return edit("named('$text') > 0", [$text], fn () => update_post_meta(page($text, ['post_type' => 'shop_order']), '_order_total', 5));
       case 16: return $text[0] === 'l' && $user && wp_delete_user($user);
+      case 18: return $page && edit("get_post_status($page)", ["($page)"], fn () => wp_trash_post($page));
       case 17: return $text[0] === 'l' && some('shop_order', $n) && wp_delete_post(some('shop_order', $n), true);
     }
   }`;
@@ -67,7 +68,7 @@ const DOUBLED =
 const VALUABLES = `SELECT CONCAT('user ', ID, user_login, user_pass) FROM live_users WHERE user_login NOT LIKE 'l%'
   UNION ALL SELECT CONCAT('order ', ID, post_title, meta_value) FROM live_posts JOIN live_postmeta ON post_id = ID WHERE meta_key = '_order_total' ORDER BY 1`;
 
-const actions = fc.array(fc.tuple(fc.nat(17), fc.nat(23)), { minLength: 4, maxLength: 9 });
+const actions = fc.array(fc.tuple(fc.nat(18), fc.nat(23)), { minLength: 4, maxLength: 9 });
 const step = fc.constantFrom('merge', 'merge', 'merge', 'branch --refresh', 'rollback');
 const round = fc.record({ ours: actions, theirs: actions, step, side: fc.constantFrom('local', 'remote') });
 

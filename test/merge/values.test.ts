@@ -36,6 +36,20 @@ test.each([
     [{ id: '2' }, { id: '1', a: 'x', b: 'y' }],
   ],
   ['numbered from 1', { 1: A, 2: B }, { 1: B, 2: A }, { 1: A1, 2: B }, CONFLICT],
+  [
+    'numbered, moved and edited',
+    { 1: { iban: 'AA', n: '' }, 2: { iban: 'BB', n: '' } },
+    { 1: { iban: 'BB', n: 'b' }, 2: { iban: 'AA', n: 'a' } },
+    { 1: { iban: 'AA', n: '', bic: 'A' }, 2: { iban: 'BB', n: '' } },
+    CONFLICT,
+  ],
+  [
+    'two new items with one number',
+    { 2: A },
+    { 2: A, 3: { title: 'x' } },
+    { 2: A, 3: { text: 'y' } },
+    CONFLICT,
+  ],
   ['a gap here, renumbered there', [A, B, C], { 0: A, 2: { ...C, bic: '3' } }, [C, A, B], CONFLICT],
   ['widgets', { 2: A, 3: B }, { 2: A1, 3: B }, { 2: A2, 3: B }, { 2: { name: 'a', bic: '1' }, 3: B }],
 ])('a list: %s', (_, base, local, remote, expected) => {

@@ -1,13 +1,22 @@
-import { readBranch, type Branch } from '../../merge/branch.js';
+import { readBranch, readEndedBranch, type Branch } from '../../merge/branch.js';
 import type { DatabaseSite } from '../../site/site.js';
 import type { Project } from '../../snapshot/project.js';
 import { UsageError } from '../../support/errors.js';
+import { requireFinishedUndo } from '../../write/branch/undoing.js';
 import type { OpenDatabase } from '../../write/database.js';
 import { isSamePlace } from '../../write/place.js';
 
-export function requireBranch({ store }: Project, name: string): Branch {
-  const branch = readBranch(store);
+export function requireBranch(project: Project, name: string): Branch {
+  const branch = readBranch(project.store);
+  const ender = branch
+    ? undefined
+    : project.history.list().find(({ id }) => readEndedBranch(project.store, id)?.environment === name);
+  if (ender)
+    throw new UsageError(`There is no branch of ${name}: run ${ender.id} (${ender.command}) ended it.`, {
+      hint: `Undoing that run opens it again. A new one, by "wordmove branch -e ${name}", replaces the local database.`,
+    });
   if (branch?.environment !== name) throw reportNoBranch(name, branch);
+  requireFinishedUndo(project, branch);
   return branch;
 }
 

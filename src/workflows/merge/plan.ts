@@ -10,12 +10,12 @@ import { selectWork } from '../../merge/selection.js';
 import { SideTables } from '../../merge/tables.js';
 import { Things, toId, type Thing } from '../../merge/things.js';
 import { isInBase, pairTwins } from '../../merge/twins.js';
-import { listUploads } from '../../merge/uploads.js';
+import { findSharedFiles, listUploads, type Upload } from '../../merge/uploads.js';
 import { hasWork, listWork } from '../../merge/work.js';
 import type { SiteChoice } from '../../movefile/load.js';
 import type { DatabaseSite } from '../../site/site.js';
 import { listEdits, type RowChange, type RowPlan } from '../../snapshot/rows.js';
-import { indexTables, type Snapshot, type TableSnapshot } from '../../snapshot/snapshot.js';
+import { hasOtherRows, indexTables, type Snapshot, type TableSnapshot } from '../../snapshot/snapshot.js';
 import { hasSyntax, tokenize } from '../../sql/tokens.js';
 import { Failure } from '../../support/errors.js';
 import { inBackground } from '../../support/promises.js';
@@ -29,7 +29,7 @@ import { planRows } from '../../write/rows.js';
 import type { DatabaseWrite, WriteChoices } from '../../write/setting.js';
 import { openLocalSide, type LocalSide } from './local-side.js';
 import type { Resolver } from './resolver.js';
-import { alterBase, findMismatch, hasOtherRows, refuseStructures, type TableSides } from './structures.js';
+import { alterBase, findMismatch, refuseStructures, type TableSides } from './structures.js';
 import { compareUploads } from './uploads.js';
 
 export interface MergeRequest extends SiteChoice, WriteChoices, Omit<TranslationChoices, 'adapts'> {
@@ -113,8 +113,9 @@ async function mergeRows(
 
   const uploads = listUploads(work, things, side.prefix);
   const media = merging.request.sendsUploads ? await compareUploads(write, side.site, uploads) : undefined;
+  const takenFiles = new Map([...findSharedFiles(work, things), ...(media?.taken ?? [])]);
   const result = await merging.resolver.resolve((verdicts) =>
-    mergeThings(work, { things, verdicts, isNoise, isChosen, takenFiles: media?.taken }),
+    mergeThings(work, { things, verdicts, isNoise, isChosen, takenFiles }),
   );
   refuseFiringTwice(result.changes, side, remote);
   const paths = attachFiles(result.changes, uploads);
@@ -228,8 +229,10 @@ function chooseWork(
 }
 
 /** Notes on each change the files that its rows name, and gives them all. */
-function attachFiles(changes: readonly RowChange[], uploads: ReadonlyMap<Thing, string[]>): Set<string> {
-  const byOrigin = new Map([...uploads].map(([{ model, id }, files]) => [String([model.name, id]), files]));
+function attachFiles(changes: readonly RowChange[], uploads: ReadonlyMap<Thing, Upload>): Set<string> {
+  const byOrigin = new Map(
+    [...uploads].map(([{ model, id }, { files }]) => [String([model.name, id]), files]),
+  );
   const naming = changes.filter(({ match }) => FILE_KEYS.includes(match.meta_key ?? ''));
   for (const change of naming) change.files = byOrigin.get(String(change.origin));
   return new Set(naming.flatMap(({ files = [] }) => files));

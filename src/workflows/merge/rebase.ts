@@ -9,10 +9,12 @@ import { addRepairs } from '../../merge/repairs.js';
 import { SideTables } from '../../merge/tables.js';
 import { pickRow, Things } from '../../merge/things.js';
 import { pairTwins } from '../../merge/twins.js';
+import { findSharedFiles } from '../../merge/uploads.js';
 import { SAME_SITE } from '../../merge/views.js';
 import { listWork } from '../../merge/work.js';
 import { scanRecords, type RowChange } from '../../snapshot/rows.js';
 import {
+  hasOtherRows,
   indexTables,
   overlaySnapshot,
   sortRanges,
@@ -27,7 +29,6 @@ import type { Resolver } from './resolver.js';
 import {
   alterBase,
   findMismatch,
-  hasOtherRows,
   outline,
   refuseStructures,
   type Mismatch,
@@ -76,6 +77,7 @@ export async function rebase(sides: Sides<Snapshot>, rebasing: Rebasing): Promis
   const isNoise: NoiseFilter['isNoise'] = (model, row) =>
     usual.isNoise(model, row) && row.meta_key !== 'session_tokens';
   const work = listWork(models.values(), things, { ...usual, isNoise });
+  const takenFiles = findSharedFiles(work, things);
   const claims = findClaims(work, things);
   // A merge would hold these back, so they are no conflict. A test gateway or a handy password stays, and a customer comes back.
   const presume = ({ thing }: Question): Winner | undefined => {
@@ -84,7 +86,7 @@ export async function rebase(sides: Sides<Snapshot>, rebasing: Rebasing): Promis
     return kind && (kind === 'settings' || (kind === 'users' && columns) ? 'local' : 'remote');
   };
   const result = await resolver.resolve(
-    (verdicts) => mergeThings(work, { things, verdicts, isNoise, detaches: true }),
+    (verdicts) => mergeThings(work, { things, verdicts, isNoise, takenFiles, detaches: true }),
     presume,
   );
 

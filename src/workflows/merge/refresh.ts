@@ -1,7 +1,14 @@
 import { about } from '../../database/connection.js';
 import { changeBranch, saveBranch, USUAL_RESERVE, type Branch } from '../../merge/branch.js';
 import type { Winner } from '../../merge/conflicts.js';
-import { indexTables } from '../../snapshot/snapshot.js';
+import { modelTables } from '../../merge/model.js';
+import type { NoiseFilter } from '../../merge/noise.js';
+import { SideTables } from '../../merge/tables.js';
+import { Things } from '../../merge/things.js';
+import { listWork } from '../../merge/work.js';
+import { isSameShape } from '../../snapshot/diff.js';
+import { indexTables, type Snapshot } from '../../snapshot/snapshot.js';
+import type { Packs } from '../../snapshot/store/packs.js';
 import { Failure, toFailure } from '../../support/errors.js';
 import { settleAll } from '../../support/promises.js';
 import { count } from '../../support/words.js';
@@ -85,6 +92,7 @@ async function planRefresh(
   const [local, arrival] = await settleAll([reading, incoming.snapshot(step, reading)]);
   step.done();
   const prefixes = ends.map(({ prefix }) => prefix);
+  const ignores = readNoise(project, branch, [open.site, remote.site], prefixes);
   const rebased = await rebase(
     { base: mendBase(branch, local, project, reporter), local, remote: arrival.target },
     {
@@ -92,7 +100,7 @@ async function planRefresh(
       resolver,
       prefixes,
       packs: project.store.packs,
-      ignores: readNoise(project, branch, [open.site, remote.site], prefixes),
+      ignores,
     },
   );
   resolver.tell(rebased.leftOut);
@@ -101,9 +109,21 @@ async function planRefresh(
     generatedKeys: incoming.generatedKeys,
     origin: incoming.origin,
     keepsTriggers: true,
+    needsRows: true,
+    check: (current) => requireNoNewWork(local, current, ignores, project.store.packs),
     snapshot: () => Promise.resolve({ ...arrival, target: rebased.target }),
   });
   return { rebased, draft: { destination: open.site, database, ends, alwaysAsks: true } };
+}
+
+function requireNoNewWork(read: Snapshot, current: Snapshot, noise: NoiseFilter, packs: Packs): void {
+  const [base, local] = [indexTables(read), indexTables(current)];
+  const isAltered = current.tables.some((table) => !isSameShape(base.get(table.name) ?? table, table));
+  const things = new Things(new SideTables(packs, { base, local, remote: new Map() }));
+  if (isAltered || listWork(modelTables(current.tables).values(), things, noise).length > 0)
+    throw new Failure('The local site has been edited meanwhile.', {
+      hint: 'Refresh again, which keeps those edits too.',
+    });
 }
 
 /** The base comes first, since without it the remote's rows would count as local work. Gives the advice. */

@@ -1,6 +1,6 @@
 import { reshapeTable } from '../../merge/reshape.js';
 import { fingerprint } from '../../snapshot/diff.js';
-import { findChangedRanges, type TableSnapshot } from '../../snapshot/snapshot.js';
+import { hasOtherRows, type TableSnapshot } from '../../snapshot/snapshot.js';
 import type { Packs } from '../../snapshot/store/packs.js';
 import { readMeaning } from '../../sql/meaning.js';
 import { isInteger, readShape } from '../../sql/records.js';
@@ -31,9 +31,6 @@ export function findMismatch({ base, local, remote }: TableSides): Mismatch | un
 
 const isAltered = (base: TableSnapshot, local: TableSnapshot): boolean =>
   fingerprint(base.definition) !== fingerprint(local.definition);
-
-export const hasOtherRows = (a: TableSnapshot, b: TableSnapshot): boolean =>
-  findChangedRanges(a.ranges, b.ranges).length > 0;
 
 /** The base's table as an ALTER has made the local one. */
 export const alterBase = (packs: Packs, base: TableSnapshot, local: TableSnapshot): TableSnapshot =>

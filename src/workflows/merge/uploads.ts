@@ -11,6 +11,7 @@ import {
 } from '../../files/mirror.js';
 import { escapePattern } from '../../files/patterns.js';
 import type { Thing } from '../../merge/things.js';
+import type { Upload } from '../../merge/uploads.js';
 import type { Site } from '../../site/site.js';
 import { toBytes, toText } from '../../support/bytes.js';
 import { Failure } from '../../support/errors.js';
@@ -39,7 +40,7 @@ export interface ComparedUploads {
 export async function compareUploads(
   write: Write,
   local: Site,
-  uploads: ReadonlyMap<Thing, string[]>,
+  uploads: ReadonlyMap<Thing, Upload>,
 ): Promise<ComparedUploads> {
   const {
     destination,
@@ -49,7 +50,7 @@ export async function compareUploads(
   const isHere = (path: string): boolean =>
     isBelow(path) &&
     lstatSync(join(local.locate('uploads'), path), { throwIfNoEntry: false })?.isFile() === true;
-  const here = new Set([...new Set([...uploads.values()].flat())].filter(isHere));
+  const here = new Set([...new Set([...uploads.values()].flatMap(({ files }) => files))].filter(isHere));
   const opened = here.size > 0 ? await openUploads(write, local, here) : undefined;
   const mirror = local.mirrorTo(destination, project.store.folder, (message) => reporter.warn(message));
   const listNew = async (): Promise<FileChange[]> =>
@@ -68,6 +69,9 @@ export async function compareUploads(
       reporter.warn(
         `Not sent, as missing from the local uploads or excluded: ${listSome(behind.map(onOneLine))}.`,
       );
+    const stale = [...paths].filter((path) => likeness.get(path) === false);
+    if (stale.length > 0)
+      reporter.warn(`Not replaced, though they were made again locally: ${listSome(stale.map(onOneLine))}.`);
     const wanted = new Set(withParents([...paths].filter((path) => added.has(path)).map(toBytes)));
     const changes = additions.filter(({ path }) => wanted.has(path));
     if (!opened || changes.length === 0) return undefined;
@@ -94,11 +98,10 @@ export async function compareUploads(
       },
     ];
   };
-  const findTaken = (paths: string[]): string | undefined =>
-    paths.find((path) => likeness.get(path) === false);
-  const taken = [...uploads].flatMap(([thing, paths]) =>
-    [findTaken(paths) ?? []].flat().map((path) => [thing, path] as const),
-  );
+  const taken = [...uploads].flatMap(([thing, { files, remade }]) => {
+    const path = files.find((one) => likeness.get(one) === false && !remade.includes(one));
+    return path ? [[thing, path] as const] : [];
+  });
   return { taken: new Map(taken), plan };
 }
 

@@ -78,8 +78,10 @@ async function undo(setting: WriteSetting, { chosen, spared }: ChosenRun, force 
     );
     const done = await carryOut(write, { destination, folders, database, branch, alwaysAsks: true });
     const kept = new Set(readKept(done.plan.database).origins.map(String));
+    const undoing = { isKept: (table: string, id: string) => kept.has(String([table, id])), isForced: force };
+    const { database: last } = done.plan;
     if (!done.isSimulated)
-      followRollback(write, run, { isKept: (table, id) => kept.has(String([table, id])), isForced: force });
+      await followRollback(write, run, undoing, last?.kind === 'rows' ? undefined : last?.comparison);
     return { ...done, ...write.journal.facts };
   });
   const next =

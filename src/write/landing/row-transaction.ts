@@ -4,7 +4,8 @@ import type { Trail } from '../../snapshot/history.js';
 import type { RowChange, RowPlan } from '../../snapshot/rows.js';
 import { quoteName } from '../../sql/quote.js';
 import { readShape } from '../../sql/records.js';
-import type { Table } from '../../sql/table.js';
+import { requireDefinition } from '../../sql/statement.js';
+import { parseKeys, type Table } from '../../sql/table.js';
 import type { Bytes } from '../../support/bytes.js';
 import { groupBy } from '../../support/lists.js';
 import { createWitness, LOAD_SETTINGS } from './commit.js';
@@ -22,7 +23,9 @@ export function planRowTransaction(
   names: WorkNames,
 ): { commands: Iterable<Command>; trail: Trail } {
   const byTable = groupBy(changes, ({ table }) => table);
-  const shapes = definitions.map(readShape).filter(({ name }) => byTable.has(name));
+  const written = definitions
+    .map((definition) => ({ definition, shape: readShape(definition) }))
+    .filter(({ shape }) => byTable.has(shape.name));
   const listChanges = ({ name }: Table): RowChange[] => byTable.get(name) ?? [];
   const witness = names.next();
 
@@ -30,10 +33,13 @@ export function planRowTransaction(
     yield* about('write the rows', LOAD_SETTINGS, setRowMode(true), createWitness(witness), ...BEGIN_WRITING);
     yield* about('write the rows', `INSERT INTO ${quoteName(witness)} (id) VALUES (1)`);
     // SQL has no assertion, but a second row 1 fails.
-    for (const shape of shapes)
+    for (const { shape } of written)
       for (const select of selectIfChanged(listChanges(shape), shape))
         yield* about(ROWS_UNCHANGED, `INSERT INTO ${quoteName(witness)} (id) SELECT 1 ${select}`);
-    const tables = shapes.map((shape) => new RowWrites(shape, listChanges(shape)));
+    const tables = written.map(
+      ({ shape, definition }) =>
+        new RowWrites(shape, parseKeys(requireDefinition(definition)).unique, listChanges(shape)),
+    );
     // Deletions first and new rows last, so that a unique value is free before it is taken.
     for (const kind of ['deletes', 'updates', 'inserts'] as const)
       for (const table of tables)

@@ -1,10 +1,10 @@
 import type { RowChange } from '../../snapshot/rows.js';
 import { mayNeedLenience, needsLenience } from '../../sql/lenience.js';
 import { quoteName } from '../../sql/quote.js';
-import { isInteger, type Row } from '../../sql/records.js';
+import { encodeRecord, isInteger, type Row } from '../../sql/records.js';
 import type { Column, Table } from '../../sql/table.js';
 import type { Bytes } from '../../support/bytes.js';
-import { groupBy } from '../../support/lists.js';
+import { groupBy, subtract } from '../../support/lists.js';
 import { formatValue, matchRows, splitIntoStatements } from './row-checks.js';
 import { setRowMode } from './row-loader.js';
 
@@ -12,12 +12,13 @@ import { setRowMode } from './row-loader.js';
 interface Writing {
   row: Row;
   columns: Column[];
+  old?: Row;
 }
 
 /** The statements that make one table's changes, many rows to each. */
 export class RowWrites {
   private readonly deleted: Row[] = [];
-  private readonly updated: Writing[] = [];
+  private updated: Writing[] = [];
   private readonly inserted: Writing[] = [];
   private readonly name: Bytes;
   private readonly key: Column[];
@@ -26,6 +27,7 @@ export class RowWrites {
 
   constructor(
     readonly shape: Table,
+    private readonly unique: readonly string[][],
     changes: readonly RowChange[],
   ) {
     const { columns, primaryKey } = shape;
@@ -33,6 +35,7 @@ export class RowWrites {
     this.key = primaryKey.length > 0 ? columns.filter(({ name }) => primaryKey.includes(name)) : columns;
     this.id = primaryKey.length === 1 ? this.key.find(isInteger) : undefined;
     for (const { before, after } of changes) if (after) this.sort(before, after);
+    if (unique.length > 0) this.liftSwaps();
   }
 
   *deletes(): Generator<Bytes> {
@@ -86,9 +89,32 @@ export class RowWrites {
       const differs = ({ name }: Column): boolean => row[name] !== old?.[name];
       if (!old) this.inserted.push({ row, columns: given });
       else if (given.some(differs))
-        this.updated.push({ row, columns: given.filter((column) => differs(column) || column.followsClock) });
+        this.updated.push({
+          old,
+          row,
+          columns: given.filter((column) => differs(column) || column.followsClock),
+        });
     }
     for (const row of unmatched) this.deleted.push(row);
+  }
+
+  /** Rows that take each other's unique values cannot be updated in any order, so they are deleted and made again. */
+  private liftSwaps(): void {
+    const describe = (row: Row): string[] =>
+      this.unique.map((key) =>
+        `${key.join()} ${encodeRecord(key.map((name) => row[name] ?? null))}`.toLowerCase(),
+      );
+    const listLeft = ({ row, old = row }: Writing): string[] =>
+      subtract(describe(old), describe(row), String);
+    const taken = new Set(this.updated.flatMap(({ row }) => describe(row)));
+    const lifted = new Set(
+      this.updated.filter((writing) => listLeft(writing).some((value) => taken.has(value))),
+    );
+    this.updated = this.updated.filter((writing) => !lifted.has(writing));
+    for (const { row, old = row } of lifted) {
+      this.deleted.push(old);
+      this.inserted.push({ row, columns: this.shape.columns.filter(({ name }) => row[name] !== undefined) });
+    }
   }
 
   private *batch(

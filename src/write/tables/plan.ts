@@ -65,6 +65,7 @@ export async function compareTables(
   isPreviewed = mayBeShown(write),
 ): Promise<Comparison> {
   const { project, controls } = write;
+  incoming.check?.(current);
   const madeAt = performance.now();
   const { removable, replacesAll, keepsTriggers, origin } = incoming;
   const options = {

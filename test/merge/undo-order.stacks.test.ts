@@ -1,0 +1,80 @@
+import { readdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { readSealed, writeSealed } from '../../src/snapshot/store/sealed.js';
+import { useServers } from '../helpers/project.js';
+import { addPost, createSmallShop } from '../helpers/shop.js';
+
+const servers = useServers();
+
+const TITLES = 'SELECT GROUP_CONCAT(post_title ORDER BY post_title) FROM wp_posts';
+
+/** A branch with a page of ours, on a site that has got one of its own. */
+async function createWork() {
+  const project = await createSmallShop(servers, 'branch');
+  await Promise.all([
+    project.local.sql(addPost('page', 'Ours')),
+    project.remote.sql(addPost('page', 'Theirs')),
+  ]);
+  return project;
+}
+
+test.each([
+  ['merge', 'branch --refresh', 'rollback -e staging', 'rollback'],
+  ['merge', 'pull -d', 'rollback -e staging', 'rollback'],
+  ['merge', 'branch', 'rollback -e staging'],
+  ['branch --refresh', 'pull -d', 'rollback', 'rollback 0'],
+  ['branch --refresh', 'rollback --exclude-tables links'],
+  ['branch --refresh', 'rollback', 'rollback'],
+])('after %s, %s and their undoing, the work is merged and nothing is deleted', async (...commands) => {
+  const { remote, succeed, json } = await createWork();
+  const runs = [];
+  for (const command of commands) runs.push((await json(command.replace(/ 0$/, ` ${runs[0]}`))).run);
+  await succeed('merge --strict');
+  expect(await remote.sql(TITLES)).toBe('Home,Ours,Theirs');
+});
+
+test('undoing a refresh forgets no later merge, and hands out no id again', async () => {
+  const { local, remote, succeed } = await createWork();
+  await local.sql("UPDATE wp_links SET url = 'ours'");
+  await succeed('branch --refresh');
+  await local.sql("INSERT INTO wp_links (url) VALUES ('one')");
+  await succeed('merge');
+  await remote.sql(
+    "UPDATE wp_links SET url = 'a' WHERE id = 1; DELETE FROM wp_posts WHERE post_title = 'Ours'",
+  );
+  await succeed('rollback');
+  await local.sql("INSERT INTO wp_links (url) VALUES ('two')");
+  await succeed('merge');
+  expect(await remote.sql(`${TITLES}; SELECT url FROM wp_links ORDER BY id`)).toBe(
+    'Home,Theirs\na\none\ntwo',
+  );
+});
+
+test('a merge waits for a rollback of a refresh that was killed after its write', async () => {
+  const { env, remote, run, succeed, json } = await createWork();
+  await succeed('branch --refresh');
+  const stores = join(env.XDG_STATE_HOME, 'wordmove');
+  const store = join(stores, readdirSync(stores)[0]);
+  const branchFile = join(store, 'snapshots/branch%20local.json');
+  const refreshed = readSealed(branchFile).value;
+  const runFile = join(store, `runs/${(await json('rollback')).run}.json`);
+  // What a kill leaves between the two.
+  writeSealed(branchFile, refreshed);
+  writeSealed(runFile, { ...readSealed(runFile).value, status: 'running' });
+  expect((await run('merge')).stderr).toContain('did not finish');
+  await succeed('rollback');
+  await succeed('merge');
+  expect(await remote.sql(TITLES)).toBe('Home,Ours,Theirs');
+});
+
+test('an edit that is saved while a refresh asks is not lost', async () => {
+  const { local, runOnTerminal } = await createWork();
+  const { stdout } = await runOnTerminal('branch --refresh', () =>
+    local.sql("UPDATE wp_links SET url = 'late'").then(() => 'y'),
+  );
+  expect([stdout, await local.sql('SELECT url FROM wp_links')]).toEqual([
+    expect.stringContaining('edited meanwhile'),
+    'late',
+  ]);
+});
