@@ -31,30 +31,6 @@ export interface RowPlan {
   recounts: Bytes[];
 }
 
-/** A change as it is kept for its undo. The run's backup has what was `before`, and the values that `after` lacks. */
-export type KeptChange = Pick<RowChange, 'table' | 'match' | 'origin' | 'files'> & {
-  before?: Row[];
-  after: Row[];
-};
-
-export type KeptRows = Pick<RowPlan, 'creates' | 'drops'> & { changes: KeptChange[] };
-
-export function keepForUndo({ changes, creates, drops }: RowPlan): KeptRows {
-  const keep = ({
-    table,
-    match,
-    origin,
-    files,
-    before: [old, ...others],
-    after,
-  }: RowChange & { after: Row[] }): KeptChange => {
-    const narrow = (row: Row): Row =>
-      Object.fromEntries(Object.entries(row).filter(([name, value]) => value !== old?.[name]));
-    return { table, match, origin, files, after: old && others.length === 0 ? after.map(narrow) : after };
-  };
-  return { changes: listEdits(changes).map(keep), creates, drops };
-}
-
 export function* scanRecords(
   packs: Packs,
   table: TableSnapshot | undefined,

@@ -1,5 +1,6 @@
 import { about } from '../database/connection.js';
-import { keepForUndo, listEdits, listWrittenTables, type RowPlan } from '../snapshot/rows.js';
+import { saveKeptRows } from '../snapshot/kept-rows.js';
+import { listEdits, listWrittenTables, type RowPlan } from '../snapshot/rows.js';
 import { addGeneratedKey } from '../sql/generated-key.js';
 import { quoteName } from '../sql/quote.js';
 import { readShape } from '../sql/records.js';
@@ -59,7 +60,7 @@ export async function commitRows<Found>(
   if (scope.length === 0) return;
   const { run } = journal.facts;
   if (run.hasBackup) project.history.saveSnapshots(run, current);
-  if (run.hasBackup) project.store.write('lists', `rows ${run.id}`, keepForUndo(rows));
+  if (run.hasBackup) saveKeptRows(project.store, run.id, rows);
 
   const drop = (names: readonly string[]): Promise<void> =>
     site.database.execute(

@@ -2,7 +2,7 @@ import { listGeneratedKeys, readCatalog } from '../../database/catalog.js';
 import type { Branch } from '../../merge/branch.js';
 import type { NoiseFilter } from '../../merge/noise.js';
 import type { DatabaseSite } from '../../site/site.js';
-import type { Snapshot } from '../../snapshot/snapshot.js';
+import { indexTables, type Snapshot } from '../../snapshot/snapshot.js';
 import { settleAll } from '../../support/promises.js';
 import { createCrossing } from '../../translation/crossing.js';
 import { describeEnd, requireVhost } from '../../translation/ends.js';
@@ -11,6 +11,7 @@ import { renameTable } from '../../wordpress/table-names.js';
 import { mendBase, readLocal, readNoise } from '../../write/branch/local-work.js';
 import type { Coverage } from '../../write/database.js';
 import type { DatabaseWrite } from '../../write/setting.js';
+import { alterBase, findMismatch, refuseStructures, type TableSides } from './structures.js';
 
 /** It stays as it is however often the remote has to be compared again. */
 export interface LocalSide {
@@ -54,4 +55,38 @@ export async function openLocalSide(
   };
   const generatedKeys = listGeneratedKeys(catalog).map((name) => renameTable(whole, name));
   return { read, coverage: { isOwnTable: whole.isCovered, generatedKeys } };
+}
+
+/** The local tables whose rows can be compared with the other sides'. A chosen one that cannot is refused. */
+export function listComparable(
+  { project, destination, controls: { reporter } }: DatabaseWrite,
+  side: LocalSide,
+  remote: Snapshot,
+  isChosen: (name: string) => boolean,
+): TableSides[] {
+  const [bases, locals, remotes] = [indexTables(side.base), indexTables(side.snapshot), indexTables(remote)];
+  const all = side.snapshot.tables.map((local) => {
+    const sides = {
+      base: bases.get(local.name),
+      local,
+      remote: remotes.get(side.crossing.renameTable(local.name)),
+    };
+    return { ...sides, name: local.name, mismatch: findMismatch(sides) };
+  });
+  refuseStructures(
+    new Map(all.flatMap(({ name, mismatch }) => (mismatch && isChosen(name) ? [[name, mismatch]] : []))),
+    destination.name,
+  );
+  for (const { name } of all.filter(({ mismatch }) => mismatch === 'ours'))
+    reporter.warn(
+      `Only the local site has changed the structure of ${name}. If its plugin's version is merged, it will never make that change on ${destination.name}.`,
+    );
+  for (const name of [...bases.keys()].filter((one) => isChosen(one) && !locals.has(one)))
+    reporter.warn(`${name} was dropped locally. A merge drops no table.`);
+  return all
+    .filter((table) => !table.mismatch && (table.remote || !table.base))
+    .map((table) => ({
+      ...table,
+      base: table.base && alterBase(project.store.packs, table.base, table.local),
+    }));
 }

@@ -10,27 +10,25 @@ import { selectWork } from '../../merge/selection.js';
 import { SideTables } from '../../merge/tables.js';
 import { Things, toId, type Thing } from '../../merge/things.js';
 import { isInBase, pairTwins } from '../../merge/twins.js';
-import { findSharedFiles, listUploads, type Upload } from '../../merge/uploads.js';
+import { findSharedFiles, listUploads } from '../../merge/uploads.js';
 import { hasWork, listWork } from '../../merge/work.js';
 import type { SiteChoice } from '../../movefile/load.js';
 import type { DatabaseSite } from '../../site/site.js';
-import { listEdits, type RowChange, type RowPlan } from '../../snapshot/rows.js';
+import type { RowPlan } from '../../snapshot/rows.js';
 import { hasOtherRows, indexTables, type Snapshot, type TableSnapshot } from '../../snapshot/snapshot.js';
-import { hasSyntax, tokenize } from '../../sql/tokens.js';
-import { Failure } from '../../support/errors.js';
+import { collectGarbageSooner } from '../../support/heap.js';
 import { inBackground } from '../../support/promises.js';
 import type { TranslationChoices } from '../../translation/plan.js';
 import type { Reporter } from '../../ui/reporter.js';
-import { FILE_KEYS } from '../../wordpress/attachments.js';
 import type { LiveKind } from '../../wordpress/live-data.js';
 import type { Selector } from '../../wordpress/selector.js';
 import type { FolderPlan, RowsPlan } from '../../write/plan.js';
 import { planRows } from '../../write/rows.js';
 import type { DatabaseWrite, WriteChoices } from '../../write/setting.js';
-import { openLocalSide, type LocalSide } from './local-side.js';
+import { listComparable, openLocalSide, type LocalSide } from './local-side.js';
 import type { Resolver } from './resolver.js';
-import { alterBase, findMismatch, refuseStructures, type TableSides } from './structures.js';
-import { compareUploads } from './uploads.js';
+import { refuseFiringTwice } from './triggers.js';
+import { attachFiles, compareUploads } from './uploads.js';
 
 export interface MergeRequest extends SiteChoice, WriteChoices, Omit<TranslationChoices, 'adapts'> {
   prefer?: Winner;
@@ -94,6 +92,8 @@ async function mergeRows(
       .filter((name) => side.isAsked(name) && !isNoiseTable(name)),
   );
   const isChosen = (name: string): boolean => chosen.has(name);
+  // The changed rows stay in memory.
+  collectGarbageSooner(20);
   const comparable = listComparable(write, side, remote, isChosen);
   const index = (which: Side): Map<string, TableSnapshot> =>
     new Map(comparable.flatMap(({ [which]: table, local }) => (table ? [[local.name, table]] : [])));
@@ -171,40 +171,6 @@ async function mergeRows(
   };
 }
 
-/** The local tables whose rows can be compared with the other sides'. A chosen one that cannot is refused. */
-function listComparable(
-  { project, destination, controls: { reporter } }: DatabaseWrite,
-  side: LocalSide,
-  remote: Snapshot,
-  isChosen: (name: string) => boolean,
-): TableSides[] {
-  const [bases, locals, remotes] = [indexTables(side.base), indexTables(side.snapshot), indexTables(remote)];
-  const all = side.snapshot.tables.map((local) => {
-    const sides = {
-      base: bases.get(local.name),
-      local,
-      remote: remotes.get(side.crossing.renameTable(local.name)),
-    };
-    return { ...sides, name: local.name, mismatch: findMismatch(sides) };
-  });
-  refuseStructures(
-    new Map(all.flatMap(({ name, mismatch }) => (mismatch && isChosen(name) ? [[name, mismatch]] : []))),
-    destination.name,
-  );
-  for (const { name } of all.filter(({ mismatch }) => mismatch === 'ours'))
-    reporter.warn(
-      `Only the local site has changed the structure of ${name}. If its plugin's version is merged, it will never make that change on ${destination.name}.`,
-    );
-  for (const name of [...bases.keys()].filter((one) => isChosen(one) && !locals.has(one)))
-    reporter.warn(`${name} was dropped locally. A merge drops no table.`);
-  return all
-    .filter((table) => !table.mismatch && (table.remote || !table.base))
-    .map((table) => ({
-      ...table,
-      base: table.base && alterBase(project.store.packs, table.base, table.local),
-    }));
-}
-
 /** Holds back what belongs to the live site, and leaves for later what was not asked for. */
 function chooseWork(
   all: readonly Thing[],
@@ -226,45 +192,4 @@ function chooseWork(
   const held = describeClaims(holding, things);
   holdBack(holding);
   return { work: chosen.filter((thing) => !thing.isWithheld || hasWork(thing)), held, isNarrowed };
-}
-
-/** Notes on each change the files that its rows name, and gives them all. */
-function attachFiles(changes: readonly RowChange[], uploads: ReadonlyMap<Thing, Upload>): Set<string> {
-  const byOrigin = new Map(
-    [...uploads].map(([{ model, id }, { files }]) => [String([model.name, id]), files]),
-  );
-  const naming = changes.filter(({ match }) => FILE_KEYS.includes(match.meta_key ?? ''));
-  for (const change of naming) change.files = byOrigin.get(String(change.origin));
-  return new Set(naming.flatMap(({ files = [] }) => files));
-}
-
-/** What a trigger has written locally is among the changes, and the remote's copy of it would write that again. */
-function refuseFiringTwice(
-  changes: readonly RowChange[],
-  { snapshot, crossing }: LocalSide,
-  remote: Snapshot,
-): void {
-  const written = new Set(listEdits(changes).map(({ table }) => table));
-  const copied = new Set(
-    snapshot.programs.flatMap(({ table }) => (table ? [crossing.renameTable(table)] : [])),
-  );
-  for (const { name, table, sql } of remote.programs) {
-    if (!table || !written.has(table) || !copied.has(table)) continue;
-    const tokens = tokenize(sql);
-    const isTarget = (index: number): boolean =>
-      /^(?:INTO|UPDATE|IGNORE|INSERT|REPLACE)$/.test(tokens[index - 1]?.syntax ?? '') ||
-      hasSyntax(tokens, index - 2, 'DELETE', 'FROM');
-    const targets = new Set(
-      tokens.flatMap(({ value }, index) =>
-        value !== table && written.has(value) && isTarget(index) ? [value] : [],
-      ),
-    );
-    if (targets.size > 0)
-      throw new Failure(
-        `The trigger ${name} writes ${[...targets].join(' and ')} on both sites, so merging its local writes would make them twice.`,
-        {
-          hint: `Leave them to the trigger, with --exclude-tables ${[...targets].join()} or merge.ignore. To work without triggers, put --skip-triggers in the remote's mysqldump_options before a branch.`,
-        },
-      );
-  }
 }

@@ -13,12 +13,14 @@ import { escapePattern } from '../../files/patterns.js';
 import type { Thing } from '../../merge/things.js';
 import type { Upload } from '../../merge/uploads.js';
 import type { Site } from '../../site/site.js';
+import type { RowChange } from '../../snapshot/rows.js';
 import { toBytes, toText } from '../../support/bytes.js';
 import { Failure } from '../../support/errors.js';
 import { splitIntoBatches } from '../../support/pace.js';
 import { mapEach, settleAll } from '../../support/promises.js';
 import { listSome } from '../../support/words.js';
 import { onOneLine } from '../../ui/text.js';
+import { FILE_KEYS } from '../../wordpress/attachments.js';
 import type { FolderPlan } from '../../write/plan.js';
 import type { Write } from '../../write/setting.js';
 import { listMissing, nameFolder, planFolder, type SurveyedSite } from '../move/folders.js';
@@ -154,4 +156,14 @@ async function compareFiles(
   for (const batch of splitIntoBatches(paths, COMPARED_AT_ONCE))
     await mapEach(batch, remote.takesMany, compare);
   return likeness;
+}
+
+/** Notes on each change the files that its rows name, and gives them all. */
+export function attachFiles(changes: readonly RowChange[], uploads: ReadonlyMap<Thing, Upload>): Set<string> {
+  const byOrigin = new Map(
+    [...uploads].map(([{ model, id }, { files }]) => [String([model.name, id]), files]),
+  );
+  const naming = changes.filter(({ match }) => FILE_KEYS.includes(match.meta_key ?? ''));
+  for (const change of naming) change.files = byOrigin.get(String(change.origin));
+  return new Set(naming.flatMap(({ files = [] }) => files));
 }

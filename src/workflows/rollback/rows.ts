@@ -7,7 +7,8 @@ import { reshapeTable } from '../../merge/reshape.js';
 import { SideTables } from '../../merge/tables.js';
 import { Things, type Thing } from '../../merge/things.js';
 import type { Run } from '../../snapshot/history.js';
-import { listEdits, type KeptChange, type KeptRows, type RowPlan } from '../../snapshot/rows.js';
+import { readKeptRows, type KeptChange } from '../../snapshot/kept-rows.js';
+import { listEdits, type RowPlan } from '../../snapshot/rows.js';
 import { countTableRows, indexTables, type Snapshot, type TableSnapshot } from '../../snapshot/snapshot.js';
 import type { Packs } from '../../snapshot/store/packs.js';
 import type { Store } from '../../snapshot/store/store.js';
@@ -36,7 +37,7 @@ export function reverseRows(
   store: Store,
   winner: Winner,
 ): { rows: RowPlan; found: Kept } {
-  const done = store.read<KeptRows>('lists', `rows ${run.id}`);
+  const done = readKeptRows(store, run.id);
   if (!done) throw reportDamaged(run);
   const now = indexTables(current);
   const revived = backup.tables.filter(({ name }) => done.drops.includes(name) && !now.has(name));
