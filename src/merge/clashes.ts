@@ -15,7 +15,7 @@ interface Rule {
   read(row: Row): string | undefined;
   /** The column of a slug. The loser of a clash gets another; under any other rule it has to go. */
   slug?: string;
-  /** A live user is never removed to make room. */
+  /** A live user or subsite is never removed to make room. */
   protectsRemote?: boolean;
 }
 
@@ -100,6 +100,13 @@ function listRules(model: TableModel, things: Things): Rule[] {
       protectsRemote: true,
       read: (row) => join([row[name] || null]),
     }));
+  if (model.role === 'blogs') {
+    const read = (row: Row): string | undefined => {
+      const { domain, path } = things.crossing.toLocal(model, row);
+      return join([domain, path]);
+    };
+    return [{ name: 'address', protectsRemote: true, read }];
+  }
   if (model.role === 'posts') return [...declared, POST_SLUG, createTemplateRule(model, things)];
   const taxonomies = model.role === 'terms' ? model.findChild('term_taxonomy') : undefined;
   if (!taxonomies) return declared;

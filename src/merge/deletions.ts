@@ -4,6 +4,7 @@ import { toBytes } from '../support/bytes.js';
 import { count } from '../support/words.js';
 import { listAttachedFiles, listNamedFiles, toStem } from '../wordpress/attachments.js';
 import { MENU_TARGET } from '../wordpress/mentions.js';
+import { findAftermath, withColumns, type Effect } from './aftermath.js';
 import { describeThing } from './conflicts.js';
 import { groupByModel, listOwners, loadAncestors } from './families.js';
 import type { Link } from './links.js';
@@ -14,6 +15,7 @@ import { pickRow, readNumber, toId, type Thing } from './things.js';
 /** Weighs what was deleted locally against what the remote has made of it, or with it. */
 export class Deletions {
   private readonly roots: Thing[];
+  private aftermath?: Map<Thing, Effect[]>;
   private readonly decided = new Set<Thing>();
   /** Of deleted attachments, by the stems of their files. */
   private readonly byFile = new Map<string, Thing>();
@@ -21,7 +23,7 @@ export class Deletions {
 
   /** Takes each deletion for granted, until `settle`. */
   constructor(
-    changed: readonly Thing[],
+    private readonly changed: readonly Thing[],
     private readonly merging: Merging,
   ) {
     const { views, families, outcomes } = merging;
@@ -113,6 +115,25 @@ export class Deletions {
       : linked;
   }
 
+  private keep(root: Thing, family: readonly Thing[]): void {
+    const { things, outcomes } = this.merging;
+    outcomes.keep(family);
+    this.aftermath ??= findAftermath(this.changed, things);
+    for (const { thing, columns } of family.flatMap((member) => this.aftermath?.get(member) ?? [])) {
+      const rows = outcomes.rows.get(thing);
+      if (!rows || thing.remote.length === 0) continue;
+      if (columns) {
+        outcomes.take(thing, withColumns(rows, columns, thing.remote));
+        continue;
+      }
+      outcomes.keep([thing]);
+      this.decided.add(thing);
+      // A setting may have had other edits.
+      if (thing.model.role === 'options')
+        outcomes.dropped.set(thing, `it lets go of ${describeThing(root, things)}, which stays`);
+    }
+  }
+
   private weigh(root: Thing): void {
     const { things, views, families, verdicts, outcomes } = this.merging;
     const family = families.list(root);
@@ -148,7 +169,7 @@ export class Deletions {
       shown,
     });
     for (const member of family) this.decided.add(member);
-    if (winner === 'remote') return outcomes.keep(family);
+    if (winner === 'remote') return this.keep(root, family);
     // What is in the trash keeps both sides' edits, and only settings let go of it.
     for (const member of isTrash ? [] : family) outcomes.take(member, views.of(member).local);
     for (const user of users.filter(({ model }) => !isTrash || model.role === 'options'))

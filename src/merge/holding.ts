@@ -1,5 +1,4 @@
-import type { Row, Value } from '../sql/records.js';
-import { subtract } from '../support/lists.js';
+import type { Row } from '../sql/records.js';
 import {
   findLiveColumns,
   findLiveKind,
@@ -7,13 +6,10 @@ import {
   type Checkout,
   type LiveKind,
 } from '../wordpress/live-data.js';
-import { MENU_TARGET } from '../wordpress/mentions.js';
+import { findAftermath, withColumns, type Effect } from './aftermath.js';
 import { describeThing } from './conflicts.js';
 import { listOwners } from './families.js';
-import type { Link } from './links.js';
-import type { TableModel } from './model.js';
-import { pickRow, toId, type Thing, type Things } from './things.js';
-import { isTrashed } from './views.js';
+import { pickRow, readNumber, toId, type Thing, type Things } from './things.js';
 import { withhold } from './work.js';
 
 /** Local work on something that belongs to the live site. */
@@ -36,7 +32,11 @@ export function findClaims(work: readonly Thing[], things: Things): Map<Thing, C
     const claim = findClaim(thing, things, checkout);
     if (claim) claims.set(thing, claim);
   }
-  claimAftermath(work, claims, things);
+  const aftermath = claims.size > 0 ? findAftermath(work, things) : new Map<Thing, Effect[]>();
+  for (const [cause, { kind }] of [...claims].filter(([, { columns }]) => !columns))
+    for (const { thing, columns } of aftermath.get(cause) ?? [])
+      claims.set(thing, joinClaims(claims.get(thing), { kind, columns }));
+  claimSubsites(work, claims);
   return claims;
 }
 
@@ -61,15 +61,17 @@ export function describeClaims(claims: ReadonlyMap<Thing, Claim>, things: Things
 
 export function holdBack(claims: ReadonlyMap<Thing, Claim>): void {
   for (const [thing, { columns }] of claims) {
-    const old = columns?.map((name) => [name, thing.base[0]?.[name] ?? null] as const);
-    withhold(thing, old && thing.local.map((row) => ({ ...row, ...Object.fromEntries(old) })));
+    withhold(thing, columns && withColumns(thing.local, columns, thing.base));
   }
 }
 
 function findClaim(thing: Thing, things: Things, checkout: Checkout): Claim | undefined {
   const { model } = thing;
   const owners = listOwners(thing, things);
+  // A new subsite has no live settings yet.
+  if (model.role === 'options' && !things.tables.has('base', model)) return undefined;
   for (const one of [thing, ...owners]) {
+    if (one.model.role === 'blogs' && one.local.length === 0) return { kind: 'settings' };
     const kind = findLiveKind(one.model.name, one.model.role, pickRow(one));
     if (kind) return { kind };
     if (goesWithUser(one, things)) return { kind: 'users' };
@@ -107,42 +109,24 @@ function goesWithUser({ model, base: [base], local: [local] }: Thing, things: Th
   return author !== undefined && goesWithUser(author, things);
 }
 
-/** Deleting something also takes it out of settings and menus, and gives its children another parent or author. */
-function claimAftermath(work: readonly Thing[], claims: Map<Thing, Claim>, things: Things): void {
-  const gone = new Map(
-    [...claims].filter(
-      ([thing, { columns }]) => !columns && (thing.local.length === 0 || isTrashed(thing, thing.local)),
-    ),
-  );
-  if (gone.size === 0) return;
-  const findKind = (target: TableModel, number: Value | undefined): LiveKind | undefined => {
-    const thing = things.find(target, toId(number));
-    return thing && gone.get(thing)?.kind;
-  };
-  const items = new Map<Thing | undefined, LiveKind>();
-  for (const thing of work.filter((one) => !claims.has(one))) {
-    const { model, base, local } = thing;
-    const list = (rows: Row[]): Link[] => rows.flatMap((row) => things.links.list(model, row));
-    const lost = subtract(list(base), list(local), ({ target, number }) => `${target.name} ${number}`);
-    const [kind] = lost.flatMap(({ target, number }) => findKind(target, number) ?? []);
-    if (!kind) continue;
-    const columns = model.parents
-      .filter(
-        ({ parent, column }) =>
-          findKind(parent, base[0]?.[column]) && local[0] && local[0][column] !== base[0]?.[column],
-      )
-      .map(({ column }) => column);
-    if (model.surrogate || columns.length > 0)
-      claims.set(thing, model.surrogate ? { kind } : { kind, columns });
-    if (pickRow(thing).meta_key === MENU_TARGET && local.length === 0)
-      items.set(listOwners(thing, things)[0], kind);
-    if (pickRow(thing).option_name === 'page_on_front')
-      items.set(things.find(model, toId('show_on_front')), kind);
-  }
-  for (const thing of items.size > 0 ? work : []) {
-    const [kind] = [thing, ...listOwners(thing, things)].flatMap((one) => items.get(one) ?? []);
-    if (kind) claims.set(thing, { kind });
-  }
+const joinClaims = (old: Claim | undefined, claim: Claim): Claim =>
+  old
+    ? { kind: old.kind, columns: old.columns && claim.columns && [...old.columns, ...claim.columns] }
+    : claim;
+
+/** A subsite that is deleted takes its users' roles along. */
+function claimSubsites(work: readonly Thing[], claims: Map<Thing, Claim>): void {
+  const numbers = work
+    .filter(({ model, local }) => model.role === 'blogs' && local.length === 0)
+    .map(readNumber);
+  const isOfOne = ({ meta_key: key, meta_value: value }: Row): boolean =>
+    numbers.includes(
+      /_(\d+)_(?:capabilities|user_level)$/.exec(key ?? '')?.[1] ??
+        (key === 'primary_blog' ? (value ?? '') : ''),
+    );
+  for (const thing of numbers.length > 0 ? work : [])
+    if (thing.model.role === 'usermeta' && thing.base.some(isOfOne) && !claims.has(thing))
+      claims.set(thing, { kind: 'settings' });
 }
 
 /** The products whose stock a local order has changed, even if that order has been deleted since. */

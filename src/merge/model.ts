@@ -198,4 +198,5 @@ export function modelTables(tables: readonly { definition: Bytes }[]): Map<strin
 }
 
 export const isOwnedBy = ({ isOwned, column }: Reference, row: Row): boolean =>
-  isOwned || (column === 'post_parent' && row.post_type === 'revision');
+  isOwned ||
+  (column === 'post_parent' && (row.post_type === 'revision' || row.post_type === 'product_variation'));

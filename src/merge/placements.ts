@@ -1,13 +1,22 @@
-import { isMap, readPhpString, serialize, toList, unserialize, type PhpValue } from '../php/values.js';
+import {
+  isMap,
+  readKey,
+  readPhpString,
+  serialize,
+  toList,
+  unserialize,
+  type PhpValue,
+} from '../php/values.js';
 import type { Row, Value } from '../sql/records.js';
-import { detach } from '../support/bytes.js';
+import { detach, toText } from '../support/bytes.js';
+import type { Winner } from './conflicts.js';
 import { groupByModel } from './families.js';
 import type { Merging } from './outcomes.js';
 import { pickRow, toId } from './things.js';
 
 // Two changes of place that are each sound can be unsound together.
 
-/** Where both sites gave one number to a new widget, it stands only where the side that won has it. */
+/** A widget that both sites have placed, or a new one to which both gave one number, stands only where the winner has it. */
 export function settleWidgets({ things, views, verdicts, outcomes }: Merging): void {
   for (const [thing, rows] of outcomes.rows) {
     const [row] = rows ?? [];
@@ -16,12 +25,25 @@ export function settleWidgets({ things, views, verdicts, outcomes }: Merging): v
     if (!row || !sidebars) continue;
     const { base, local, remote } = views.of(thing);
     const [old, ours, theirs] = [locateWidgets(base), locateWidgets(local), locateWidgets(remote)];
-    const belongs = (widget: PhpValue, sidebar: string): boolean => {
-      const id = readPhpString(widget) ?? '';
-      if (old.has(id) || !ours.has(id) || !theirs.has(id)) return true;
+    const findWinner = (id: string): Winner => {
       const settings = things.find(thing.model, toId(`widget_${id.replace(/-\d+$/, '')}`));
-      return (settings && verdicts.yielded.has(settings) ? theirs : ours).get(id) === sidebar;
+      if (!old.has(id)) return settings && verdicts.yielded.has(settings) ? 'remote' : 'local';
+      const show = (places: typeof old): string => readKey(places.get(id) ?? '');
+      return verdicts.ask({
+        kind: 'changed',
+        thing,
+        subject: `the place of widget ${toText(id)}`,
+        shown: { base: show(old), local: show(ours), remote: show(theirs) },
+      });
     };
+    const contested = [...ours.keys()].filter(
+      (id) => theirs.has(id) && new Set([old, ours, theirs].map((places) => places.get(id))).size === 3,
+    );
+    const homes = new Map(
+      contested.map((id) => [id, (findWinner(id ?? '') === 'local' ? ours : theirs).get(id)]),
+    );
+    const belongs = (widget: PhpValue, sidebar: string): boolean =>
+      (homes.get(readPhpString(widget)) ?? sidebar) === sidebar;
     for (const [sidebar, widgets] of sidebars.entries)
       if (isMap(widgets))
         sidebars.entries.set(

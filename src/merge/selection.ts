@@ -3,9 +3,10 @@ import { toBytes } from '../support/bytes.js';
 import { groupBy } from '../support/lists.js';
 import { createTableFilter } from '../wordpress/installs.js';
 import type { Selector } from '../wordpress/selector.js';
+import { findAftermath, withColumns } from './aftermath.js';
 import { listOwners, listRows } from './families.js';
 import { NewMedia } from './new-media.js';
-import { pickRow, readNumber, toId, type Thing, type Things } from './things.js';
+import { pickRow, toId, type Thing, type Things } from './things.js';
 import { withhold } from './work.js';
 
 export interface Selection {
@@ -40,24 +41,27 @@ export function selectWork(
     (root) => root.model.role === 'posts' && selection.postTypes.includes(pickRow(root).post_type ?? ''),
   );
   const asked = [...matches.flat(), ...ofType];
-  const parents = new Set(asked.filter(({ model }) => model.role === 'posts').map(readNumber));
-  const variations = roots.filter(
-    (root) => pickRow(root).post_type === 'product_variation' && parents.has(pickRow(root).post_parent ?? ''),
-  );
-
-  const chosen = new Set([...asked, ...variations].flatMap(listFamily));
+  const chosen = new Set(asked.flatMap(listFamily));
   const media = new NewMedia(work, things);
-  const referrers = findReferrers(work, things);
+  const aftermath = findAftermath(work, things);
+  const partly = new Map<Thing, string[]>();
   for (const thing of chosen) {
     const needed = [...listTargets(thing, things), ...media.listUsed(thing)].filter(
       (target) => target.base.length === 0 || pickBase(target).post_status === 'auto-draft',
     );
-    for (const member of [...needed.flatMap(listFamily), ...(referrers.get(thing) ?? [])]) chosen.add(member);
+    for (const member of needed.flatMap(listFamily)) chosen.add(member);
+    for (const effect of aftermath.get(thing) ?? []) {
+      if (effect.columns) partly.set(effect.thing, [...(partly.get(effect.thing) ?? []), ...effect.columns]);
+      else chosen.add(effect.thing);
+    }
   }
-  for (const thing of work) if (!chosen.has(thing)) withhold(thing);
+  for (const thing of work.filter((one) => !chosen.has(one))) {
+    const columns = partly.get(thing);
+    withhold(thing, columns && withColumns(thing.base, columns, thing.local));
+  }
   for (const thing of chosen) loosenAttachment(thing, things);
   return {
-    chosen: work.filter((thing) => chosen.has(thing)),
+    chosen: work.filter((thing) => chosen.has(thing) || partly.has(thing)),
     unmatched: selection.only.filter(
       (_, index) => !matches[index]?.some((root) => listFamily(root).length > 0),
     ),
@@ -125,24 +129,4 @@ function loosenAttachment(thing: Thing, things: Things): void {
     row?.post_type === 'attachment' ? things.find(thing.model, toId(row.post_parent)) : undefined;
   if (parent?.isWithheld && parent.remote.length === 0)
     withhold(thing, [{ ...row, post_parent: pickBase(thing).post_parent ?? '0' }]);
-}
-
-/** For each deleted thing, the settings that its deletion has changed. */
-function findReferrers(work: readonly Thing[], things: Things): Map<Thing, Thing[]> {
-  const pairs = work
-    .filter(({ model }) => model.surrogate)
-    .flatMap((thing) =>
-      thing.base
-        .flatMap((row) => things.links.list(thing.model, row))
-        .flatMap(({ target, number, isOwned }) => {
-          const deleted = isOwned ? undefined : things.find(target, toId(number));
-          return deleted?.local.length === 0 ? [{ deleted, thing }] : [];
-        }),
-    );
-  return new Map(
-    [...groupBy(pairs, ({ deleted }) => deleted)].map(([deleted, group]) => [
-      deleted,
-      group.map(({ thing }) => thing),
-    ]),
-  );
 }

@@ -19,6 +19,10 @@ export class SideTables {
     private readonly tables: Sides<ReadonlyMap<string, TableSnapshot>>,
   ) {}
 
+  has(side: Side, { name }: TableModel): boolean {
+    return this.tables[side].has(name);
+  }
+
   /** The rows that are wanted. Only records that match `trace` are opened. */
   *scan(side: Side, model: TableModel, isWanted: (row: Row) => boolean, trace?: RegExp): Generator<Row> {
     for (const record of scanRecords(this.packs, this.tables[side].get(model.name)))

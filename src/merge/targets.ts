@@ -21,9 +21,14 @@ export class Targets {
 
   /** Asks about work on what the remote has deleted. */
   weighWork(changed: readonly Thing[]): void {
-    const { things, views, families } = this.merging;
+    const { things, views, families, outcomes } = this.merging;
+    // What is in the trash here and gone there needs no question.
+    const trashed = changed.filter((thing) => thing.remote.length === 0 && isTrashed(thing, thing.local));
+    families.load(trashed);
+    for (const thing of trashed) outcomes.keep(families.list(thing));
     const pairs = changed.flatMap((thing) => {
-      const root = views.has(thing, 'local') ? this.findDeleted(thing) : undefined;
+      const root =
+        views.has(thing, 'local') && !outcomes.kept.has(thing) ? this.findDeleted(thing) : undefined;
       return root ? [{ root, thing }] : [];
     });
     families.load(pairs.map(({ root }) => root));

@@ -14,6 +14,7 @@ export const REFERENCES: [child: string, column: string, parent: string, isOwned
   ['wc_order_addresses', 'order_id', 'wc_orders', true],
   ['wc_order_operational_data', 'order_id', 'wc_orders', true],
   ['wc_product_meta_lookup', 'product_id', 'posts', true],
+  ['blogmeta', 'blog_id', 'blogs', true],
   ['posts', 'post_parent', 'posts', false],
   ['posts', 'post_author', 'users', false],
   ['comments', 'comment_parent', 'comments', false],

@@ -219,3 +219,25 @@ test('changes that are each sound leave no widget in two places, no loop, and no
     ),
   ).toEqual([{ side: ['text-3'], foot: [], array_version: 3 }, 0, ['3', '1', '2'], '7']);
 });
+
+test.each([
+  ['--prefer remote', ['page', true, 1, true, 'publish']],
+  ['--prefer local --only post:$', ['posts', false, 0, false, 'trash']],
+])('what a deletion has brought with it shares its fate under %s', async (flags, expected) => {
+  const { here, there, readThere, succeed } = sites;
+  const ids =
+    await there(`update_option('show_on_front', 'page'); update_option('page_on_front', page('Front')); page('Kid', ['post_parent' => page('Contact')]);
+    wp_update_nav_menu_item(wp_create_nav_menu('Main'), 0, ['menu-item-object-id' => named('Contact'), 'menu-item-object' => 'page', 'menu-item-type' => 'post_type', 'menu-item-status' => 'publish']);
+    $shirt = page('Shirt', ['post_type' => 'product']); foreach (['S', 'M'] as $size) page($size, ['post_type' => 'product_variation', 'post_parent' => $shirt]);
+    echo implode(' ', array_map('named', ['Front', 'Contact', 'Shirt']));`);
+  await succeed('branch');
+  await here(
+    "foreach (['Front', 'Shirt', 'S', 'M'] as $title) wp_trash_post(named($title)); wp_delete_post(named('Contact'), true);",
+  );
+  await there("foreach (['Front', 'Contact', 'M'] as $title) update_post_meta(named($title), 'edited', 1);");
+  await succeed(`merge ${flags.replace('$', ids.replaceAll(' ', ' --only post:'))}`);
+  expect(
+    await readThere(`[get_option('show_on_front'), get_option('page_on_front') > 0, (int) $wpdb->get_var("SELECT COUNT(*) FROM live_posts WHERE post_type = 'nav_menu_item'"),
+      get_post(named('Kid'))->post_parent > 0, get_post_status(named('S'))]`),
+  ).toEqual(expected);
+});

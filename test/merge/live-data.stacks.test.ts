@@ -203,3 +203,22 @@ test('rows can swap their unique values, and one that the collation takes for th
   await succeed('merge --prefer remote');
   expect(await remote.sql('SELECT name FROM live_steps ORDER BY id')).toBe('b\na\ncafe');
 });
+
+test("a network's deleted subsite is held back, a taken address is a conflict, and last_updated is none", async () => {
+  const { local, remote, run, succeed } = sites;
+  const add = (prefix, path) => `INSERT INTO ${prefix}blogs (domain, path) VALUES ('net.test', '${path}');`;
+  await remote.sql(`CREATE TABLE live_blogs (blog_id bigint AUTO_INCREMENT PRIMARY KEY, site_id int, domain varchar(99), path varchar(99), last_updated int, public int);
+    ${add('live_', '/') + add('live_', '/old/')} INSERT INTO live_usermeta VALUES (NULL, 1, 'live_2_capabilities', '')`);
+  await succeed('branch');
+  await local.sql(
+    `DELETE FROM wp_blogs WHERE blog_id = 2; DELETE FROM wp_usermeta WHERE meta_key = 'wp_2_capabilities'; ${add('wp_', '/promo/')} UPDATE wp_blogs SET last_updated = 1`,
+  );
+  await remote.sql(`${add('live_', '/promo/')} UPDATE live_blogs SET last_updated = 2`);
+  expect(JSON.parse((await run('merge --json')).stdout).conflicts).toMatchObject([{ kind: 'unique' }]);
+  await succeed('merge --prefer remote');
+  expect(
+    await remote.sql(
+      "SELECT path FROM live_blogs; SELECT COUNT(*) FROM live_usermeta WHERE meta_key = 'live_2_capabilities'",
+    ),
+  ).toBe('/\n/old/\n/promo/\n1');
+});

@@ -69,7 +69,7 @@ export function refuseStructures(mismatches: ReadonlyMap<string, Mismatch>, remo
       `Only ${remote} has changed ${names}: update its plugin locally too, so that it makes the same change here.`,
     both: (names) => `Each site has its own ${names}: bring its plugin to one version on both.`,
     gone: (names) =>
-      `${remote} has dropped ${names}: install its plugin there again, or drop it locally too.`,
+      `${remote} has dropped ${names}: bring it back there, as by installing its plugin, or drop it locally too.`,
   };
   const groups = [...groupBy(mismatches, ([, mismatch]) => mismatch)];
   throw new Failure(
