@@ -121,7 +121,7 @@ export class History {
     this.store.write('lists', run.id, paths);
   }
 
-  /** For each component, the paths that the run set out to change. */
+  /** For each component, the paths that the run set out to change, and under its name with a slash those that were to be folders. */
   readPaths(run: Run): Record<string, Bytes[]> | undefined {
     return this.store.read('lists', run.id);
   }

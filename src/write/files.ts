@@ -37,7 +37,15 @@ export async function backUpFiles(
   journal.noteRun({ folders: folders.map((folder, index) => ({ ...folder, saved: saved[index] })) });
   project.history.savePaths(
     run,
-    Object.fromEntries(busy.map(({ name, changes }) => [name, changes.map(({ path }) => path)])),
+    Object.fromEntries(
+      busy.flatMap(({ name, changes }) => [
+        [name, changes.map(({ path }) => path)],
+        [
+          `${name}/`,
+          changes.flatMap(({ kind, isFolder, path }) => (isFolder && kind !== 'delete' ? [path] : [])),
+        ],
+      ]),
+    ),
   );
 }
 

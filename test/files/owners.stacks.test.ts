@@ -63,9 +63,10 @@ describe.skipIf(lacksRoot).each([undefined, 'local'])(
       const { local, remote, run, succeed } = await createAsIs();
       local.write(inThemes({ top: 'newer', 'a/edited': 'newer', 'a/same': '' }));
       remote.write(inThemes({ top: 'old', 'a/edited': 'old', 'a/same': '' }));
-      arrange(remote, `${OWN}; chmod 555 .`);
+      arrange(remote, `${OWN}; chmod 555 .; chmod 775 a`);
       await succeed('push -t');
       expect(remote.read('wp-content')).toEqual(local.read('wp-content'));
+      expect(describeMode(remote, '')).toBe(`555 ${GROUP_MEMBER_ID}`);
       arrange(remote, 'mv a ../moved; ln -s ../moved a');
       expect((await run('rollback -e staging')).stderr).toContain('"a" has become a link');
     });

@@ -114,7 +114,7 @@ test('a rollback that fails before it changes anything passes on what it spared,
   expect((await json('rollback -e staging -s')).undoes).toBe(last.run);
 
   expect((await run('rollback -e staging --exclude-tables posts', { env })).exitCode).toBe(1);
-  await runOnTerminal('rollback -e staging', 'n');
+  await runOnTerminal(`rollback ${last.run}`, 'n');
   await succeed('rollback -e staging');
   expect(await remote.sql(`SELECT url FROM wp_links; ${TITLES}`)).toBe('a\nHome,Pushed');
 });

@@ -21,6 +21,8 @@ export interface BackupSet extends BackupPlace {
   name: string;
   folder: string;
   paths: readonly Bytes[];
+  /** Those of the paths that the run left as folders. */
+  folders?: readonly Bytes[];
   /** How many files `save` kept. A restore removes what a backup lacks, so one that has lost files must not serve. */
   saved?: number;
 }

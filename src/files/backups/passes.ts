@@ -56,7 +56,9 @@ export async function restoreInPasses(
   }
   const mended = access.mendDeletions([...changes.values()]);
   // A folder that has become a link holds more than the run's files.
-  const linked = listBystanders(set).filter((path) => access.is(path, 'link') && changes.get(path)?.isFolder);
+  const linked = [...listBystanders(set), ...(set.folders ?? [])].filter(
+    (path) => access.is(path, 'link') && changes.has(path),
+  );
   if (isDryRun && linked.length > 0)
     throw new Failure(
       `In ${folder}, ${listSome(linked.map((path) => JSON.stringify(toText(path))))} has become a link since the run.`,

@@ -1,11 +1,11 @@
 import { readdir } from 'node:fs/promises';
 import { posix } from 'node:path';
+import { homePath, sh } from '../../shell/quote.js';
 import { Shell } from '../../shell/shell.js';
 import { toBuffer, toBytes, type Bytes } from '../../support/bytes.js';
 import { splitIntoBatches } from '../../support/pace.js';
-import { Access, findAccess } from './access.js';
+import { settleAll } from '../../support/promises.js';
 import { isUnicode } from '../folding/fold.js';
-import { writeAndHandOver } from './group-share.js';
 import {
   isAtOrBelow,
   type FileChange,
@@ -14,6 +14,8 @@ import {
   type MirrorTask,
 } from '../mirror.js';
 import { escapePattern, type Rule } from '../patterns.js';
+import { Access, findAccess } from './access.js';
+import { writeAndHandOver } from './group-share.js';
 import { MOST_LISTED, READ_RULES, writeOnlyRules } from './output.js';
 import type { Pass, RsyncTransfer } from './transfer.js';
 
@@ -68,8 +70,7 @@ export class RsyncMirror implements Mirror {
       ...sendListed(
         transfers.filter((path) => !inPlace.has(path)),
         [],
-        // rsync opens a closed folder of the login's only if it is sent too.
-        !task.destinationExists || (this.access.is('', 'readonly') && !this.access.is('', 'foreign')),
+        !task.destinationExists,
       ),
       ...sendListed(
         transfers.filter((path) => inPlace.has(path)),
@@ -90,13 +91,33 @@ export class RsyncMirror implements Mirror {
     const root = task.destinationExists ? [] : [{ kind: 'add' as const, path: '' }];
     const mayOpen = !this.transfer.options.flags.some((flag) => flag.startsWith('--chmod'));
     const handovers = this.access.listHandovers([...root, ...written], mayOpen);
-    for (const pass of passes) {
-      const paths = new Set(['', ...pass.paths]);
-      const due = handovers.filter(({ path }) => paths.has(path));
-      await writeAndHandOver(this.destinationShell, task.destination, due, (wrap) =>
-        this.transfer.run(task, { ...this.buildPass(task, pass), wrap }, { ...observer, onChange }),
+    await this.whileOpen(task, async () => {
+      for (const pass of passes) {
+        const paths = new Set(['', ...pass.paths]);
+        const due = handovers.filter(({ path }) => paths.has(path));
+        await writeAndHandOver(this.destinationShell, task.destination, due, (wrap) =>
+          this.transfer.run(task, { ...this.buildPass(task, pass), wrap }, { ...observer, onChange }),
+        );
+      }
+    });
+  }
+
+  /** rsync opens a closed folder of the login's only if it also sends that folder's mode. */
+  private async whileOpen(
+    { destination, destinationExists }: MirrorTask,
+    write: () => Promise<void>,
+  ): Promise<void> {
+    if (!destinationExists || !this.access.is('', 'readonly') || this.access.is('', 'foreign'))
+      return write();
+    const setMode = (mode: string): Promise<unknown> =>
+      this.destinationShell.run(
+        sh`chmod ${mode} ${homePath(destination)}`,
+        `set the mode of ${destination}`,
+        { survivesInterrupt: true },
       );
-    }
+    await setMode('u+w');
+    const writing = write();
+    await settleAll([writing, writing.catch(() => {}).then(() => setMode('u-w'))]);
   }
 
   private get destinationShell(): Shell {

@@ -1,6 +1,7 @@
 import { hash } from 'node:crypto';
 import { existsSync, readdirSync, realpathSync, renameSync, rmSync, statSync } from 'node:fs';
-import { basename, dirname, join } from 'node:path';
+import { basename, dirname, join, relative } from 'node:path';
+import { findInside } from '../../support/paths.js';
 import { readSealed, writeSealed } from './sealed.js';
 
 const CLAIM = 'project.json';
@@ -111,9 +112,10 @@ function findMove(old: Claim, now: Claim): [from: string, to: string] | undefine
   // A store of format 1 does not say where the site was.
   if (!old.root) return from === to || `${now.root}/`.startsWith(`${from}/`) ? undefined : [from, to];
   if (!now.root || !now.rootFile || old.root === now.root) return undefined;
-  return old.rootFile === now.rootFile || (from !== to && !existsSync(old.root))
-    ? [old.root, now.root]
-    : undefined;
+  // The project may be a copy, which has the site where the first has it.
+  const isCopied = relative(from, old.root) === relative(to, now.root) && !findInside(from, to);
+  const hasMoved = old.rootFile === now.rootFile || (from !== to && (isCopied || !existsSync(old.root)));
+  return hasMoved ? [old.root, now.root] : undefined;
 }
 
 /** A store of format 1 has only a hash of its movefile's path, so that path is looked for nearby. */

@@ -16,6 +16,8 @@ export interface ChosenRun {
   spared: NonNullable<Run['spared']>;
   /** Whether it takes up a rollback that failed. */
   isRetry: boolean;
+  /** What stands again if this one is called off. */
+  earlier?: Attempt;
 }
 
 /** Which run a rollback undoes, and what of it stays. */
@@ -43,30 +45,32 @@ export function chooseRun(
   if (!chosen) throw new Failure(`No run that wrote ${name} is on record.`, { hint });
   if (!chosen.hasBackup)
     throw new Failure(`Run ${chosen.id} was made with --no-backup, so it cannot be undone.`, { hint });
-  const earlier = unfinished?.spared;
+  const inherited = unfinished?.spared;
   return {
     chosen,
     spared: {
-      excludeTables: [...new Set([...(earlier?.excludeTables ?? []), ...excludeTables])],
-      keepsFiles: keepsFiles || earlier?.keepsFiles,
+      excludeTables: [...new Set([...(inherited?.excludeTables ?? []), ...excludeTables])],
+      keepsFiles: keepsFiles || inherited?.keepsFiles,
     },
     isRetry: unfinished !== undefined,
+    earlier: project.history.readAttempt(chosen.environment),
   };
 }
 
 /** Keeps what is spared on disk until `undo` has succeeded or was called off. */
 export async function rememberUntilDone(
   inStore: (work: (project: Project) => void) => Promise<void>,
-  { chosen: { environment, id }, spared, isRetry }: ChosenRun,
+  { chosen: { environment, id }, spared, earlier }: ChosenRun,
   undo: () => Promise<void>,
 ): Promise<void> {
   const save = (attempt?: Attempt): Promise<void> =>
     inStore(({ history }) => history.saveAttempt(environment, attempt));
-  await save({ undoes: id, spared });
+  // One that spares nothing has nothing to pass on.
+  if (spared.keepsFiles || spared.excludeTables?.length) await save({ undoes: id, spared });
   try {
     await undo();
   } catch (error) {
-    if (!isRetry && [Declined, UsageError].some((kind) => error instanceof kind)) await save();
+    if ([Declined, UsageError].some((kind) => error instanceof kind)) await save(earlier);
     throw error;
   }
   await save();

@@ -13,9 +13,10 @@ export async function planRestores(
 ): Promise<FolderPlan[]> {
   if (run.host !== site.host) throw reportMoved(run, site);
   const plans: FolderPlan[] = [];
+  const lists = project.history.readPaths(run);
   const staying = new Set(withParents(kept.map(toBytes)));
   for (const { name, folder, created, saved } of run.folders) {
-    const paths = project.history.readPaths(run)?.[name];
+    const paths = lists?.[name];
     if (!paths) throw reportDamaged(run);
     const set = {
       run: run.id,
@@ -23,6 +24,7 @@ export async function planRestores(
       name,
       folder,
       saved,
+      folders: lists[`${name}/`],
       paths: [...new Set(paths)].filter((path) => !staying.has(path)),
     };
     plans.push({
