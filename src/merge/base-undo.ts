@@ -77,7 +77,7 @@ export function rewindBase(
   base: Snapshot,
   [before, after]: Change,
   restored: Snapshot,
-  names: ReadonlySet<string>,
+  { names, isMerged }: { names: ReadonlySet<string>; isMerged: (table: string, id: string) => boolean },
 ): Snapshot {
   const [left, present, locals] = [indexTables(after), indexTables(base), indexTables(restored)];
   const rewind = (was: TableSnapshot): TableSnapshot => {
@@ -100,7 +100,7 @@ export function rewindBase(
         }),
       );
     const [now, then] = [open(is), open(became)];
-    const ids = now.listChanged(model, () => false);
+    const ids = now.listChanged(model, () => false).filter((id) => isMerged(was.name, id));
     then.load(model, ids);
     const merged = now
       .load(model, ids)
@@ -115,6 +115,26 @@ export function rewindBase(
     narrowSnapshot(base, (name) => !names.has(name)),
     { tables: before.tables.filter(({ name }) => names.has(name)).map(rewind), programs: [] },
   );
+}
+
+/** Tells whether any of these changes of a base is of a thing. */
+export function createChangeFilter(
+  packs: Packs,
+  changes: readonly Change[],
+): (table: string, id: string) => boolean {
+  const finders = changes.map(([before, after]) => {
+    const models = modelTables(after.tables);
+    const tables = new SideTables(packs, {
+      base: indexTables(before),
+      local: indexTables(after),
+      remote: new Map(),
+    });
+    return (table: string, id: string): boolean => {
+      const model = models.get(table);
+      return model !== undefined && tables.compare(model).has(id);
+    };
+  });
+  return (table, id) => finders.some((has) => has(table, id));
 }
 
 function hasColumnsOf(table: TableSnapshot, model: TableSnapshot): boolean {

@@ -172,6 +172,9 @@ export function describeStatus({ status, pid }: Run): string {
   return status === 'running' && !isAlive(pid) ? 'killed' : status;
 }
 
+/** The id of the run that a rollback undoes. */
+export const readUndone = ({ command }: Run): string | undefined => /^rollback (.*)/.exec(command)?.[1];
+
 export const hasFileBackup = ({ folders, hasBackup }: Run): boolean => hasBackup && folders.length > 0;
 
 export const mayHaveChangedDatabase = ({ database }: Run): boolean =>

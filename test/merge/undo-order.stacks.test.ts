@@ -22,7 +22,9 @@ async function createWork() {
 test.each([
   ['merge', 'branch --refresh', 'rollback -e staging', 'rollback'],
   ['merge', 'pull -d', 'rollback -e staging', 'rollback'],
-  ['merge', 'branch', 'rollback -e staging'],
+  ['merge', 'rollback -e staging', 'branch', 'rollback -e staging'],
+  ['branch --refresh', 'merge', 'rollback', 'rollback -e staging'],
+  ['merge', 'rollback -e staging', 'rollback -e staging'],
   ['branch --refresh', 'pull -d', 'rollback', 'rollback 0'],
   ['branch --refresh', 'rollback --exclude-tables links'],
   ['branch --refresh', 'rollback', 'rollback'],
@@ -49,6 +51,35 @@ test('undoing a refresh forgets no later merge, and hands out no id again', asyn
   expect(await remote.sql(`${TITLES}; SELECT url FROM wp_links ORDER BY id`)).toBe(
     'Home,Theirs\na\none\ntwo',
   );
+});
+
+test.each([
+  [['rollback', 'rollback -e staging']],
+  [['rollback', 'rollback -e staging --force']],
+  [['rollback -e staging', 'rollback', 'rollback -e staging']],
+])(
+  'work that came after a refresh is gone with it, and leaves nothing to merge after %j',
+  async (commands) => {
+    const { local, remote, succeed, json } = await createSmallShop(servers, 'branch');
+    await remote.sql(`${addPost('page', 'Theirs')} UPDATE wp_links SET url = 'theirs'`);
+    await succeed('branch --refresh');
+    await local.sql(
+      `DELETE FROM wp_posts WHERE post_title = 'Theirs'; ${addPost('page', 'Ours')} UPDATE wp_links SET url = 'ours'`,
+    );
+    for (const command of ['merge', ...commands]) await succeed(command);
+    expect((await json('merge -s')).changes).toEqual([]);
+  },
+);
+
+test('undoing the first of two refreshes leaves unmerged work unmerged', async () => {
+  const { local, remote, succeed, json } = await createSmallShop(servers, 'branch');
+  await local.sql("UPDATE wp_links SET url = 'ours'");
+  await remote.sql(addPost('page', 'Theirs'));
+  const first = await json('branch --refresh');
+  await remote.sql("UPDATE wp_links SET url = 'theirs'");
+  for (const command of ['branch --refresh --prefer local', `rollback ${first.run}`, 'merge --prefer local'])
+    await succeed(command);
+  expect(await remote.sql('SELECT url FROM wp_links')).toBe('ours');
 });
 
 test('a merge waits for a rollback of a refresh that was killed after its write', async () => {

@@ -1,5 +1,5 @@
 import type { loadForSite } from '../../movefile/load.js';
-import type { Attempt, History, Run } from '../../snapshot/history.js';
+import { readUndone, type Attempt, type History, type Run } from '../../snapshot/history.js';
 import type { Project } from '../../snapshot/project.js';
 import { Declined, Failure, UsageError } from '../../support/errors.js';
 import { findRun } from '../history.js';
@@ -85,7 +85,7 @@ export function describeChoice({ chosen, spared, isRetry }: ChosenRun): string {
 /** One that has changed nothing counts only if it was of the last run, since no history shows it. */
 function findUnfinished(history: History, environment: string, last: Run | undefined): Attempt | undefined {
   const attempt = history.readAttempt(environment);
-  const isCut = last && last.status !== 'done' && last.command.startsWith('rollback ');
-  const cut = isCut ? { undoes: last.command.slice('rollback '.length), spared: last.spared } : undefined;
+  const undoes = last && last.status !== 'done' ? readUndone(last) : undefined;
+  const cut = undoes ? { undoes, spared: last?.spared } : undefined;
   return attempt && attempt.undoes === (cut?.undoes ?? last?.id) ? attempt : cut;
 }

@@ -1,6 +1,6 @@
 import { about } from '../../database/connection.js';
 import { joinAliases, narrowAliases } from '../../merge/aliases.js';
-import { rewindBase, type Undoing } from '../../merge/base-undo.js';
+import { createChangeFilter, rewindBase, type Undoing } from '../../merge/base-undo.js';
 import {
   changeBranch,
   readBranch,
@@ -14,9 +14,10 @@ import {
 } from '../../merge/branch.js';
 import { LOCAL } from '../../movefile/movefile.js';
 import { findCounter } from '../../snapshot/diff.js';
-import { mayHaveChangedDatabase, type Run } from '../../snapshot/history.js';
+import { mayHaveChangedDatabase, readUndone, type History, type Run } from '../../snapshot/history.js';
 import type { Project } from '../../snapshot/project.js';
 import { indexTables, type Snapshot } from '../../snapshot/snapshot.js';
+import type { Store } from '../../snapshot/store/store.js';
 import { Failure } from '../../support/errors.js';
 import { readCounters, setCounter } from '../landing/counters.js';
 import type { BranchPlan, Comparison } from '../plan.js';
@@ -55,12 +56,16 @@ export async function followRollback(
   } = write;
   const branch = readBranch(store);
   const [ended, change] = [readEndedBranch(store, undone.id), readBranchChange(store, undone.id)];
-  if (ended && !branch) return reopenBranch(write, ended, undone);
+  if (ended && !branch) {
+    reopenBranch(write, ended, undone);
+    return destination.isLocal && tables ? keepCounters(write, ended, tables.current) : undefined;
+  }
   if (!destination.isLocal && change) followRemoteUndo(write, undone, change, rows);
   if (!destination.isLocal || !branch || !tables || !isOfBranch(undone, branch)) return;
   await keepCounters(write, branch, tables.current);
   if (!change) return;
   const { run } = journal.facts;
+  const isMerged = createChangeFilter(store.packs, listMergesSince(write.project, undone));
   const restored = new Set(run.database?.scope);
   // Undoing this rollback must restore the same tables, also those that it found as they were.
   recordBranchChange(write, tables.current);
@@ -73,7 +78,12 @@ export async function followRollback(
     branch,
     {
       ...branch,
-      snapshots: [rewindBase(store.packs, branch.snapshots[0], change.snapshots, tables.target, restored)],
+      snapshots: [
+        rewindBase(store.packs, branch.snapshots[0], change.snapshots, tables.target, {
+          names: restored,
+          isMerged,
+        }),
+      ],
       blocks: { ...change.blocks, ...branch.blocks },
       aliases: joinAliases(...aliases),
     },
@@ -81,14 +91,15 @@ export async function followRollback(
   );
 }
 
-/** Until a cut rollback is finished, the local tables may be older than the base, so that live rows would look deleted. */
+/** After a rollback or refresh that was cut, the local tables may not fit the base, so that live rows would look deleted or new. */
 export function requireFinishedUndo({ history, store }: Project, branch: Branch): void {
-  const last = history.list(LOCAL).find(({ database }) => database && !database.isRowByRow);
-  const id =
-    last && last.status !== 'done' && mayHaveChangedDatabase(last)
-      ? /^rollback (.*)/.exec(last.command)?.[1]
-      : undefined;
-  const undone = history.list(LOCAL).find((run) => run.id === id);
+  const [last] = listLocalRuns(history);
+  if (!last || last.status === 'done' || !mayHaveChangedDatabase(last)) return;
+  if (last.command.endsWith(' --refresh') && !readBranchChange(store, last.id))
+    throw new Failure(`The refresh ${last.id} did not finish, so the local site may not fit the branch.`, {
+      hint: 'Undo it with "wordmove rollback", and refresh again.',
+    });
+  const undone = history.list(LOCAL).find((run) => run.id === readUndone(last));
   if (undone && (readBranchChange(store, undone.id) || !isOfBranch(undone, branch)))
     throw new Failure(
       `The rollback of run ${undone.id} did not finish, so the local site may not fit the branch.`,
@@ -101,21 +112,71 @@ export function requireFinishedUndo({ history, store }: Project, branch: Branch)
 const isOfBranch = ({ startedAt }: Run, branch: Branch): boolean =>
   startedAt > branch.startedAt && !branch.gaps?.some(([from, to]) => startedAt >= from && startedAt <= to);
 
-/** Makes the undone work mergeable again, whichever state of the branch the local site is or may be put in. */
-function followRemoteUndo(
-  { journal, destination, project: { store, history } }: Write,
-  undone: Run,
-  change: BranchChange,
-  rows: Undoing,
-): void {
-  for (const { id } of history.list(LOCAL).filter(({ startedAt }) => startedAt > undone.startedAt))
+/**
+ * Makes the undone work mergeable again, in each state of the branch that the local site is or may be put in.
+ * The base may go back only where the local tables still hold that work, or live rows would look deleted.
+ */
+function followRemoteUndo(write: Write, undone: Run, change: BranchChange, rows: Undoing): void {
+  const {
+    journal,
+    destination,
+    project: { store, history },
+    controls,
+  } = write;
+  const later = listLocalRuns(history)
+    .filter(({ startedAt }) => startedAt > undone.startedAt)
+    .reverse();
+  const isRedo = readUndone(undone) !== undefined;
+  const findOlder = (run: Run): Run | undefined =>
+    history.list(LOCAL).find(({ id, startedAt }) => id === readUndone(run) && startedAt < undone.startedAt);
+  const parting = later.find((run) => isRedo || findOlder(run) || /^branch \S+$/.test(run.command));
+  for (const { id } of parting ? later.slice(0, later.indexOf(parting) + 1) : later)
     revertEarlierBranch(store, id, change, rows);
   const branch = readBranch(store);
   if (branch?.environment !== destination.name) return;
+  const isLater = branch.startedAt > undone.startedAt;
+  const rewinds = later
+    .filter((run) => !later.some((other) => readUndone(other) === run.id))
+    .flatMap((run) => findOlder(run) ?? []);
+  if (isLater && !isRedo)
+    controls.reporter.warn(
+      'The open branch is newer than that merge, so it does not hold its work as unmerged.',
+    );
+  if (isLater || (isRedo && later.length > 0)) return;
+  const reverted = rewinds[0]
+    ? revertRewound(store, branch, change, rewinds[0], rows)
+    : revertBranch(store, branch, change, rows);
   journal.note({ changedBranch: true });
   journal.save();
-  changeBranch(store, branch, revertBranch(store, branch, change, rows), journal.facts.run.id);
+  changeBranch(store, branch, reverted, journal.facts.run.id);
 }
+
+/** The local tables have gone back to before the run `older`, so what the merge sent is work only against the base from then. */
+function revertRewound(store: Store, branch: Branch, merge: BranchChange, older: Run, rows: Undoing): Branch {
+  const [before] = readBranchChange(store, older.id)?.snapshots ?? branch.snapshots;
+  const isOfMerge = createChangeFilter(store.packs, [merge.snapshots]);
+  const isKept = (table: string, id: string): boolean => rows.isKept(table, id) || !isOfMerge(table, id);
+  return revertBranch(
+    store,
+    branch,
+    { snapshots: [before, branch.snapshots[0]], pairs: branch.aliases },
+    { ...rows, isKept },
+  );
+}
+
+/** What the merges that still stand have changed in the base. */
+function listMergesSince({ history, store }: Project, since: Run): BranchChange['snapshots'][] {
+  const later = history.list().filter(({ startedAt }) => startedAt > since.startedAt);
+  const stands = (run: Run): boolean => !later.some((other) => readUndone(other) === run.id && stands(other));
+  const changes = later
+    .filter((run) => run.command.startsWith('merge ') && stands(run))
+    .flatMap(({ id }) => readBranchChange(store, id) ?? []);
+  return changes.map(({ snapshots }) => snapshots);
+}
+
+/** Those that replaced tables, newest first. */
+const listLocalRuns = (history: History): Run[] =>
+  history.list(LOCAL).filter(({ database }) => database && !database.isRowByRow);
 
 /** The ids that were used since may have been merged, so a counter in its block does not go back. */
 async function keepCounters({ database }: Write, { blocks }: Branch, before: Snapshot): Promise<void> {
