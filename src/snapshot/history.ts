@@ -73,12 +73,6 @@ export interface Run {
   database?: DatabaseRecord;
 }
 
-/** A rollback that has begun and not succeeded. One that fails before it changes anything leaves no run. */
-export interface Attempt {
-  undoes: string;
-  spared: Run['spared'];
-}
-
 /** The runs in a store, and what is kept to undo each. */
 export class History {
   constructor(private readonly store: Store) {}
@@ -135,13 +129,14 @@ export class History {
     return this.store.read<Holding>('snapshots', `run ${run.id}`)?.snapshots ?? [];
   }
 
-  saveAttempt(environment: string, attempt: Attempt | undefined): void {
-    if (attempt) this.store.write('lists', `attempt ${environment}`, attempt);
-    else this.store.remove('lists', `attempt ${environment}`);
+  /** What a rollback of a run was to spare, until it has succeeded. One that fails before it changes anything leaves no run. */
+  saveAttempt(id: string, spared: Run['spared']): void {
+    if (spared) this.store.write('lists', `attempt ${id}`, spared);
+    else this.store.remove('lists', `attempt ${id}`);
   }
 
-  readAttempt(environment: string): Attempt | undefined {
-    return this.store.read('lists', `attempt ${environment}`);
+  readAttempt(id: string): Run['spared'] {
+    return this.store.read('lists', `attempt ${id}`);
   }
 
   /** For a project that has moved, and taken the local site along. */
@@ -161,6 +156,7 @@ export class History {
   forget(id: string): void {
     this.store.remove('snapshots', `run ${id}`);
     this.store.remove('lists', id);
+    this.store.remove('lists', `attempt ${id}`);
     this.store.remove('lists', `rows ${id}`);
     this.store.remove('snapshots', `bases ${id}`);
     this.store.remove('snapshots', `ended ${id}`);

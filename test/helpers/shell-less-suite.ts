@@ -1,10 +1,24 @@
-import { symlinkSync } from 'node:fs';
+import { renameSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { inThemes, NOTHING } from './file-suite.js';
 
 /** What every FTP and SFTP server must be treated to. */
 export function testShellLess(create) {
+  test('a rollback never passes over a folder that has become a link', async () => {
+    const { local, remote, run, succeed } = await create();
+    local.write({ 'wp-content/themes/a/file': 'newer' });
+    remote.write({ 'wp-content/themes/a/file': 'old' });
+    await succeed('push -t');
+    renameSync(join(remote.path, 'wp-content/themes/a'), join(remote.path, 'wp-content/moved'));
+    symlinkSync('../moved', join(remote.path, 'wp-content/themes/a'));
+    const { exitCode, stderr } = await run('rollback -e staging');
+    expect([exitCode, remote.read('wp-content/moved').file, stderr.includes('has become a link')]).toBeOneOf([
+      [1, 'newer', true],
+      [0, 'old', false],
+    ]);
+  });
+
   test("a push leaves the server's links, and what they lead to", async () => {
     const { local, remote, succeed, json } = await create();
     local.write(inThemes({ 'index.php': '', 'shadowed.css': 'ours' }));

@@ -1,8 +1,9 @@
 import { existsSync, lstatSync, readdirSync } from 'node:fs';
 import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
-import { toBuffer, toBytes, type Bytes } from '../../support/bytes.js';
+import { toBuffer, toBytes, toText, type Bytes } from '../../support/bytes.js';
 import { Failure } from '../../support/errors.js';
+import { listSome } from '../../support/words.js';
 import { findFolding, findTwins, quotePaths } from '../folding/fold.js';
 import type { FileChange } from '../mirror.js';
 
@@ -44,6 +45,15 @@ export class BackupGone extends Failure {
     });
   }
 }
+
+export const reportLinks = ({ folder }: BackupSet, links: readonly Bytes[], site?: string): Failure =>
+  new Failure(
+    `In ${folder}, ${listSome(links.map((path) => JSON.stringify(toText(path))))} has become a link since the run.`,
+    {
+      site,
+      hint: 'Put what it leads to back in its place, or undo the database alone with --no-files.',
+    },
+  );
 
 /** The store's folder for backups of servers' files. */
 export class BackupShelf {

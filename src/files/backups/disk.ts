@@ -5,7 +5,14 @@ import { applyChanges, makeFolders, UNFINISHED_FILE } from '../disks/copy.js';
 import { joinPath, toDiskPath, type Disk, type DiskEntry } from '../disks/disk.js';
 import { localDisk } from '../disks/local.js';
 import { findName, findParent, withParents, type FileChange } from '../mirror.js';
-import { BackupGone, type BackupPlace, type Backups, type BackupSet, type BackupShelf } from './backups.js';
+import {
+  BackupGone,
+  reportLinks,
+  type BackupPlace,
+  type Backups,
+  type BackupSet,
+  type BackupShelf,
+} from './backups.js';
 
 /** Backups of an FTP or SFTP site. They are on this machine, since such a login may reach nothing outside the web root. */
 export class DiskBackups implements Backups {
@@ -28,7 +35,9 @@ export class DiskBackups implements Backups {
   async restore(set: BackupSet, isDryRun: boolean): Promise<FileChange[]> {
     const { site, backup } = this.locate(set);
     if (!this.shelf.has(set)) throw new BackupGone(set.run);
-    const changes = await this.compare(backup, site, set);
+    const links: Bytes[] = [];
+    const changes = await this.compare(backup, site, set, (path) => links.push(path));
+    if (links.length > 0) throw reportLinks(set, links);
     if (!isDryRun) await this.copy(backup, site, changes);
     return changes;
   }
@@ -44,7 +53,12 @@ export class DiskBackups implements Backups {
     };
   }
 
-  private async compare(source: Tree, destination: Tree, { paths }: BackupSet): Promise<DiskChange[]> {
+  private async compare(
+    source: Tree,
+    destination: Tree,
+    { paths }: BackupSet,
+    onKeptLink?: (path: Bytes) => void,
+  ): Promise<DiskChange[]> {
     const listed = new Set(withParents(paths));
     const findTime = async (
       { disk, root }: Tree,
@@ -57,6 +71,7 @@ export class DiskBackups implements Backups {
         destination,
         signal: this.signal,
         deletes: true,
+        onKeptLink,
         // A cut run may have left half an upload.
         isIncluded: (path) => listed.has(path) || (source.disk === localDisk && UNFINISHED_FILE.test(path)),
         namesIn: (folder) => [...listed].filter((path) => findParent(path) === folder).map(findName),

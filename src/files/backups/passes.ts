@@ -1,14 +1,12 @@
 import type { Shell } from '../../shell/shell.js';
-import { toText, type Bytes } from '../../support/bytes.js';
-import { Failure } from '../../support/errors.js';
+import type { Bytes } from '../../support/bytes.js';
 import { splitIntoBatches } from '../../support/pace.js';
-import { listSome } from '../../support/words.js';
 import { withParents, type FileChange } from '../mirror.js';
 import { findAccess, type Access } from '../rsync/access.js';
 import { writeAndHandOver, type Handover, type Wrap } from '../rsync/group-share.js';
 import type { RsyncOptions } from '../rsync/options.js';
 import { MOST_LISTED } from '../rsync/output.js';
-import type { BackupSet } from './backups.js';
+import { reportLinks, type BackupSet } from './backups.js';
 import { listBystanders } from './bystanders.js';
 import { findGroups, parseOwners } from './owners.js';
 
@@ -59,14 +57,7 @@ export async function restoreInPasses(
   const linked = [...listBystanders(set), ...(set.folders ?? [])].filter(
     (path) => access.is(path, 'link') && changes.has(path),
   );
-  if (isDryRun && linked.length > 0)
-    throw new Failure(
-      `In ${folder}, ${listSome(linked.map((path) => JSON.stringify(toText(path))))} has become a link since the run.`,
-      {
-        site: shell.site,
-        hint: 'Put the folder back in its place, or undo the database alone with --no-files.',
-      },
-    );
+  if (isDryRun && linked.length > 0) throw reportLinks(set, linked, shell.site);
   if (isDryRun) access.narrowTo(mended).requireWritable('undo the database alone with --no-files');
   return mended;
 }

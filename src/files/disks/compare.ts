@@ -24,6 +24,8 @@ export interface Comparison {
   namesIn?: (folder: Bytes) => Bytes[];
   /** Told of what is left out because it is a link at that end. */
   onLink?: (path: Bytes, end: 'source' | 'destination') => void;
+  /** Told of each link at the destination that the rules include, whatever the source has. */
+  onKeptLink?: (path: Bytes) => void;
   /** Told of each entry of the source. */
   onListed?: (entry: FileChange) => void;
 }
@@ -131,6 +133,7 @@ async function pairUp(
     entry && comparison.isIncluded(path, entry.kind === 'folder') ? entry : undefined,
   );
   if (from) comparison.onListed?.(describeArrival('add', path, from));
+  if (to?.kind === 'link') comparison.onKeptLink?.(path);
   if (from?.kind === 'link' || to?.kind === 'link') {
     if (from) comparison.onLink?.(path, from.kind === 'link' ? 'source' : 'destination');
     return undefined;

@@ -57,7 +57,8 @@ export class Access {
       if (keepsContent || (kind !== 'delete' && is(path, 'folder'))) continue;
       const parent = findParent(path);
       const isClosed =
-        is(parent, 'foreign') && (is(parent, 'readonly') || (is(parent, 'sticky') && is(path, 'foreign')));
+        (is(parent, 'readonly') && !this.mayOpen(parent)) ||
+        (is(parent, 'foreign') && is(parent, 'sticky') && is(path, 'foreign'));
       if (!isClosed && !(prefersInPlace && is(path, 'foreign'))) continue;
       if (kind === 'change' && !is(path, 'readonly') && !is(path, 'link')) this.inPlace.add(path);
       else if (isClosed) this.denied.push(path);
@@ -67,6 +68,12 @@ export class Access {
       folders.length > 0 ||
       this.inPlace.size > 0 ||
       wanted.some(({ path, keepsContent }) => keepsContent && is(path, 'foreign'));
+  }
+
+  /** Whether the login can change a folder's mode and change it back. Outside its group, that would cost its setgid bit. */
+  mayOpen(folder: Bytes): boolean {
+    const isMember = this.traits.get(folder)?.some((trait) => trait.startsWith('group=')) ?? false;
+    return !this.is(folder, 'foreign') && (isMember || !this.is(folder, 'grouped'));
   }
 
   is(path: Bytes, trait: Trait): boolean {

@@ -107,8 +107,7 @@ export class RsyncMirror implements Mirror {
     { destination, destinationExists }: MirrorTask,
     write: () => Promise<void>,
   ): Promise<void> {
-    if (!destinationExists || !this.access.is('', 'readonly') || this.access.is('', 'foreign'))
-      return write();
+    if (!destinationExists || !this.access.is('', 'readonly') || !this.access.mayOpen('')) return write();
     const setMode = (mode: string): Promise<unknown> =>
       this.destinationShell.run(
         sh`chmod ${mode} ${homePath(destination)}`,

@@ -1,5 +1,5 @@
 import type { loadForSite } from '../../movefile/load.js';
-import { readUndone, type Attempt, type History, type Run } from '../../snapshot/history.js';
+import { readUndone, type Run } from '../../snapshot/history.js';
 import type { Project } from '../../snapshot/project.js';
 import { Declined, Failure, UsageError } from '../../support/errors.js';
 import { findRun } from '../history.js';
@@ -17,7 +17,7 @@ export interface ChosenRun {
   /** Whether it takes up a rollback that failed. */
   isRetry: boolean;
   /** What stands again if this one is called off. */
-  earlier?: Attempt;
+  earlier: Run['spared'];
 }
 
 /** Which run a rollback undoes, and what of it stays. */
@@ -33,8 +33,8 @@ export function chooseRun(
     });
   const [last] = project.history.list(name);
   // Asking again after a rollback that failed means to finish it, not to undo it.
-  const unfinished = id ? undefined : findUnfinished(project.history, name, last);
-  const wanted = id ?? unfinished?.undoes;
+  const cut = !id && last && last.status !== 'done' ? readUndone(last) : undefined;
+  const wanted = id ?? cut;
   const chosen = wanted ? findRun(project, wanted, environment) : last;
   const damaged = id ? undefined : project.history.listDamaged().find((other) => other > (last?.id ?? ''));
   const hint = '"wordmove history" lists the runs that are kept. Name one, or choose a site with -e.';
@@ -45,28 +45,29 @@ export function chooseRun(
   if (!chosen) throw new Failure(`No run that wrote ${name} is on record.`, { hint });
   if (!chosen.hasBackup)
     throw new Failure(`Run ${chosen.id} was made with --no-backup, so it cannot be undone.`, { hint });
-  const inherited = unfinished?.spared;
+  const earlier = project.history.readAttempt(chosen.id);
+  const inherited = id ? undefined : (earlier ?? (cut ? last?.spared : undefined));
   return {
     chosen,
     spared: {
       excludeTables: [...new Set([...(inherited?.excludeTables ?? []), ...excludeTables])],
       keepsFiles: keepsFiles || inherited?.keepsFiles,
     },
-    isRetry: unfinished !== undefined,
-    earlier: project.history.readAttempt(chosen.environment),
+    isRetry: (cut ?? inherited) !== undefined,
+    earlier,
   };
 }
 
 /** Keeps what is spared on disk until `undo` has succeeded or was called off. */
 export async function rememberUntilDone(
   inStore: (work: (project: Project) => void) => Promise<void>,
-  { chosen: { environment, id }, spared, earlier }: ChosenRun,
+  { chosen: { id }, spared, earlier }: ChosenRun,
   undo: () => Promise<void>,
 ): Promise<void> {
-  const save = (attempt?: Attempt): Promise<void> =>
-    inStore(({ history }) => history.saveAttempt(environment, attempt));
+  const save = (attempt?: Run['spared']): Promise<void> =>
+    inStore(({ history }) => history.saveAttempt(id, attempt));
   // One that spares nothing has nothing to pass on.
-  if (spared.keepsFiles || spared.excludeTables?.length) await save({ undoes: id, spared });
+  if (spared.keepsFiles || spared.excludeTables?.length) await save(spared);
   try {
     await undo();
   } catch (error) {
@@ -80,12 +81,4 @@ export function describeChoice({ chosen, spared, isRetry }: ChosenRun): string {
   const kept = [...(spared.excludeTables ?? []), ...(spared.keepsFiles ? ['the files'] : [])];
   const retry = `\nThis finishes a rollback that failed${kept.length > 0 ? `, and spares ${kept.join(', ')}` : ''}. For anything else, name the run.`;
   return `Undoing run ${chosen.id}: ${chosen.command}${isRetry ? retry : ''}`;
-}
-
-/** One that has changed nothing counts only if it was of the last run, since no history shows it. */
-function findUnfinished(history: History, environment: string, last: Run | undefined): Attempt | undefined {
-  const attempt = history.readAttempt(environment);
-  const undoes = last && last.status !== 'done' ? readUndone(last) : undefined;
-  const cut = undoes ? { undoes, spared: last?.spared } : undefined;
-  return attempt && attempt.undoes === (cut?.undoes ?? last?.id) ? attempt : cut;
 }
