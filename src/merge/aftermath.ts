@@ -1,16 +1,19 @@
-import type { Row } from '../sql/records.js';
+import type { Row, Value } from '../sql/records.js';
 import { addToGroup, groupBy, subtract } from '../support/lists.js';
 import { MENU_TARGET } from '../wordpress/mentions.js';
 import { listOwners } from './families.js';
 import type { Link } from './links.js';
-import { pickRow, toId, type Thing, type Things } from './things.js';
+import { pickRow, readNumber, toId, type Thing, type Things } from './things.js';
+import { mergeValue } from './values.js';
 import { isTrashed } from './views.js';
 
-/** A local change that deleting something has brought with it. */
+/** What deleting something has done to another thing, which may have other edits too. */
 export interface Effect {
   thing: Thing;
-  /** Set if only these columns are of it. */
-  columns?: string[];
+  /** The base's rows with this effect alone. */
+  alone: Row[];
+  /** Takes it out of rows that have it. `old` are those that do not. */
+  undo(rows: Row[], old: Row[]): Row[];
 }
 
 /**
@@ -21,7 +24,6 @@ export function findAftermath(work: readonly Thing[], things: Things): Map<Thing
   const effects = new Map<Thing, Effect[]>();
   const gone = new Set(work.filter((thing) => thing.model.children.length > 0 && isGone(thing)));
   if (gone.size === 0) return effects;
-  const changed = new Set(work);
   const parts = groupBy(
     work.filter(({ local }) => local.length === 0),
     (thing) => listOwners(thing, things)[0],
@@ -30,32 +32,24 @@ export function findAftermath(work: readonly Thing[], things: Things): Map<Thing
     const { model, base, local } = thing;
     const list = (rows: Row[]): Link[] =>
       rows.flatMap((row) => things.links.list(model, row)).filter(({ isOwned }) => !isOwned);
-    for (const { target, number } of subtract(
-      list(base),
-      list(local),
-      (link) => `${link.target.name} ${link.number}`,
-    )) {
-      const cause = things.find(target, toId(number));
+    const lost = subtract(list(base), list(local), (link) => `${link.target.name} ${link.number}`);
+    for (const cause of new Set(lost.map(({ target, number }) => things.find(target, toId(number))))) {
       if (!cause || !gone.has(cause)) continue;
-      const columns = model.parents
-        .filter(({ parent, column }) => parent === target && local[0] && base[0]?.[column] === number)
-        .map(({ column }) => column);
-      const { meta_key: key, option_name: name } = pickRow(thing);
+      const { meta_key: key, option_name: name, option_value: value } = pickRow(thing);
       const [item] = key === MENU_TARGET && local.length === 0 ? listOwners(thing, things) : [];
-      const front = name === 'page_on_front' ? things.find(model, toId('show_on_front')) : undefined;
-      const whole = [
-        ...(model.surrogate ? [thing] : []),
-        ...(item ? [item, ...(parts.get(item) ?? [])] : []),
-        ...(front ? [front] : []),
-      ];
-      for (const one of new Set(whole)) if (changed.has(one)) addToGroup(effects, cause, { thing: one });
-      if (!model.surrogate && columns.length > 0) addToGroup(effects, cause, { thing, columns });
+      const front =
+        name === 'page_on_front' && value === '0' ? things.find(model, toId('show_on_front')) : undefined;
+      const found = item
+        ? [item, ...(parts.get(item) ?? [])].map(describeWhole)
+        : [
+            model.surrogate ? describeSetting(thing, cause, things) : describeChild(thing, cause),
+            front && describeWhole(front),
+          ];
+      for (const effect of found) if (effect) addToGroup(effects, cause, effect);
     }
   }
   return effects;
 }
-
-const isGone = (thing: Thing): boolean => thing.local.length === 0 || isTrashed(thing, thing.local);
 
 /** The rows, with some columns as `other` has them. */
 export const withColumns = (
@@ -67,3 +61,51 @@ export const withColumns = (
     ...row,
     ...Object.fromEntries(columns.map((name) => [name, other?.[name] ?? null])),
   }));
+
+const isGone = (thing: Thing): boolean => thing.local.length === 0 || isTrashed(thing, thing.local);
+
+const describeWhole = (thing: Thing): Effect => ({ thing, alone: thing.local, undo: (_, old) => old });
+
+/** WordPress hands a child to its grandparent. Any other parent is the user's choice. */
+function describeChild(thing: Thing, cause: Thing): Effect | undefined {
+  const [[base], [local]] = [thing.base, thing.local];
+  const column = thing.model.parents.find(
+    (one) => one.parent === cause.model && base?.[one.column] === readNumber(cause),
+  )?.column;
+  if (!base || !local || !column) return undefined;
+  const heir = cause.base[0]?.[column];
+  const isChosen = heir !== undefined && local[column] !== heir && local[column] !== '0';
+  return {
+    thing,
+    alone: [{ ...base, [column]: (isChosen ? heir : local[column]) ?? null }],
+    undo: (rows, old) => (isChosen ? rows : withColumns(rows, [column], old)),
+  };
+}
+
+/** Where the user has put something else in its place, that stays. */
+function describeSetting(thing: Thing, cause: Thing, things: Things): Effect | undefined {
+  const {
+    model,
+    base: [base, ...others],
+    local,
+  } = thing;
+  if (!base || others.length > 0) return describeWhole(thing);
+  const column = model.role === 'options' ? 'option_value' : 'meta_value';
+  const loose = things.links.map(model, base, ({ target, number, isOwned }) =>
+    !isOwned && target === cause.model && number === readNumber(cause) ? undefined : number,
+  );
+  const isBlank = (value: Value | undefined): boolean => !value || value === '0';
+  const restore = (row: Row): Row => {
+    const sides = { base: loose[column], local: base[column], remote: row[column] };
+    return {
+      ...row,
+      [column]: mergeValue(sides, (_, { remote }) => (isBlank(remote) ? 'local' : 'remote')) ?? null,
+    };
+  };
+  const isAlone = local.length === 0 || model.isSame(local.map(restore), thing.base);
+  return {
+    thing,
+    alone: isAlone ? local : loose.meta_value === '0' ? [] : [loose],
+    undo: (rows, old) => (rows.length === 0 ? old : rows.map(restore)),
+  };
+}

@@ -117,24 +117,22 @@ export function rewindBase(
   );
 }
 
-/** Tells whether any of these changes of a base is of a thing. */
+/** Tells whether a change of a base is of a thing. */
 export function createChangeFilter(
   packs: Packs,
-  changes: readonly Change[],
+  change: Change | undefined,
 ): (table: string, id: string) => boolean {
-  const finders = changes.map(([before, after]) => {
-    const models = modelTables(after.tables);
-    const tables = new SideTables(packs, {
-      base: indexTables(before),
-      local: indexTables(after),
-      remote: new Map(),
-    });
-    return (table: string, id: string): boolean => {
-      const model = models.get(table);
-      return model !== undefined && tables.compare(model).has(id);
-    };
+  const [before, after] = change ?? [];
+  const models = modelTables(after?.tables ?? []);
+  const tables = new SideTables(packs, {
+    base: indexTables(before),
+    local: indexTables(after),
+    remote: new Map(),
   });
-  return (table, id) => finders.some((has) => has(table, id));
+  return (table, id) => {
+    const model = models.get(table);
+    return model !== undefined && tables.compare(model).has(id);
+  };
 }
 
 function hasColumnsOf(table: TableSnapshot, model: TableSnapshot): boolean {

@@ -43,16 +43,25 @@ export interface BranchChange extends Holding {
   aliases?: AliasList;
   /** The aliases after. */
   pairs?: AliasList;
+  /** Set by a refresh after which the local site still has all its work. */
+  keptWork?: boolean;
 }
 
 /** The change is kept with `run`, so that undoing that run takes it back. */
-export function changeBranch(store: Store, before: Branch, after: Branch, run: string | undefined): void {
+export function changeBranch(
+  store: Store,
+  before: Branch,
+  after: Branch,
+  run: string | undefined,
+  keptWork?: boolean,
+): void {
   if (run)
     store.hold<BranchChange>(`bases ${run}`, {
       snapshots: [before.snapshots[0], after.snapshots[0]],
       blocks: before.blocks,
       aliases: before.aliases,
       pairs: after.aliases,
+      keptWork,
     });
   saveBranch(store, after);
 }

@@ -4,7 +4,7 @@ import { toBytes } from '../support/bytes.js';
 import { count } from '../support/words.js';
 import { listAttachedFiles, listNamedFiles, toStem } from '../wordpress/attachments.js';
 import { MENU_TARGET } from '../wordpress/mentions.js';
-import { findAftermath, withColumns, type Effect } from './aftermath.js';
+import { findAftermath, type Effect } from './aftermath.js';
 import { describeThing } from './conflicts.js';
 import { groupByModel, listOwners, loadAncestors } from './families.js';
 import type { Link } from './links.js';
@@ -115,22 +115,21 @@ export class Deletions {
       : linked;
   }
 
-  private keep(root: Thing, family: readonly Thing[]): void {
-    const { things, outcomes } = this.merging;
+  private keep(family: readonly Thing[]): void {
+    const { things, views, outcomes } = this.merging;
     outcomes.keep(family);
     this.aftermath ??= findAftermath(this.changed, things);
-    for (const { thing, columns } of family.flatMap((member) => this.aftermath?.get(member) ?? [])) {
-      const rows = outcomes.rows.get(thing);
-      if (!rows || thing.remote.length === 0) continue;
-      if (columns) {
-        outcomes.take(thing, withColumns(rows, columns, thing.remote));
+    for (const effect of family.flatMap((member) => this.aftermath?.get(member) ?? [])) {
+      const { thing } = effect;
+      const [rows, { remote }] = [outcomes.rows.get(thing), views.of(thing)];
+      if (!rows || remote.length === 0) continue;
+      const undone = effect.undo(rows, remote);
+      if (undone !== remote) {
+        outcomes.take(thing, undone);
         continue;
       }
       outcomes.keep([thing]);
       this.decided.add(thing);
-      // A setting may have had other edits.
-      if (thing.model.role === 'options')
-        outcomes.dropped.set(thing, `it lets go of ${describeThing(root, things)}, which stays`);
     }
   }
 
@@ -169,7 +168,7 @@ export class Deletions {
       shown,
     });
     for (const member of family) this.decided.add(member);
-    if (winner === 'remote') return this.keep(root, family);
+    if (winner === 'remote') return this.keep(family);
     // What is in the trash keeps both sides' edits, and only settings let go of it.
     for (const member of isTrash ? [] : family) outcomes.take(member, views.of(member).local);
     for (const user of users.filter(({ model }) => !isTrash || model.role === 'options'))

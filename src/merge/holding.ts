@@ -17,6 +17,8 @@ export interface Claim {
   kind: LiveKind;
   /** Set if only these columns do. */
   columns?: string[];
+  /** What may be merged of it, if anything. */
+  rest?: Row[];
 }
 
 export interface Held {
@@ -33,9 +35,14 @@ export function findClaims(work: readonly Thing[], things: Things): Map<Thing, C
     if (claim) claims.set(thing, claim);
   }
   const aftermath = claims.size > 0 ? findAftermath(work, things) : new Map<Thing, Effect[]>();
-  for (const [cause, { kind }] of [...claims].filter(([, { columns }]) => !columns))
-    for (const { thing, columns } of aftermath.get(cause) ?? [])
-      claims.set(thing, joinClaims(claims.get(thing), { kind, columns }));
+  for (const [cause, { kind }] of [...claims].filter(([, { rest }]) => !rest))
+    for (const effect of aftermath.get(cause) ?? []) {
+      const { thing } = effect;
+      const claim = claims.get(thing);
+      const rest = claim && !claim.rest ? undefined : effect.undo(claim?.rest ?? thing.local, thing.base);
+      if (rest && !thing.model.isSame(rest, thing.local))
+        claims.set(thing, { kind, rest: thing.model.isSame(rest, thing.base) ? undefined : rest });
+    }
   claimSubsites(work, claims);
   return claims;
 }
@@ -43,7 +50,7 @@ export function findClaims(work: readonly Thing[], things: Things): Map<Thing, C
 /** Lists what is claimed, without the rows that belong to something listed. */
 export function describeClaims(claims: ReadonlyMap<Thing, Claim>, things: Things): Held[] {
   const isPart = (thing: Thing): boolean =>
-    listOwners(thing, things).some((owner) => claims.has(owner) && !claims.get(owner)?.columns);
+    listOwners(thing, things).some((owner) => claims.has(owner) && !claims.get(owner)?.rest);
   const rank = ({ model }: Thing): number => Number(!/^(?:posts|wc_orders|users|options)$/.test(model.role));
   return [...claims]
     .filter(([thing]) => !isPart(thing))
@@ -60,9 +67,7 @@ export function describeClaims(claims: ReadonlyMap<Thing, Claim>, things: Things
 }
 
 export function holdBack(claims: ReadonlyMap<Thing, Claim>): void {
-  for (const [thing, { columns }] of claims) {
-    withhold(thing, columns && withColumns(thing.local, columns, thing.base));
-  }
+  for (const [thing, { rest }] of claims) withhold(thing, rest);
 }
 
 function findClaim(thing: Thing, things: Things, checkout: Checkout): Claim | undefined {
@@ -92,7 +97,9 @@ function findClaim(thing: Thing, things: Things, checkout: Checkout): Claim | un
   const [[base], [local]] = [thing.base, thing.local];
   const [columnKind, live = []] = (local && findLiveColumns(model.role, local, checkout)) ?? [];
   const columns = live.filter((name) => base && base[name] !== local?.[name]);
-  return columnKind && columns.length > 0 ? { kind: columnKind, columns } : undefined;
+  return columnKind && columns.length > 0
+    ? { kind: columnKind, columns, rest: withColumns(thing.local, columns, thing.base) }
+    : undefined;
 }
 
 /** Deleting a user deletes or trashes their posts too. */
@@ -108,11 +115,6 @@ function goesWithUser({ model, base: [base], local: [local] }: Thing, things: Th
   const author = users && things.find(users, toId(base.post_author));
   return author !== undefined && goesWithUser(author, things);
 }
-
-const joinClaims = (old: Claim | undefined, claim: Claim): Claim =>
-  old
-    ? { kind: old.kind, columns: old.columns && claim.columns && [...old.columns, ...claim.columns] }
-    : claim;
 
 /** A subsite that is deleted takes its users' roles along. */
 function claimSubsites(work: readonly Thing[], claims: Map<Thing, Claim>): void {

@@ -73,7 +73,7 @@ export function mergeThings(changed: readonly Thing[], setting: MergeSetting): M
     // Were a thing that is left out taken for merged, a later edit would land on nothing, or on another's row.
     settled: changed.filter((thing) => !outcomes.leftOut.has(thing)),
     kept: new Set([...outcomes.kept, ...outcomes.leftOut.keys()]),
-    leftOut: [...outcomes.leftOut, ...outcomes.dropped].flatMap(([thing, reason]) =>
+    leftOut: [...outcomes.leftOut].flatMap(([thing, reason]) =>
       reason ? [{ table: thing.model.name, subject: describeThing(thing, things), reason }] : [],
     ),
   };

@@ -13,9 +13,6 @@ export class Outcomes {
   /** What stays whole as the remote has it, because its side has won. */
   readonly kept = new Set<Thing>();
 
-  /** Local changes that go with a deletion which has lost, each with the reason. */
-  readonly dropped = new Map<Thing, string>();
-
   findFinal(thing: Thing): Row[] {
     return this.rows.get(thing) ?? thing.remote;
   }

@@ -1,12 +1,13 @@
-import type { Row } from '../sql/records.js';
+import type { Row, Value } from '../sql/records.js';
 import { toBytes } from '../support/bytes.js';
 import { groupBy } from '../support/lists.js';
 import { createTableFilter } from '../wordpress/installs.js';
 import type { Selector } from '../wordpress/selector.js';
-import { findAftermath, withColumns } from './aftermath.js';
+import { findAftermath, type Effect } from './aftermath.js';
 import { listOwners, listRows } from './families.js';
 import { NewMedia } from './new-media.js';
 import { pickRow, toId, type Thing, type Things } from './things.js';
+import { mergeValue } from './values.js';
 import { withhold } from './work.js';
 
 export interface Selection {
@@ -44,21 +45,19 @@ export function selectWork(
   const chosen = new Set(asked.flatMap(listFamily));
   const media = new NewMedia(work, things);
   const aftermath = findAftermath(work, things);
-  const partly = new Map<Thing, string[]>();
+  const partly = new Map<Thing, Row[]>();
   for (const thing of chosen) {
     const needed = [...listTargets(thing, things), ...media.listUsed(thing)].filter(
       (target) => target.base.length === 0 || pickBase(target).post_status === 'auto-draft',
     );
     for (const member of needed.flatMap(listFamily)) chosen.add(member);
     for (const effect of aftermath.get(thing) ?? []) {
-      if (effect.columns) partly.set(effect.thing, [...(partly.get(effect.thing) ?? []), ...effect.columns]);
-      else chosen.add(effect.thing);
+      // What is only part of a thing's work needs nothing new.
+      if (effect.thing.model.isSame(effect.alone, effect.thing.local)) chosen.add(effect.thing);
+      else partly.set(effect.thing, joinEffects(effect, partly.get(effect.thing)));
     }
   }
-  for (const thing of work.filter((one) => !chosen.has(one))) {
-    const columns = partly.get(thing);
-    withhold(thing, columns && withColumns(thing.base, columns, thing.local));
-  }
+  for (const thing of work) if (!chosen.has(thing)) withhold(thing, partly.get(thing));
   for (const thing of chosen) loosenAttachment(thing, things);
   return {
     chosen: work.filter((thing) => chosen.has(thing) || partly.has(thing)),
@@ -66,6 +65,22 @@ export function selectWork(
       (_, index) => !matches[index]?.some((root) => listFamily(root).length > 0),
     ),
   };
+}
+
+/** Two deletions may each have taken something out of one setting. */
+function joinEffects(
+  {
+    thing: {
+      base: [base],
+    },
+    alone,
+  }: Effect,
+  [earlier]: Row[] = [],
+): Row[] {
+  if (!base || !earlier) return alone;
+  const join = (row: Row, name: string): Value =>
+    mergeValue({ base: base[name], local: row[name], remote: earlier[name] }, () => 'local') ?? null;
+  return alone.map((row) => Object.fromEntries(Object.keys(row).map((name) => [name, join(row, name)])));
 }
 
 const pickBase = ({ base }: Thing): Row => base[0] ?? {};

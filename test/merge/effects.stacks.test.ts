@@ -241,3 +241,24 @@ test.each([
       get_post(named('Kid'))->post_parent > 0, get_post_status(named('S'))]`),
   ).toEqual(expected);
 });
+
+test.each([
+  ['--prefer remote', [{ accent: 'new', logo: true }, 'new']],
+  ['--post-types attachment --prefer local', [{ accent: 'old', logo: false }, null]],
+])('a setting that a deletion touched keeps its other edits apart under %s', async (flags, expected) => {
+  const { here, there, readThere, succeed } = sites;
+  await there(
+    "set_theme_mod('accent', 'old'); set_theme_mod('custom_logo', image('logo')); set_post_thumbnail(1, image('old')); image('new');",
+  );
+  await succeed('branch');
+  await here(
+    "set_theme_mod('accent', 'new'); set_post_thumbnail(1, named('new')); foreach (['logo', 'old'] as $name) wp_delete_attachment(named($name), true);",
+  );
+  await there("foreach (['logo', 'old'] as $name) update_post_meta(named($name), 'alt', 'text');");
+  await succeed(`merge ${flags}`);
+  expect(
+    await readThere(
+      "[['accent' => get_theme_mod('accent'), 'logo' => get_theme_mod('custom_logo') > 0], has_post_thumbnail(1) ? get_the_title(get_post_thumbnail_id(1)) : null]",
+    ),
+  ).toEqual(expected);
+});

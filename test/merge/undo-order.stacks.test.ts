@@ -109,3 +109,17 @@ test('an edit that is saved while a refresh asks is not lost', async () => {
     'late',
   ]);
 });
+
+test.each([
+  [['merge', 'rollback -e staging', 'branch --refresh', 'rollback -e staging']],
+  [['branch --refresh', 'merge', 'edit', 'rollback -e staging', 'rollback']],
+])('a page that is live after %j is edited as a merged one', async (commands) => {
+  const { local, remote, succeed } = await createWork();
+  for (const command of commands)
+    await (command === 'edit'
+      ? remote.sql("UPDATE wp_posts SET post_name = 'theirs' WHERE post_title = 'Ours'")
+      : succeed(command));
+  await local.sql("UPDATE wp_posts SET post_title = 'Edited' WHERE post_title = 'Ours'");
+  await succeed('merge');
+  expect(await remote.sql(TITLES)).toBe('Edited,Home,Theirs');
+});

@@ -42,6 +42,8 @@ export interface Rebased {
   /** Statements for the local site, once it has them. */
   repairs: Bytes[];
   leftOut: MergeResult['leftOut'];
+  /** Whether none of the local work has given way. */
+  keptWork: boolean;
 }
 
 type SharedTable = TableSides & { remote: TableSnapshot };
@@ -108,6 +110,7 @@ export async function rebase(sides: Sides<Snapshot>, rebasing: Rebasing): Promis
     }),
     repairs: recounts,
     leftOut: result.leftOut,
+    keptWork: result.kept.size === 0 && resolver.resolved.every(({ kept }) => kept === 'local'),
   };
 }
 

@@ -132,7 +132,7 @@ async function followRefresh(
   { plan, advice }: Outcome,
   remote: SourceDatabase,
   branch: Branch,
-  { base, repairs }: Rebased,
+  { base, repairs, keptWork }: Rebased,
 ): Promise<string[]> {
   const {
     journal,
@@ -143,7 +143,7 @@ async function followRefresh(
   const isNew = hasChanged(journal.facts) || JSON.stringify(base) !== JSON.stringify(branch.snapshots[0]);
   if (isNew) {
     recordBranchChange(write, plan.database?.comparison?.current);
-    changeBranch(store, branch, refreshed, journal.facts.run.id);
+    changeBranch(store, branch, refreshed, journal.facts.run.id, keptWork);
     if (repairs.length > 0) await local.database.execute(about('count the terms and comments', ...repairs));
   }
   const low = (await listRunningLow(local, branch.blocks)).filter((name) => indexTables(base).has(name));

@@ -65,7 +65,7 @@ export async function followRollback(
   await keepCounters(write, branch, tables.current);
   if (!change) return;
   const { run } = journal.facts;
-  const isMerged = createChangeFilter(store.packs, listMergesSince(write.project, undone));
+  const isMerged = createMergeFilter(write.project, undone);
   const restored = new Set(run.database?.scope);
   // Undoing this rollback must restore the same tables, also those that it found as they were.
   recordBranchChange(write, tables.current);
@@ -129,7 +129,10 @@ function followRemoteUndo(write: Write, undone: Run, change: BranchChange, rows:
   const isRedo = readUndone(undone) !== undefined;
   const findOlder = (run: Run): Run | undefined =>
     history.list(LOCAL).find(({ id, startedAt }) => id === readUndone(run) && startedAt < undone.startedAt);
-  const parting = later.find((run) => isRedo || findOlder(run) || /^branch \S+$/.test(run.command));
+  const mayHaveLostWork = ({ id }: Run): boolean => isRedo && !readBranchChange(store, id)?.keptWork;
+  const parting = later.find(
+    (run) => mayHaveLostWork(run) || findOlder(run) || /^branch \S+$/.test(run.command),
+  );
   for (const { id } of parting ? later.slice(0, later.indexOf(parting) + 1) : later)
     revertEarlierBranch(store, id, change, rows);
   const branch = readBranch(store);
@@ -142,7 +145,11 @@ function followRemoteUndo(write: Write, undone: Run, change: BranchChange, rows:
     controls.reporter.warn(
       'The open branch is newer than that merge, so it does not hold its work as unmerged.',
     );
-  if (isLater || (isRedo && later.length > 0)) return;
+  if (!isLater && later.some(mayHaveLostWork))
+    return controls.reporter.warn(
+      'The local tables have been replaced since, so the base lacks these rows. Run "wordmove branch --refresh" before you edit them.',
+    );
+  if (isLater) return;
   const reverted = rewinds[0]
     ? revertRewound(store, branch, change, rewinds[0], rows)
     : revertBranch(store, branch, change, rows);
@@ -154,7 +161,7 @@ function followRemoteUndo(write: Write, undone: Run, change: BranchChange, rows:
 /** The local tables have gone back to before the run `older`, so what the merge sent is work only against the base from then. */
 function revertRewound(store: Store, branch: Branch, merge: BranchChange, older: Run, rows: Undoing): Branch {
   const [before] = readBranchChange(store, older.id)?.snapshots ?? branch.snapshots;
-  const isOfMerge = createChangeFilter(store.packs, [merge.snapshots]);
+  const isOfMerge = createChangeFilter(store.packs, merge.snapshots);
   const isKept = (table: string, id: string): boolean => rows.isKept(table, id) || !isOfMerge(table, id);
   return revertBranch(
     store,
@@ -164,14 +171,20 @@ function revertRewound(store: Store, branch: Branch, merge: BranchChange, older:
   );
 }
 
-/** What the merges that still stand have changed in the base. */
-function listMergesSince({ history, store }: Project, since: Run): BranchChange['snapshots'][] {
-  const later = history.list().filter(({ startedAt }) => startedAt > since.startedAt);
-  const stands = (run: Run): boolean => !later.some((other) => readUndone(other) === run.id && stands(other));
-  const changes = later
-    .filter((run) => run.command.startsWith('merge ') && stands(run))
-    .flatMap(({ id }) => readBranchChange(store, id) ?? []);
-  return changes.map(({ snapshots }) => snapshots);
+/** Tells whether a thing has been merged since a run, and not taken back. An undo may have kept it. */
+function createMergeFilter({ history, store }: Project, since: Run): (table: string, id: string) => boolean {
+  const later = history
+    .list()
+    .filter(({ startedAt, environment }) => startedAt > since.startedAt && environment !== LOCAL);
+  const filters = new Map(
+    later.map(({ id }) => [id, createChangeFilter(store.packs, readBranchChange(store, id)?.snapshots)]),
+  );
+  return (table, id) => {
+    const stands = (run: Run): boolean =>
+      filters.get(run.id)?.(table, id) === true &&
+      !later.some((other) => readUndone(other) === run.id && stands(other));
+    return later.some((run) => run.command.startsWith('merge ') && stands(run));
+  };
 }
 
 /** Those that replaced tables, newest first. */
