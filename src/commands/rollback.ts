@@ -21,6 +21,7 @@ export class Rollback extends BaseCommand {
     'exclude-tables': tableFlags['exclude-tables'],
     force: Flags.boolean({ summary: 'Undo a merge also where others have changed its rows since.' }),
     'no-files': Flags.boolean({ summary: 'Undo the database alone.' }),
+    'files-only': Flags.boolean({ summary: 'Undo the files alone.', exclusive: ['no-files'] }),
   };
 
   async run(): Promise<void> {
@@ -33,6 +34,7 @@ export class Rollback extends BaseCommand {
           ...readWriteChoices(flags),
           run: args.run,
           excludeTables: flags['exclude-tables'],
+          keepsDatabase: flags['files-only'],
           keepsFiles: flags['no-files'],
         },
         controls,

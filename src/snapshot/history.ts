@@ -64,7 +64,7 @@ export interface Run {
   hasBackup: boolean;
   summary?: string;
   /** What a rollback was told to leave as it is. */
-  spared?: { excludeTables?: readonly string[]; keepsFiles?: boolean };
+  spared?: { excludeTables?: readonly string[]; keepsFiles?: boolean; keepsDatabase?: boolean };
   /** Which machine the folders are on. */
   host?: string;
   /** The site's `backup_dir` at the time. */

@@ -71,6 +71,18 @@ describe.skipIf(lacksRoot).each([undefined, 'local'])(
       expect((await run('rollback -e staging')).stderr).toContain('"a" has become a link');
     });
 
+    test("a push that closes the login's folder of another group rolls back", async () => {
+      const { local, remote, succeed } = await createAsIs();
+      local.write(inThemes({ 'a/same': '', 'a/new': '' }));
+      remote.write(inThemes({ 'a/same': '' }));
+      arrange(remote, `${OWN}; chgrp ${NOBODY} a`);
+      chmodSync(at(local, 'a'), 0o555);
+      const before = remote.read();
+      await succeed('push -t');
+      await succeed('rollback -e staging');
+      expect([remote.read(), describeMode(remote, 'a')]).toEqual([before, `755 ${NOBODY}`]);
+    });
+
     test.each([
       ['a folder that only its owner writes', 0o2755, ''],
       ['a sticky folder', 0o3775, ''],

@@ -19,6 +19,16 @@ export function testShellLess(create) {
     ]);
   });
 
+  test('a rollback refuses a changed file that has become a link', async () => {
+    const { local, remote, run, succeed } = await create();
+    local.write(inThemes({ file: 'newer' }));
+    remote.write(inThemes({ file: 'old' }));
+    await succeed('push -t');
+    renameSync(join(remote.path, 'wp-content/themes/file'), join(remote.path, 'wp-content/moved'));
+    symlinkSync('../moved', join(remote.path, 'wp-content/themes/file'));
+    expect((await run('rollback -e staging')).stderr).toMatch(/Error on staging: .*"file" has become a link/);
+  });
+
   test("a push leaves the server's links, and what they lead to", async () => {
     const { local, remote, succeed, json } = await create();
     local.write(inThemes({ 'index.php': '', 'shadowed.css': 'ours' }));

@@ -157,6 +157,17 @@ test('undoing the first of two merges leaves the second merged, and the first to
   );
 });
 
+test('the command that a rollback gives for the files leaves the database alone', async () => {
+  const { local, remote, succeed, json } = await createSmallShop(servers);
+  await local.sql(addPost('page', 'Pushed'));
+  local.write({ 'wp-content/themes/new': '' });
+  await succeed('push -td');
+  const { advice } = await json('rollback -e staging --no-files');
+  await remote.sql(addPost('shop_order', 'Order'));
+  await succeed(advice.at(-1).split('wordmove ')[1]);
+  expect([await remote.sql(TITLES), remote.read()]).toEqual(['Home,Order', {}]);
+});
+
 test('a run is not undone on another server, but is on the same one by another address', async () => {
   const { local, remote, run, succeed, configure } = await createSmallShop(servers);
   await local.sql(addPost('page', 'Pushed'));

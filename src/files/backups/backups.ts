@@ -46,11 +46,10 @@ export class BackupGone extends Failure {
   }
 }
 
-export const reportLinks = ({ folder }: BackupSet, links: readonly Bytes[], site?: string): Failure =>
+export const reportLinks = ({ folder }: BackupSet, links: readonly Bytes[]): Failure =>
   new Failure(
     `In ${folder}, ${listSome(links.map((path) => JSON.stringify(toText(path))))} has become a link since the run.`,
     {
-      site,
       hint: 'Put what it leads to back in its place, or undo the database alone with --no-files.',
     },
   );

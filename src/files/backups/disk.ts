@@ -1,6 +1,6 @@
 import { mkdir } from 'node:fs/promises';
 import { toBytes, type Bytes } from '../../support/bytes.js';
-import { compareTrees, type DiskChange, type Tree } from '../disks/compare.js';
+import { compareTrees, type Comparison, type DiskChange, type Tree } from '../disks/compare.js';
 import { applyChanges, makeFolders, UNFINISHED_FILE } from '../disks/copy.js';
 import { joinPath, toDiskPath, type Disk, type DiskEntry } from '../disks/disk.js';
 import { localDisk } from '../disks/local.js';
@@ -36,7 +36,10 @@ export class DiskBackups implements Backups {
     const { site, backup } = this.locate(set);
     if (!this.shelf.has(set)) throw new BackupGone(set.run);
     const links: Bytes[] = [];
-    const changes = await this.compare(backup, site, set, (path) => links.push(path));
+    const changes = await this.compare(backup, site, set, (path, isSaved) => {
+      // One in the place of a file that the run added is no longer the run's.
+      if (isSaved || set.paths.some((other) => other.startsWith(`${path}/`))) links.push(path);
+    });
     if (links.length > 0) throw reportLinks(set, links);
     if (!isDryRun) await this.copy(backup, site, changes);
     return changes;
@@ -57,7 +60,7 @@ export class DiskBackups implements Backups {
     source: Tree,
     destination: Tree,
     { paths }: BackupSet,
-    onKeptLink?: (path: Bytes) => void,
+    onKeptLink?: Comparison['onKeptLink'],
   ): Promise<DiskChange[]> {
     const listed = new Set(withParents(paths));
     const findTime = async (

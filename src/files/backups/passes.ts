@@ -57,7 +57,7 @@ export async function restoreInPasses(
   const linked = [...listBystanders(set), ...(set.folders ?? [])].filter(
     (path) => access.is(path, 'link') && changes.has(path),
   );
-  if (isDryRun && linked.length > 0) throw reportLinks(set, linked, shell.site);
+  if (isDryRun && linked.length > 0) throw reportLinks(set, linked);
   if (isDryRun) access.narrowTo(mended).requireWritable('undo the database alone with --no-files');
   return mended;
 }

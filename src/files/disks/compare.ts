@@ -25,7 +25,7 @@ export interface Comparison {
   /** Told of what is left out because it is a link at that end. */
   onLink?: (path: Bytes, end: 'source' | 'destination') => void;
   /** Told of each link at the destination that the rules include, whatever the source has. */
-  onKeptLink?: (path: Bytes) => void;
+  onKeptLink?: (path: Bytes, isAtSource: boolean) => void;
   /** Told of each entry of the source. */
   onListed?: (entry: FileChange) => void;
 }
@@ -115,6 +115,7 @@ async function compareFolder(visit: Visit, comparison: Comparison, found: Findin
     const pair = pairs.get(name);
     if (!pair?.goes) continue;
     if (pair.from) comparison.onLink?.(pair.path, 'destination');
+    comparison.onKeptLink?.(pair.path, pair.from !== undefined);
     pairs.delete(name);
     keepFolder();
   }
@@ -133,7 +134,7 @@ async function pairUp(
     entry && comparison.isIncluded(path, entry.kind === 'folder') ? entry : undefined,
   );
   if (from) comparison.onListed?.(describeArrival('add', path, from));
-  if (to?.kind === 'link') comparison.onKeptLink?.(path);
+  if (to?.kind === 'link') comparison.onKeptLink?.(path, from !== undefined);
   if (from?.kind === 'link' || to?.kind === 'link') {
     if (from) comparison.onLink?.(path, from.kind === 'link' ? 'source' : 'destination');
     return undefined;

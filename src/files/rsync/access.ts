@@ -9,7 +9,7 @@ import { findParent, withParents, type FileChange } from '../mirror.js';
 import type { RsyncOptions } from './options.js';
 
 /** What stands between a login and a path. */
-type Trait = 'foreign' | 'readonly' | 'file' | 'link' | 'folder' | 'sticky' | 'grouped';
+type Trait = 'foreign' | 'readonly' | 'file' | 'link' | 'folder' | 'sticky' | 'setgid' | 'grouped';
 
 type Wanted = Pick<FileChange, 'kind' | 'path' | 'keepsContent'> & { isFolder?: boolean };
 
@@ -24,6 +24,7 @@ const LOOK = `set -f; user=$(id -u); groups=" $(id -G) "; look() {
   if [ -n "$owners" ]; then
     [ -O "$2" ] || traits="$traits foreign"; [ -w "$2" ] || traits="$traits readonly"
     [ ! -k "$2" ] || traits="$traits sticky"
+    [ ! -g "$2" ] || traits="$traits setgid"
     [ -G "$2" ] || traits="$traits grouped"
     case $traits in folder*foreign* | folder*grouped*)
       set -- "$1" $(ls -ldn "$2" | { read -r mode _ _ id _; echo "$mode $id"; })
@@ -73,7 +74,9 @@ export class Access {
   /** Whether the login can change a folder's mode and change it back. Outside its group, that would cost its setgid bit. */
   mayOpen(folder: Bytes): boolean {
     const isMember = this.traits.get(folder)?.some((trait) => trait.startsWith('group=')) ?? false;
-    return !this.is(folder, 'foreign') && (isMember || !this.is(folder, 'grouped'));
+    return (
+      !this.is(folder, 'foreign') && (isMember || !this.is(folder, 'grouped') || !this.is(folder, 'setgid'))
+    );
   }
 
   is(path: Bytes, trait: Trait): boolean {

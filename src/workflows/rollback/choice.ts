@@ -9,6 +9,7 @@ export interface RunChoice {
   environment?: string;
   excludeTables?: readonly string[];
   keepsFiles?: boolean;
+  keepsDatabase?: boolean;
 }
 
 export interface ChosenRun {
@@ -23,7 +24,7 @@ export interface ChosenRun {
 /** Which run a rollback undoes, and what of it stays. */
 export function chooseRun(
   project: Project,
-  { run: id, environment, excludeTables = [], keepsFiles }: RunChoice,
+  { run: id, environment, excludeTables = [], keepsFiles, keepsDatabase }: RunChoice,
   { movefile, name }: ReturnType<typeof loadForSite>,
 ): ChosenRun {
   movefile.checkExists(name);
@@ -49,10 +50,7 @@ export function chooseRun(
   const inherited = id ? undefined : (earlier ?? (cut ? last?.spared : undefined));
   return {
     chosen,
-    spared: {
-      excludeTables: [...new Set([...(inherited?.excludeTables ?? []), ...excludeTables])],
-      keepsFiles: keepsFiles || inherited?.keepsFiles,
-    },
+    spared: joinSpared(inherited, { excludeTables, keepsFiles, keepsDatabase }),
     isRetry: (cut ?? inherited) !== undefined,
     earlier,
   };
@@ -67,7 +65,7 @@ export async function rememberUntilDone(
   const save = (attempt?: Run['spared']): Promise<void> =>
     inStore(({ history }) => history.saveAttempt(id, attempt));
   // One that spares nothing has nothing to pass on.
-  if (spared.keepsFiles || spared.excludeTables?.length) await save(spared);
+  if (listSpared(spared).length > 0) await save(joinSpared(earlier, spared));
   try {
     await undo();
   } catch (error) {
@@ -78,7 +76,20 @@ export async function rememberUntilDone(
 }
 
 export function describeChoice({ chosen, spared, isRetry }: ChosenRun): string {
-  const kept = [...(spared.excludeTables ?? []), ...(spared.keepsFiles ? ['the files'] : [])];
+  const kept = listSpared(spared);
   const retry = `\nThis finishes a rollback that failed${kept.length > 0 ? `, and spares ${kept.join(', ')}` : ''}. For anything else, name the run.`;
   return `Undoing run ${chosen.id}: ${chosen.command}${isRetry ? retry : ''}`;
 }
+
+/** Of the two halves of a run, the later says which is spared. */
+function joinSpared(earlier: Run['spared'] = {}, later: ChosenRun['spared']): ChosenRun['spared'] {
+  const { keepsFiles, keepsDatabase } = later.keepsFiles || later.keepsDatabase ? later : earlier;
+  const excludeTables = [...new Set([...(earlier.excludeTables ?? []), ...(later.excludeTables ?? [])])];
+  return { excludeTables, keepsFiles, keepsDatabase };
+}
+
+const listSpared = ({ excludeTables = [], keepsFiles, keepsDatabase }: ChosenRun['spared']): string[] => [
+  ...excludeTables,
+  ...(keepsFiles ? ['the files'] : []),
+  ...(keepsDatabase ? ['the database'] : []),
+];

@@ -1,6 +1,7 @@
 import { withParents } from '../../files/mirror.js';
 import type { Run } from '../../snapshot/history.js';
 import { toBytes } from '../../support/bytes.js';
+import { Failure } from '../../support/errors.js';
 import type { FolderPlan } from '../../write/plan.js';
 import type { Write } from '../../write/setting.js';
 import { reportDamaged, reportMoved } from '../history.js';
@@ -33,7 +34,9 @@ export async function planRestores(
       created: [],
       title: `Restoring ${decodeURIComponent(name)}`,
       shownAs: folder.slice(site.root.length).replace(/^\//, ''),
-      changes: await site.files.backups.restore(set, true),
+      changes: await site.files.backups.restore(set, true).catch((error: unknown) => {
+        throw error instanceof Failure ? Object.assign(error, { site: site.name }) : error;
+      }),
       async apply(observer) {
         for (const change of await site.files.backups.restore(set, false)) observer.onChange(change);
         await site.files.removeIfEmpty(created);

@@ -36,7 +36,9 @@ async function reachAndUndo(request: RollbackRequest, choice: ChosenRun, control
   const { chosen, spared } = choice;
   const { movefile, name } = loadForSite({ ...request, environment: chosen.environment });
   const writesFiles = chosen.folders.length > 0 && !spared.keepsFiles;
-  const writesDatabase = mayHaveChangedDatabase(chosen);
+  const writesDatabase = mayHaveChangedDatabase(chosen) && !spared.keepsDatabase;
+  if (spared.keepsDatabase && !writesFiles)
+    throw new UsageError(`Run ${chosen.id} changed no files.`, { hint: 'Leave out --files-only.' });
   if (spared.keepsFiles && !writesDatabase)
     throw new UsageError(`Run ${chosen.id} changed no database.`, { hint: 'Leave out --no-files.' });
 
@@ -80,13 +82,15 @@ async function undo(setting: WriteSetting, { chosen, spared }: ChosenRun, force 
     const kept = new Set(readKept(done.plan.database).origins.map(String));
     const undoing = { isKept: (table: string, id: string) => kept.has(String([table, id])), isForced: force };
     const { database: last } = done.plan;
-    if (!done.isSimulated)
+    if (!done.isSimulated && !spared.keepsDatabase)
       await followRollback(write, run, undoing, last?.kind === 'rows' ? undefined : last?.comparison);
     return { ...done, ...write.journal.facts };
   });
+  // Which of a merge's files are still in use shows only in its rows, and undoing those twice does no harm.
+  const flag = chosen.database?.isRowByRow ? '' : ' --files-only';
   const next =
     spared.keepsFiles && chosen.folders.length > 0
-      ? [`To restore the files too: wordmove rollback ${chosen.id}`]
+      ? [`To restore the files too: wordmove rollback ${chosen.id}${flag}`]
       : [];
   report(
     setting,
