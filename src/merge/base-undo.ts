@@ -10,12 +10,12 @@ import type { Packs } from '../snapshot/store/packs.js';
 import { readShape, type Row } from '../sql/records.js';
 import { Aliases, type AliasList } from './aliases.js';
 import { replaceRows } from './base.js';
+import { SAME_SITE } from './crossing.js';
 import { modelTables, TableModel } from './model.js';
 import { reshapeTable } from './reshape.js';
 import { SideTables } from './tables.js';
 import { Things, type Thing } from './things.js';
 import { findFormat, mergeMembers, mergeValue } from './values.js';
-import { SAME_SITE } from './views.js';
 
 /** How the undoing of a merge has gone on the remote. */
 export interface Undoing {

@@ -10,10 +10,10 @@ import {
 import { detach } from '../support/bytes.js';
 import { subtract } from '../support/lists.js';
 import { Aliases } from './aliases.js';
+import { SAME_SITE, type Crossing } from './crossing.js';
 import { Links } from './links.js';
 import { SIDES, type Side, type Sides, type TableModel } from './model.js';
 import { append, NO_ROWS, type Difference, type SideTables } from './tables.js';
-import { SAME_SITE, type Crossing } from './views.js';
 
 /** One row, option or meta key, as each side has it. The remote's rows are as that site stores them, but for aliases. */
 export interface Thing extends Sides<Row[]> {

@@ -4,23 +4,6 @@ import { describeThing } from './conflicts.js';
 import type { Sides, TableModel } from './model.js';
 import type { Thing, Things } from './things.js';
 
-/** How rows are carried between the two sites. A row that needs no change comes back itself. */
-export interface Crossing {
-  toLocal(model: TableModel, row: Row): Row;
-  toRemote(model: TableModel, row: Row): Row;
-  renameTable(name: string): string;
-  /** Whether a surrogate id that was handed out locally is sure to be free on the remote. */
-  isReserved(model: TableModel, id: string): boolean;
-}
-
-/** For three sides that are all in one site's terms. */
-export const SAME_SITE: Crossing = {
-  toLocal: (_, row) => row,
-  toRemote: (_, row) => row,
-  renameTable: (name) => name,
-  isReserved: () => true,
-};
-
 export const isTrashed = ({ base }: Thing, [row]: Row[]): boolean =>
   row?.post_status === 'trash' && base.length > 0 && base[0]?.post_status !== 'trash';
 

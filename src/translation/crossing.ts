@@ -1,7 +1,7 @@
 import { createRowFormatter, toStatement } from '../database/dump-parts.js';
 import type { Branch } from '../merge/branch.js';
+import type { Crossing } from '../merge/crossing.js';
 import type { TableModel } from '../merge/model.js';
-import type { Crossing } from '../merge/views.js';
 import type { Rows, Statement } from '../sql/dump-reader.js';
 import { parseValue, readShape, toRecord, type Row } from '../sql/records.js';
 import { splitValues } from '../sql/rows.js';

@@ -1,6 +1,7 @@
 import { replaceRows } from '../../merge/base.js';
 import type { Branch } from '../../merge/branch.js';
 import type { Question, Winner } from '../../merge/conflicts.js';
+import { SAME_SITE } from '../../merge/crossing.js';
 import { findClaims } from '../../merge/holding.js';
 import { mergeThings, type MergeResult } from '../../merge/merge.js';
 import { modelTables, TableModel, type Side, type Sides } from '../../merge/model.js';
@@ -10,7 +11,6 @@ import { SideTables } from '../../merge/tables.js';
 import { pickRow, Things } from '../../merge/things.js';
 import { pairTwins } from '../../merge/twins.js';
 import { findSharedFiles } from '../../merge/uploads.js';
-import { SAME_SITE } from '../../merge/views.js';
 import { listWork } from '../../merge/work.js';
 import { scanRecords, type RowChange } from '../../snapshot/rows.js';
 import {
