@@ -1,4 +1,4 @@
-import { describeJson, spellAsKept } from '../sql/json.js';
+import { describeJson, markLaterKeys, spellAsKept } from '../sql/json.js';
 import { encodeRecord, readShape, toRecord, toRow, type Row, type Value } from '../sql/records.js';
 import { groupBy } from '../support/lists.js';
 import { RangeWriter } from './range-writer.js';
@@ -55,7 +55,12 @@ function respell(packs: Packs, own: TableSnapshot, table: TableSnapshot): TableS
       const present = rows.get(identify(row))?.shift();
       for (const name of names) {
         const spelling = present?.[name];
-        if (!spelling || spelling === row[name] || describe(spelling) !== describe(row[name])) continue;
+        if (
+          !spelling ||
+          spelling === row[name] ||
+          ![spelling, markLaterKeys(spelling)].map(describe).includes(describe(row[name]))
+        )
+          continue;
         row[name] = spelling;
         hasRespelled = true;
       }

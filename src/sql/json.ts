@@ -3,6 +3,8 @@ import type { Column } from './table.js';
 
 const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
 
+const LATER = 'wordmove: a later key';
+
 /** MariaDB keeps JSON in this kind of text column. */
 export const mayHoldJson = ({ type, collation }: Column): boolean =>
   type === 'JSON' || (type === 'LONGTEXT' && collation === 'utf8mb4_bin');
@@ -22,11 +24,27 @@ export function describeJson(text: Bytes, spell = spellExactly): string {
     token.startsWith('"') ? `"s${token.slice(1)}` : `"n${spell(token)}"`;
   const sortKeys = (_: string, value: unknown): unknown =>
     value && typeof value === 'object' && !Array.isArray(value)
-      ? Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1)))
+      ? Object.fromEntries(
+          Object.entries(value)
+            .filter(([key]) => key !== `s${LATER}`)
+            .sort(([a], [b]) => (a < b ? -1 : 1)),
+        )
       : value;
   try {
     return `json ${JSON.stringify(JSON.parse(toText(text).replace(STRING_OR_NUMBER, tag)), sortKeys)}`;
   } catch {
     return `text ${text}`;
   }
+}
+
+/** Of a key that an object has twice, MySQL 5.7 keeps the first, and all others the last. This marks the later ones, which `describeJson` then leaves out. */
+export function markLaterKeys(text: Bytes): Bytes {
+  const objects: Set<string>[] = [];
+  return text.replace(/"[^"\\]*(?:\\.[^"\\]*)*"(\s*:)?|[{}]/g, (token, colon?: string) => {
+    if (token === '{') objects.push(new Set());
+    if (token === '}') objects.pop();
+    const [key, seen] = [token.slice(0, -(colon?.length ?? 0)), objects.at(-1)];
+    if (!colon || !seen) return token;
+    return seen.has(key) ? `"${LATER}":` : (seen.add(key), token);
+  });
 }

@@ -53,6 +53,19 @@ test("under --skip-triggers at the destination, the source's trigger does not re
   }
 });
 
+test('a trigger that stays without its column is a risk', async () => {
+  const { local, remote, run } = await createProject(servers, {
+    staging: { database: { mysqldump_options: '--skip-triggers' } },
+  });
+  await local.sql(`${TABLE} CREATE TABLE wp_log (renamed int)`);
+  await remote.sql(`${TABLE} CREATE TABLE wp_log (was int);
+    CREATE TRIGGER wp_t AFTER UPDATE ON wp_a FOR EACH ROW INSERT INTO wp_log (was) VALUES (1)`);
+  expect(await run('push -d --strict')).toMatchObject({
+    exitCode: 3,
+    stdout: expect.stringContaining('fail every write: wp_t'),
+  });
+});
+
 test('under --skip-triggers an import keeps them', async () => {
   const { folder, local, remote, succeed, configure } = await createProject(servers);
   await Promise.all([local.sql(TABLE), remote.sql(TABLE + TRIGGER)]);

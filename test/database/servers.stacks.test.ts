@@ -182,7 +182,7 @@ describe('between MariaDB and MySQL', () => {
     const { local, remote, run, succeed, json } = await createProject(servers, {
       databases: { local: servers.mysql },
     });
-    const doc = '{"z":19.90,"a":123456789012345678901234}';
+    const doc = '{"z":19.90,"z":2,"a":123456789012345678901234}';
     await local.sql('CREATE TABLE wp_j (id int PRIMARY KEY, doc json, n int)');
     await remote.sql(`CREATE TABLE wp_j (id int PRIMARY KEY, doc json, n int); INSERT INTO wp_j VALUES (1, '${doc}', 0);
       CREATE TABLE wp_a (lo int, hi int CHECK (hi >= lo), d int, x int INVISIBLE, KEY (d DESC))`);

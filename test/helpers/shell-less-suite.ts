@@ -5,18 +5,14 @@ import { inThemes, NOTHING } from './file-suite.js';
 
 /** What every FTP and SFTP server must be treated to. */
 export function testShellLess(create) {
-  test('a rollback never passes over a folder that has become a link', async () => {
+  test('a rollback refuses a folder that has become a link', async () => {
     const { local, remote, run, succeed } = await create();
     local.write({ 'wp-content/themes/a/file': 'newer' });
     remote.write({ 'wp-content/themes/a/file': 'old' });
     await succeed('push -t');
     renameSync(join(remote.path, 'wp-content/themes/a'), join(remote.path, 'wp-content/moved'));
     symlinkSync('../moved', join(remote.path, 'wp-content/themes/a'));
-    const { exitCode, stderr } = await run('rollback -e staging');
-    expect([exitCode, remote.read('wp-content/moved').file, stderr.includes('has become a link')]).toBeOneOf([
-      [1, 'newer', true],
-      [0, 'old', false],
-    ]);
+    expect((await run('rollback -e staging')).stderr).toContain('"a" has become a link');
   });
 
   test('a rollback refuses a changed file that has become a link', async () => {

@@ -1,8 +1,9 @@
-import { mkdir } from 'node:fs/promises';
+import { mkdir, readFile, writeFile } from 'node:fs/promises';
 import { toBytes, type Bytes } from '../../support/bytes.js';
+import { groupBy, subtract } from '../../support/lists.js';
 import { compareTrees, type Comparison, type DiskChange, type Tree } from '../disks/compare.js';
 import { applyChanges, makeFolders, UNFINISHED_FILE } from '../disks/copy.js';
-import { joinPath, toDiskPath, type Disk, type DiskEntry } from '../disks/disk.js';
+import { forEachAtOnce, joinPath, toDiskPath, type Disk, type DiskEntry } from '../disks/disk.js';
 import { localDisk } from '../disks/local.js';
 import { findName, findParent, withParents, type FileChange } from '../mirror.js';
 import {
@@ -13,6 +14,9 @@ import {
   type BackupSet,
   type BackupShelf,
 } from './backups.js';
+
+/** Ends the name of the note beside a backup. */
+const LINKS = '.links';
 
 /** Backups of an FTP or SFTP site. They are on this machine, since such a login may reach nothing outside the web root. */
 export class DiskBackups implements Backups {
@@ -29,6 +33,7 @@ export class DiskBackups implements Backups {
     const changes = await this.compare(site, backup, set);
     await this.shelf.requireRoomFor(set, () => Promise.resolve(changes));
     await this.copy(site, backup, changes);
+    await writeFile(this.shelf.locate(set) + LINKS, (await this.findHiddenLinks(set)).join('\0'), 'latin1');
     return this.shelf.count(set);
   }
 
@@ -40,13 +45,32 @@ export class DiskBackups implements Backups {
       // One in the place of a file that the run added is no longer the run's.
       if (isSaved || set.paths.some((other) => other.startsWith(`${path}/`))) links.push(path);
     });
-    if (links.length > 0) throw reportLinks(set, links);
+    // A link that the run itself has written through is no obstacle. Older backups do not say.
+    const known = await readFile(this.shelf.locate(set) + LINKS, 'latin1').catch(() => undefined);
+    if (isDryRun && known !== undefined)
+      links.push(...subtract(await this.findHiddenLinks(set), known.split('\0'), String));
+    if (links.length > 0) throw reportLinks(set, [...new Set(links)]);
     if (!isDryRun) await this.copy(backup, site, changes);
     return changes;
   }
 
   discard(places: readonly BackupPlace[]): Promise<void> {
     return this.shelf.discard(places);
+  }
+
+  /** The folders above the paths that are links after all, on a server that lists those as folders. */
+  private async findHiddenLinks(set: BackupSet): Promise<Bytes[]> {
+    const { disk } = this;
+    const { root } = this.locate(set).site;
+    const links: Bytes[] = [];
+    const folders = groupBy(disk.findLinks ? withParents(set.paths.map(findParent)) : [], findParent);
+    await forEachAtOnce([...folders], async ([parent, paths]) => {
+      if (!(await disk.exists(joinPath(root, parent), true))) return;
+      const entries = paths.map((path): DiskEntry => ({ name: findName(path), kind: 'folder', size: 0 }));
+      const found = (await disk.findLinks?.(joinPath(root, parent), entries)) ?? [];
+      links.push(...paths.filter((path) => found.includes(findName(path))));
+    });
+    return links;
   }
 
   private locate(set: BackupSet): { site: Tree; backup: Tree } {

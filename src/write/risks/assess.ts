@@ -2,7 +2,13 @@ import type { Loss } from '../../wordpress/losses.js';
 import type { Draft, Plan } from '../plan.js';
 import type { Write } from '../setting.js';
 import { findActiveCode, findCodeRisks, listDeletedCode } from './active-code.js';
-import { findBranchRisks, findDefinitionRisks, findLossRisks, findTriggerRisks } from './database.js';
+import {
+  findBranchRisks,
+  findBrokenTriggerRisks,
+  findDefinitionRisks,
+  findLossRisks,
+  findTriggerRisks,
+} from './database.js';
 import { findConfigRisks, findForeignRisks, findPathRisks } from './files.js';
 import { findFiringRisks, findPluginRisks } from './rows.js';
 
@@ -18,6 +24,7 @@ export async function assess<Found>(write: Write, draft: Draft<Found>): Promise<
     ...findPathRisks(draft),
     ...findTriggerRisks(draft),
     ...(await findFiringRisks(draft)),
+    ...findBrokenTriggerRisks(draft),
     ...findDefinitionRisks(write, draft),
     ...findPluginRisks(draft),
     ...findBranchRisks(draft),
