@@ -48,7 +48,38 @@ export function findAftermath(work: readonly Thing[], things: Things): Map<Thing
       for (const effect of found) if (effect) addToGroup(effects, cause, effect);
     }
   }
+  for (const [cause, link] of listFallbacks(work, gone, things))
+    addToGroup(effects, cause, describeWhole(link));
   return effects;
+}
+
+/** A post whose only category is deleted gets the default one. Gives each such link after the category that went. */
+function listFallbacks(work: readonly Thing[], gone: ReadonlySet<Thing>, things: Things): [Thing, Thing][] {
+  const links = work.filter(({ model }) => model.role === 'term_relationships');
+  const findTerm = (link: Thing): Thing | undefined =>
+    listOwners(link, things).find(({ model }) => model.role === 'term_taxonomy');
+  const findPlace = (link: Thing): string =>
+    `${link.model.name} ${pickRow(link).object_id} ${pickRow(findTerm(link) ?? link).taxonomy}`;
+  const added = groupBy(
+    links.filter(({ base }) => base.length === 0),
+    findPlace,
+  );
+  return links.flatMap((link): [Thing, Thing][] => {
+    const cause = findTerm(link);
+    const [fallback, other] = (cause && gone.has(cause) && added.get(findPlace(link))) || [];
+    const term = fallback && !other ? findTerm(fallback) : undefined;
+    return cause && fallback && term && isDefaultTerm(term, things) ? [[cause, fallback]] : [];
+  });
+}
+
+function isDefaultTerm(term: Thing, things: Things): boolean {
+  const { taxonomy, term_id: number } = pickRow(term);
+  const terms = term.model.parents.find(({ isOwned }) => isOwned)?.parent;
+  const options = terms?.mentioning.find(({ role }) => role === 'options');
+  const names = [`default_${taxonomy}`, `default_term_${taxonomy}`].map(toId);
+  return (
+    options !== undefined && things.load(options, names).some((one) => pickRow(one).option_value === number)
+  );
 }
 
 /** The rows, with some columns as `other` has them. */

@@ -7,12 +7,12 @@ import {
   type TableSnapshot,
 } from '../snapshot/snapshot.js';
 import type { Packs } from '../snapshot/store/packs.js';
-import { readShape, type Row } from '../sql/records.js';
+import type { Row } from '../sql/records.js';
 import { Aliases, type AliasList } from './aliases.js';
 import { replaceRows } from './base.js';
 import { SAME_SITE } from './crossing.js';
 import { modelTables, TableModel } from './model.js';
-import { reshapeTable } from './reshape.js';
+import { hasColumnsOf, reshapeTable } from './reshape.js';
 import { SideTables } from './tables.js';
 import { Things, type Thing } from './things.js';
 import { findFormat, mergeMembers, mergeValue } from './values.js';
@@ -133,12 +133,6 @@ export function createChangeFilter(
     const model = models.get(table);
     return model !== undefined && tables.compare(model).has(id);
   };
-}
-
-function hasColumnsOf(table: TableSnapshot, model: TableSnapshot): boolean {
-  const list = ({ definition }: TableSnapshot): string =>
-    String(readShape(definition).columns.map(({ name }) => name));
-  return list(table) === list(model);
 }
 
 /** A merge sends all of a thing's work, unless it holds some columns back. Those are as they were in the present base. */

@@ -122,7 +122,7 @@ export class Deletions {
     for (const effect of family.flatMap((member) => this.aftermath?.get(member) ?? [])) {
       const { thing } = effect;
       const [rows, { remote }] = [outcomes.rows.get(thing), views.of(thing)];
-      if (!rows || remote.length === 0) continue;
+      if (!rows || (remote.length === 0 && thing.base.length > 0)) continue;
       const undone = effect.undo(rows, remote);
       if (undone !== remote) {
         outcomes.take(thing, undone);

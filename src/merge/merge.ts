@@ -9,6 +9,7 @@ import { Outcomes } from './outcomes.js';
 import { leaveOutLoops, settleWidgets } from './placements.js';
 import { settleKeyless, settleSpreadLists } from './positions.js';
 import { mergeRows } from './rows.js';
+import { settleSoleTerms } from './sole-terms.js';
 import { leaveOutShowing, refuseTakenFiles, refuseTakenIds } from './taken.js';
 import { Targets } from './targets.js';
 import type { Thing, Things } from './things.js';
@@ -52,6 +53,7 @@ export function mergeThings(changed: readonly Thing[], setting: MergeSetting): M
   settleKeyless(listOpen(), merging);
   for (const thing of listOpen()) mergeRows(thing, merging);
   settleWidgets(merging);
+  settleSoleTerms(merging);
   leaveOutLoops(merging);
   // A table that is left out cannot hold what another row needs.
   const settle = (): void => {

@@ -20,9 +20,8 @@ const ZEROS: Record<string, string> = {
 /** What an ALTER to the definition of `model` makes of a table. */
 export function reshapeTable(packs: Packs, table: TableSnapshot, model: TableSnapshot): TableSnapshot {
   const [old, shape] = [readShape(table.definition), readShape(model.definition)];
-  const listNames = ({ columns }: typeof shape): string => JSON.stringify(columns.map(({ name }) => name));
   const { definition, layout } = model;
-  if (listNames(old) === listNames(shape) && String(old.primaryKey) === String(shape.primaryKey))
+  if (hasColumnsOf(table, model) && String(old.primaryKey) === String(shape.primaryKey))
     return { ...table, definition };
   const { tokens, target } = requireDefinition(definition);
   const { items } = splitList(tokens, target.next + 1);
@@ -36,6 +35,12 @@ export function reshapeTable(packs: Packs, table: TableSnapshot, model: TableSna
   for (const record of scanRecords(packs, table))
     writer.add(toRecord(shape, { ...defaults, ...toRow(old, record) }));
   return { ...table, definition, layout, ranges: writer.finish() };
+}
+
+export function hasColumnsOf(table: TableSnapshot, model: TableSnapshot): boolean {
+  const list = ({ definition }: TableSnapshot): string =>
+    JSON.stringify(readShape(definition).columns.map(({ name }) => name));
+  return list(table) === list(model);
 }
 
 /** What existing rows get in a new column. A wrong guess makes equal values no change, and others a conflict. */

@@ -9,6 +9,8 @@ import { findFormat, mergeMembers, mergeValue } from './values.js';
 /** Two sites that make one thing each give it their own. */
 const OF_ITS_MAKING = /^post_(?:date|date_gmt|author|name)$/;
 
+const SCHEDULE = ['post_status', 'post_date', 'post_date_gmt'];
+
 /** Decides what one thing becomes, by its own rows. */
 export function mergeRows(thing: Thing, merging: Merging): void {
   const { model } = thing;
@@ -55,7 +57,9 @@ function mergeColumns(
 ): Row {
   const { model } = thing;
   const isTwin = !base && things.aliases.has(model.name, readNumber(thing));
+  const scheduler = base && chooseSchedule(thing, { base, local, remote }, { things, verdicts });
   const mergeColumn = (name: string): Row[string] | undefined => {
+    if (scheduler && SCHEDULE.includes(name)) return scheduler[name];
     const values = {
       base: isTwin ? (name === 'parent' ? '0' : '') : base?.[name],
       local: local[name],
@@ -83,4 +87,22 @@ function mergeColumns(
   const merged: Row = {};
   for (const { name } of model.shape.columns) merged[name] = mergeColumn(name) ?? null;
   return merged;
+}
+
+/** A scheduled post's status and date only make sense together. Gives the row to take them from, if both sites changed them. */
+function chooseSchedule(
+  thing: Thing,
+  sides: Sides<Row>,
+  { things, verdicts }: Pick<Merging, 'things' | 'verdicts'>,
+): Row | undefined {
+  const { base, local, remote } = sides;
+  if (![local, remote].some((row) => row.post_status === 'future' && row.post_date !== base.post_date))
+    return undefined;
+  const show = (row: Row): string => `${row.post_status} ${row.post_date}`;
+  const shown = { base: show(base), local: show(local), remote: show(remote) };
+  if (new Set(Object.values(shown)).size < 3 || [local, remote].some((row) => row.post_status === 'trash'))
+    return undefined;
+  return sides[
+    verdicts.ask({ kind: 'changed', thing, subject: `${describeThing(thing, things)}, its date`, shown })
+  ];
 }

@@ -24,3 +24,13 @@ export const REFERENCES: [child: string, column: string, parent: string, isOwned
 
 /** The post types that WordPress finds by their name and theme, and not by their id. */
 export const NAMED_TYPES = ['wp_template', 'wp_template_part', 'wp_global_styles', 'custom_css'];
+
+/** The taxonomies of which a post has one term at most. `language` is Polylang's. */
+export const SOLE_TAXONOMIES = [
+  'post_format',
+  'product_type',
+  'product_shipping_class',
+  'wp_template_part_area',
+  'nav_menu',
+  'language',
+];

@@ -262,3 +262,36 @@ test.each([
     ),
   ).toEqual(expected);
 });
+
+test.each([
+  ['local', [['post-format-aside'], 'future', '2041']],
+  ['remote', [['post-format-video'], 'publish', '2040']],
+])(
+  'two formats for a post, and one postponed here and published there, conflict (%s)',
+  async (side, kept) => {
+    const { here, there, readThere, run, succeed } = sites;
+    const dated = (year) => `'post_date' => '${year}-01-01', 'post_date_gmt' => '${year}-01-01 00:00:00'`;
+    await there(`page('Soon', ['post_status' => 'future', ${dated(2040)}]);`);
+    await succeed('branch');
+    await here(`set_post_format(1, 'aside'); wp_update_post(['ID' => named('Soon'), ${dated(2041)}]);`);
+    await there("set_post_format(1, 'video'); wp_publish_post(named('Soon'));");
+    expect(JSON.parse((await run('merge --json')).stdout).conflicts).toHaveLength(2);
+    await succeed(`merge --prefer ${side}`);
+    expect(
+      await readThere(
+        "[wp_get_object_terms(1, 'post_format', ['fields' => 'slugs']), get_post_status(named('Soon')), get_the_date('Y', named('Soon'))]",
+      ),
+    ).toEqual(kept);
+  },
+);
+
+test('where the deletion of a category loses, its posts do not get the default one', async () => {
+  const { here, there, readThere, succeed } = sites;
+  const news = "get_cat_ID('News')";
+  await there("wp_set_post_categories(1, [wp_insert_term('News', 'category')['term_id']]);");
+  await succeed('branch');
+  await here(`wp_delete_category(${news});`);
+  await there(`page('Fresh', ['post_type' => 'post', 'post_category' => [${news}]]);`);
+  await succeed('merge --prefer remote');
+  expect(await readThere("wp_get_post_categories(1, ['fields' => 'names'])")).toEqual(['News']);
+});
