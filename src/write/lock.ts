@@ -1,6 +1,6 @@
 import { readCatalog } from '../database/catalog.js';
 import { lockDatabase } from '../database/lock.js';
-import { hasFileBackup, type Run } from '../snapshot/history.js';
+import { hasFileBackup, readUndone, type Run } from '../snapshot/history.js';
 import { toFailure } from '../support/errors.js';
 import { settleAll } from '../support/promises.js';
 import { tryOrWarn } from '../ui/try-or-warn.js';
@@ -83,7 +83,15 @@ async function record({ journal, destination, project }: Write, status: Run['sta
   if (isKept) journal.save({ status, summary: summarize(journal.facts) });
   // A failed run displaces none, since it may have been undoing the oldest.
   const most = status === 'done' ? global.keep : Infinity;
-  const expired = isKept ? history.list(destination.name).slice(most) : [journal.facts.run];
+  const { run } = journal.facts;
+  // A run of which one half has been undone stays for the other.
+  const halved = run.spared?.keepsFiles || run.spared?.keepsDatabase ? readUndone(run) : undefined;
+  const expired = isKept
+    ? history
+        .list(destination.name)
+        .slice(most)
+        .filter(({ id }) => id !== halved)
+    : [run];
   await destination.files.backups.discard(
     expired.filter(hasFileBackup).map(({ id, backupDir }) => ({ run: id, backupDir })),
   );

@@ -263,3 +263,48 @@ test('a file that makes way for a folder is in the preview, of a rollback and of
   await succeed('rollback -e staging');
   expect(remote.read()).toEqual(before);
 });
+
+test('--exclude-tables of a rollback knows the prefix, whichever tables the run wrote', async () => {
+  const { local, remote, run, succeed } = await createSmallShop(servers);
+  for (const { sql } of [local, remote])
+    await sql('RENAME TABLE wp_posts TO my_posts, wp_links TO my_links, wp_options TO my_options');
+  await local.sql("UPDATE my_posts SET post_title = 'New'; UPDATE my_links SET url = 'new'");
+  const id = JSON.parse((await succeed('push -d --exclude-tables options --json')).stdout).run;
+  expect((await succeed(`db export --run ${id} --exclude-tables posts -`)).stdout).not.toContain('my_posts');
+  expect((await run('rollback -e staging --exclude-tables posts,pots')).stderr).toContain(
+    'No table matches "pots"',
+  );
+  expect(await remote.sql('SELECT post_title, url FROM my_posts, my_links')).toBe('New\ta');
+});
+
+test('the two halves of a run can be undone in turn, and a refused rollback leaves no trace', async () => {
+  const { local, remote, run, succeed, configure } = await createSmallShop(servers);
+  configure({ global: { keep: 1 } });
+  local.write({ 'wp-content/themes/a': 'mine' });
+  remote.write({ 'wp-content/themes/a': 'theirs' });
+  await local.sql("UPDATE wp_posts SET post_title = 'New'");
+  const id = JSON.parse((await succeed('push -td --json')).stdout).run;
+  await remote.sql(addPost('shop_order'));
+  expect((await run('rollback -e staging --no-files --strict')).exitCode).toBe(3);
+  expect((await succeed('rollback -e staging -s')).stdout).toContain('themes/a');
+  await succeed('rollback -e staging --no-files');
+  expect((await run('rollback -e staging --files-only')).stderr).toContain(`rollback ${id} --files-only`);
+  await succeed(`rollback ${id} --files-only`);
+  expect([remote.read('wp-content/themes'), await remote.sql(TITLES)]).toEqual([{ a: 'theirs' }, 'Home']);
+});
+
+test('a trigger is a risk if a run of some tables leaves it without a table or column that it writes', async () => {
+  const { local, remote, json, succeed } = await createSmallShop(servers);
+  const audit = (column) =>
+    `CREATE TRIGGER wp_t AFTER INSERT ON wp_posts FOR EACH ROW INSERT INTO wp_audit (${column}) VALUES (NEW.ID)`;
+  const risks = async (command) => (await json(`${command} -s`)).risks.map(({ kind }) => kind);
+  await local.sql(`CREATE TABLE wp_audit (post int); ${audit('post')}`);
+  expect(await risks('push -d --tables posts')).toEqual(['trigger']);
+  expect(await risks('push -d')).toEqual([]);
+  await succeed('push -d');
+  expect(await risks('rollback -e staging --exclude-tables posts')).toEqual(['trigger']);
+  await local.sql(`ALTER TABLE wp_audit CHANGE post post_id int; DROP TRIGGER wp_t; ${audit('post_id')}`);
+  for (const table of ['posts', 'audit'])
+    expect(await risks(`push -d --tables ${table}`)).toEqual(['trigger']);
+  expect(await risks('push -d')).toEqual([]);
+});

@@ -27,7 +27,8 @@ export async function exportBackup(
       });
     const [whole] = history.readSnapshots(run);
     const backup =
-      whole && narrowSnapshot(whole, createBackupFilter(listNames(whole), request.excludeTables));
+      whole &&
+      narrowSnapshot(whole, createBackupFilter(listNames(whole), request.excludeTables, controls.reporter));
     if (!backup || !store.hasRowsOf(backup)) throw reportDamaged(run);
     checkBackupDamage(backup, run.id, controls.reporter);
 

@@ -1,7 +1,7 @@
 import type { loadForSite } from '../../movefile/load.js';
 import { readUndone, type Run } from '../../snapshot/history.js';
 import type { Project } from '../../snapshot/project.js';
-import { Declined, Failure, UsageError } from '../../support/errors.js';
+import { Declined, Differences, Failure, UsageError } from '../../support/errors.js';
 import { findRun } from '../history.js';
 
 export interface RunChoice {
@@ -69,7 +69,7 @@ export async function rememberUntilDone(
   try {
     await undo();
   } catch (error) {
-    if ([Declined, UsageError].some((kind) => error instanceof kind)) await save(earlier);
+    if ([Declined, Differences, UsageError].some((kind) => error instanceof kind)) await save(earlier);
     throw error;
   }
   await save();

@@ -4,12 +4,26 @@ import { listSome } from '../../support/words.js';
 import type { Reporter } from '../../ui/reporter.js';
 import { createTableFilter, findInstalls } from '../../wordpress/installs.js';
 
-/** For --exclude-tables, where no site is asked for its prefix. */
+/** For --exclude-tables, where no site is asked for its prefix. `names` are all the tables that are known. */
 export function createBackupFilter(
   names: readonly string[],
   except: readonly string[] = [],
+  reporter: Reporter,
 ): (table: string) => boolean {
-  return createTableFilter({ only: [], except }, ['wp_', ...findInstalls(names)]);
+  const installs = findInstalls(names);
+  const prefixes = ['wp_', ...(installs.length > 0 ? installs : guessPrefix(names))];
+  for (const glob of except)
+    if (!names.some(createTableFilter({ only: [[glob]], except: [] }, prefixes)))
+      reporter.warn(`No table matches "${glob}".`);
+  return createTableFilter({ only: [], except }, prefixes);
+}
+
+/** For some tables of an install: the shortest start of one that is named as WordPress's own are. */
+function guessPrefix(names: readonly string[]): string[] {
+  const core =
+    /^(.*?)(?:(?:post|user|term|comment)(?:s|meta)|term_taxonomy|term_relationships|options|links)$/;
+  const starts = names.flatMap((name) => core.exec(name)?.[1] ?? []);
+  return starts.sort((a, b) => a.length - b.length).slice(0, 1);
 }
 
 /** Refuses a backup with rows that cannot be read, and warns of one that seems to have lost bytes. */

@@ -49,7 +49,8 @@ export async function planDatabaseUndo(
     return planRows(write, open, coverage, (current) => reverseRows(run, { backup, current }, store, winner));
   }
 
-  const removable = written.filter(createBackupFilter(scope, excludeTables));
+  const known = [...scope, ...open.catalog.tables.map(({ name }) => name)];
+  const removable = written.filter(createBackupFilter(known, excludeTables, reporter));
   const target = narrowSnapshot(backup, (name) => removable.includes(name));
   checkBackupDamage(target, run.id, reporter, 'Where the live value fits what is left of one, it stays.');
   for (const { name, layout } of target.tables) memory.layouts.adopt(name, layout);

@@ -1,5 +1,5 @@
 import { loadForSite, type SiteChoice } from '../../movefile/load.js';
-import { mayHaveChangedDatabase } from '../../snapshot/history.js';
+import { mayHaveChangedDatabase, readUndone, type Run } from '../../snapshot/history.js';
 import type { Project } from '../../snapshot/project.js';
 import { Failure, UsageError } from '../../support/errors.js';
 import { listSome } from '../../support/words.js';
@@ -37,10 +37,8 @@ async function reachAndUndo(request: RollbackRequest, choice: ChosenRun, control
   const { movefile, name } = loadForSite({ ...request, environment: chosen.environment });
   const writesFiles = chosen.folders.length > 0 && !spared.keepsFiles;
   const writesDatabase = mayHaveChangedDatabase(chosen) && !spared.keepsDatabase;
-  if (spared.keepsDatabase && !writesFiles)
-    throw new UsageError(`Run ${chosen.id} changed no files.`, { hint: 'Leave out --files-only.' });
-  if (spared.keepsFiles && !writesDatabase)
-    throw new UsageError(`Run ${chosen.id} changed no database.`, { hint: 'Leave out --no-files.' });
+  if (spared.keepsDatabase && !writesFiles) throw reportNoHalf(chosen, 'files', '--files-only');
+  if (spared.keepsFiles && !writesDatabase) throw reportNoHalf(chosen, 'database', '--no-files');
 
   const environment = movefile.readEnvironment(name, { database: writesDatabase });
   await withProject(movefile, [environment], controls, (project, [destination]) => {
@@ -55,6 +53,16 @@ async function reachAndUndo(request: RollbackRequest, choice: ChosenRun, control
       writesDatabase,
     };
     return undo(setting, choice, request.force);
+  });
+}
+
+/** After a rollback of one half, leaving the flag out would undo that rollback. */
+function reportNoHalf(run: Run, half: string, flag: string): UsageError {
+  const undone = readUndone(run);
+  return new UsageError(`Run ${run.id} changed no ${half}.`, {
+    hint: undone
+      ? `It is a rollback. To undo the rest of the run before it: wordmove rollback ${undone} ${flag}`
+      : `Leave out ${flag}.`,
   });
 }
 

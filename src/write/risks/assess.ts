@@ -2,15 +2,10 @@ import type { Loss } from '../../wordpress/losses.js';
 import type { Draft, Plan } from '../plan.js';
 import type { Write } from '../setting.js';
 import { findActiveCode, findCodeRisks, listDeletedCode } from './active-code.js';
-import {
-  findBranchRisks,
-  findBrokenTriggerRisks,
-  findDefinitionRisks,
-  findLossRisks,
-  findTriggerRisks,
-} from './database.js';
+import { findBranchRisks, findDefinitionRisks, findLossRisks } from './database.js';
 import { findConfigRisks, findForeignRisks, findPathRisks } from './files.js';
 import { findFiringRisks, findPluginRisks } from './rows.js';
+import { findTriggerRisks } from './triggers.js';
 
 /** Gives a plan its risks. Each kind is one function in this folder. */
 export async function assess<Found>(write: Write, draft: Draft<Found>): Promise<Plan<Found>> {
@@ -22,9 +17,8 @@ export async function assess<Found>(write: Write, draft: Draft<Found>): Promise<
     ...findCodeRisks(deleted, active),
     ...findForeignRisks(draft),
     ...findPathRisks(draft),
-    ...findTriggerRisks(draft),
+    ...(await findTriggerRisks(draft)),
     ...(await findFiringRisks(draft)),
-    ...findBrokenTriggerRisks(draft),
     ...findDefinitionRisks(write, draft),
     ...findPluginRisks(draft),
     ...findBranchRisks(draft),

@@ -1,9 +1,4 @@
 import { keepJsonSpelling } from '../../snapshot/json-spelling.js';
-import type { TableSnapshot } from '../../snapshot/snapshot.js';
-import { requireDefinition } from '../../sql/statement.js';
-import { parseTable } from '../../sql/table.js';
-import { tokenize } from '../../sql/tokens.js';
-import { subtract } from '../../support/lists.js';
 import { count, listSome } from '../../support/words.js';
 import { listLossesByKind } from '../../wordpress/losses.js';
 import { createWording } from '../dialects.js';
@@ -17,55 +12,6 @@ export function findLossRisks<Found>({ database }: Draft<Found>): Risk[] {
     message: `${amount} would be lost: ${names}.`,
     subjects: ids,
   }));
-}
-
-/** Live triggers that go with their tables. */
-export function findTriggerRisks<Found>({ database }: Draft<Found>): Risk[] {
-  if (!database?.comparison || database.kind === 'rows' || database.incoming.keepsTriggers) return [];
-  const { target, delta } = database.comparison;
-  const [tables, programs] = [(database.kind === 'stream' ? target : delta).tables, target.programs].map(
-    (all) => all.map(({ name }) => name),
-  );
-  const subjects = database.open.catalog.triggers
-    .filter(({ name, table }) => tables?.includes(table) && !programs?.includes(name))
-    .map(({ name }) => name);
-  return subjects.length > 0
-    ? [
-        {
-          kind: 'trigger',
-          subjects,
-          message: `${count(subjects.length, 'trigger')} would be dropped: ${listSome(subjects)}.`,
-        },
-      ]
-    : [];
-}
-
-/** A trigger that stays fails every write once a column that it names is gone. */
-export function findBrokenTriggerRisks<Found>({ database }: Draft<Found>): Risk[] {
-  if (!database?.comparison || database.kind === 'rows') return [];
-  const { current, delta } = database.comparison;
-  const listColumns = ({ definition }: TableSnapshot): string[] =>
-    parseTable(requireDefinition(definition)).columns.map(({ name }) => name.toLowerCase());
-  const lost = delta.tables.flatMap(({ name, before, after, ranges }) =>
-    before && after && !ranges
-      ? subtract(listColumns(before), listColumns(after), String).map((column) => [
-          name.toLowerCase(),
-          column,
-        ])
-      : [],
-  );
-  const stays = (table: string): boolean =>
-    database.incoming.keepsTriggers === true || !delta.tables.some(({ name }) => name === table);
-  const subjects = current.programs
-    .filter(({ table, sql }) => {
-      const words = new Set(
-        table && stays(table) && lost.length > 0 ? tokenize(sql).map(({ value }) => value.toLowerCase()) : [],
-      );
-      return lost.some((names) => names.every((name) => words.has(name)));
-    })
-    .map(({ name }) => name);
-  const message = `${count(subjects.length, 'trigger')} would stay without a column that it uses, and fail every write: ${listSome(subjects)}.`;
-  return subjects.length > 0 ? [{ kind: 'trigger', message, subjects }] : [];
 }
 
 /** What a table would lose on its way through another server. */
