@@ -188,6 +188,24 @@ describe.skipIf(lacksRoot).each([undefined, 'local'])(
       expect(look()).toEqual(before);
     });
 
+    test("setgid folders of the web server's group keep it, and without them a rollback names what it cannot read", async () => {
+      const { local, remote, succeed } = await createAsIs();
+      local.write(inThemes({ 'a/edited': 'newer', 'a/new/file': '' }));
+      remote.write(inThemes({ 'a/edited': 'old', 'a/gone/file': '' }));
+      arrange(remote, `${OWN}; chgrp -R ${NOBODY} .; chmod -R o-rwx .; find . -type d -exec chmod g+s {} +`);
+      const look = (...paths) => paths.map((path) => describeMode(remote, path));
+      const paths = ['a', 'a/edited', 'a/gone', 'a/gone/file'];
+      const before = look(...paths);
+      await succeed('push -t');
+      expect(look('a', 'a/new')).toEqual([`2750 ${NOBODY}`, `2755 ${NOBODY}`]);
+      expect((await succeed('rollback -e staging')).stderr).not.toContain('old group');
+      expect(look(...paths)).toEqual(before);
+
+      arrange(remote, 'chmod -R g-s .');
+      await succeed('push -t');
+      expect((await succeed('rollback -e staging')).stderr).toMatch(/old group.*a\/edited/);
+    });
+
     test('a rollback undoes a change of group alone', async () => {
       const { local, remote, succeed } = await createAsIs({ rsync_options: '-g' });
       for (const site of [local, remote]) {

@@ -134,6 +134,7 @@ test('a merge brings the files of its media, overwrites none, and its undo takes
   expect(
     await readThere("[file_get_contents(get_attached_file(named('new'))), has_post_thumbnail(2)]"),
   ).toEqual(['pixels', false]);
+  expect((await run('rollback -e staging --files-only')).stderr).toContain('still in use');
   await succeed('rollback -e staging');
   expect(look()).toEqual(before);
   await succeed('merge --only 2031/01/new.png --no-uploads');

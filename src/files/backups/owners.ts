@@ -1,7 +1,8 @@
 import { collectOutput } from '../../shell/job.js';
-import { homePath, sh } from '../../shell/quote.js';
+import { homePath, sh, type Script } from '../../shell/quote.js';
 import type { Shell } from '../../shell/shell.js';
-import { toBuffer, type Bytes } from '../../support/bytes.js';
+import { toBuffer, toText, type Bytes } from '../../support/bytes.js';
+import { listSome } from '../../support/words.js';
 import { withParents } from '../mirror.js';
 import { findAccess } from '../rsync/access.js';
 import type { Handover } from '../rsync/group-share.js';
@@ -39,6 +40,19 @@ export function parseOwners(note: Bytes): Handover[] {
   });
 }
 
+/** Names the restored paths that only their group may read, and that now have the login's in place of one that it is not in. */
+export async function warnOfLostGroups(shell: Shell, folder: string, paths: readonly Bytes[]): Promise<void> {
+  if (paths.length === 0) return;
+  const find = sh`find "$@" -prune ! -type l -group "$(id -g)" -perm -040 ! -perm -004 -print0 2>/dev/null; :`;
+  const found = (await lookAt(shell, folder, paths, find))
+    .filter(Boolean)
+    .map((path) => toText(path.slice(2)));
+  if (found.length > 0)
+    shell.supervision.warn(
+      `In ${folder}, this login could not give these their old group, so the web server may be unable to read them: ${listSome(found)}. Have chgrp run on them, or run "chmod o+rX".`,
+    );
+}
+
 /** The paths' groups, where the login is in them. Nothing for root, whose copies have the real ones. */
 export async function findGroups(
   shell: Shell,
@@ -46,17 +60,22 @@ export async function findGroups(
   paths: readonly Bytes[],
 ): Promise<Map<Bytes, string>> {
   const list = sh`for id in $(id -G); do printf '%s\0' $id; find "$@" -prune -group $id ! -type l -print0; done 2>/dev/null; :`;
-  const script = sh`[ "$(id -u)" != 0 ] && cd ${homePath(folder)} 2>/dev/null || exit 0
-xargs -0 sh -c ${list.source} sh`;
-  const job = shell.start(script, { label: `sh: look at groups in ${folder}` });
-  job.stdin.end(toBuffer(paths.map((path) => `./${path}\0`).join('')));
-  const result = await collectOutput(job, 'latin1');
-  if (result.status !== 0) throw shell.explain("Could not look at the files' groups", result);
   const groups = new Map<Bytes, string>();
   let group = '';
-  for (const word of result.stdout.split('\0')) {
+  for (const word of await lookAt(shell, folder, paths, list)) {
     if (word.startsWith('./')) groups.set(word.slice(2), group);
     else group = word;
   }
   return groups;
+}
+
+/** The words that `look` prints for the paths. Nothing for root. */
+async function lookAt(shell: Shell, folder: string, paths: readonly Bytes[], look: Script): Promise<Bytes[]> {
+  const script = sh`[ "$(id -u)" != 0 ] && cd ${homePath(folder)} 2>/dev/null || exit 0
+xargs -0 sh -c ${look.source} sh`;
+  const job = shell.start(script, { label: `sh: look at groups in ${folder}` });
+  job.stdin.end(toBuffer(paths.map((path) => `./${path}\0`).join('')));
+  const result = await collectOutput(job, 'latin1');
+  if (result.status !== 0) throw shell.explain("Could not look at the files' groups", result);
+  return result.stdout.split('\0');
 }

@@ -8,7 +8,7 @@ import type { RsyncOptions } from '../rsync/options.js';
 import { MOST_LISTED } from '../rsync/output.js';
 import { reportLinks, type BackupSet } from './backups.js';
 import { listBystanders } from './bystanders.js';
-import { findGroups, parseOwners } from './owners.js';
+import { findGroups, parseOwners, warnOfLostGroups } from './owners.js';
 
 interface Restoring {
   shell: Shell;
@@ -59,6 +59,14 @@ export async function restoreInPasses(
   );
   if (isDryRun && linked.length > 0) throw reportLinks(set, linked);
   if (isDryRun) access.narrowTo(mended).requireWritable('undo the database alone with --no-files');
+  const regrouped = new Set(noted.map(({ path }) => path));
+  const ungrouped = mended.filter(({ kind, path }) => kind !== 'delete' && !regrouped.has(path));
+  if (!isDryRun && options.runsAsLogin)
+    await warnOfLostGroups(
+      shell,
+      folder,
+      ungrouped.map(({ path }) => path),
+    );
   return mended;
 }
 

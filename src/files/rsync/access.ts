@@ -64,7 +64,7 @@ export class Access {
       if (kind === 'change' && !is(path, 'readonly') && !is(path, 'link')) this.inPlace.add(path);
       else if (isClosed) this.denied.push(path);
     }
-    const folders = [...traits.keys()].filter((path) => is(path, 'folder') && is(path, 'foreign'));
+    const folders = [...traits.keys()].filter((path) => is(path, 'folder') && !this.mayOpen(path));
     this.isShared =
       folders.length > 0 ||
       this.inPlace.size > 0 ||

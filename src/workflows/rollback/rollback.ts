@@ -39,6 +39,10 @@ async function reachAndUndo(request: RollbackRequest, choice: ChosenRun, control
   const writesDatabase = mayHaveChangedDatabase(chosen) && !spared.keepsDatabase;
   if (spared.keepsDatabase && !writesFiles) throw reportNoHalf(chosen, 'files', '--files-only');
   if (spared.keepsFiles && !writesDatabase) throw reportNoHalf(chosen, 'database', '--no-files');
+  if (spared.keepsDatabase && chosen.database?.isRowByRow && mayHaveChangedDatabase(chosen) && !request.force)
+    throw new UsageError(`Only its rows can tell which files of run ${chosen.id} are still in use.`, {
+      hint: `Run "wordmove rollback ${chosen.id}", also if its rows have been undone. --force takes all its files away.`,
+    });
 
   const environment = movefile.readEnvironment(name, { database: writesDatabase });
   await withProject(movefile, [environment], controls, (project, [destination]) => {
@@ -94,7 +98,7 @@ async function undo(setting: WriteSetting, { chosen, spared }: ChosenRun, force 
       await followRollback(write, run, undoing, last?.kind === 'rows' ? undefined : last?.comparison);
     return { ...done, ...write.journal.facts };
   });
-  // Which of a merge's files are still in use shows only in its rows, and undoing those twice does no harm.
+  // Undoing a merge's rows twice does no harm.
   const flag = chosen.database?.isRowByRow ? '' : ' --files-only';
   const next =
     spared.keepsFiles && chosen.folders.length > 0
