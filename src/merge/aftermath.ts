@@ -133,7 +133,9 @@ function describeSetting(thing: Thing, cause: Thing, things: Things): Effect | u
       [column]: mergeValue(sides, (_, { remote }) => (isBlank(remote) ? 'local' : 'remote')) ?? null,
     };
   };
-  const isAlone = local.length === 0 || model.isSame(local.map(restore), thing.base);
+  // A site without a front or checkout page is worse than one with the new page early.
+  const isAlone =
+    local.length === 0 || loose.option_value === '0' || model.isSame(local.map(restore), thing.base);
   return {
     thing,
     alone: isAlone ? local : loose.meta_value === '0' ? [] : [loose],

@@ -7,7 +7,7 @@ import {
   type TableSnapshot,
 } from '../snapshot/snapshot.js';
 import type { Packs } from '../snapshot/store/packs.js';
-import type { Row } from '../sql/records.js';
+import type { Row, Value } from '../sql/records.js';
 import { Aliases, type AliasList } from './aliases.js';
 import { replaceRows } from './base.js';
 import { SAME_SITE } from './crossing.js';
@@ -108,7 +108,7 @@ export function rewindBase(
     return replaceRows(
       packs,
       was,
-      merged.map((thing) => [thing.base, settleThing(thing)]),
+      merged.map((thing) => [thing.base, settleThing(thing, then.find(model, thing.id)?.remote[0])]),
     );
   };
   return overlaySnapshot(
@@ -135,15 +135,22 @@ export function createChangeFilter(
   };
 }
 
-/** A merge sends all of a thing's work, unless it holds some columns back. Those are as they were in the present base. */
-function settleThing({ base: [old], local, remote }: Thing): Row[] {
-  const [[ours, ...more], [now]] = [local, remote];
+/**
+ * A thing's base, with that part of its work which has been merged: the columns and keys in which the present base
+ * differs from `then`. A merge may have sent only some, and a refresh may have overruled others.
+ */
+function settleThing({ base, local, remote }: Thing, then: Row | undefined): Row[] {
+  const [[old], [ours, ...more], [now]] = [base, local, remote];
+  if (!ours && now) return base;
   if (!old || !ours || !now || more.length > 0) return local;
-  return [
-    Object.fromEntries(
-      Object.keys(ours).map((name) => [name, (now[name] === old[name] ? old : ours)[name] ?? null]),
-    ),
-  ];
+  const settle = (name: string): Value => {
+    const carry = (from: Value | undefined, to: Value | undefined, onto: Value | undefined): Value =>
+      mergeValue({ base: from, local: to, remote: onto }, () => 'local', findFormat(ours, name)) ?? null;
+    const sent = carry((then ?? old)[name], now[name], old[name]);
+    const withUnsent = carry(old[name], sent, ours[name]);
+    return sent === old[name] ? sent : carry(withUnsent, sent, ours[name]);
+  };
+  return [Object.fromEntries(Object.keys(ours).map((name) => [name, settle(name)]))];
 }
 
 function revertThing({ model, base, local, remote }: Thing, isForced: boolean): Row[] {

@@ -89,19 +89,20 @@ function mergeColumns(
   return merged;
 }
 
-/** A scheduled post's status and date only make sense together. Gives the row to take them from, if both sites changed them. */
+/** A scheduled post's status and date only make sense together. Gives the row to take them from. */
 function chooseSchedule(
   thing: Thing,
   sides: Sides<Row>,
   { things, verdicts }: Pick<Merging, 'things' | 'verdicts'>,
 ): Row | undefined {
   const { base, local, remote } = sides;
-  if (![local, remote].some((row) => row.post_status === 'future' && row.post_date !== base.post_date))
+  const isScheduled = (row: Row): boolean => row.post_status === 'future' && row.post_date !== base.post_date;
+  if (![local, remote].some(isScheduled) || [local, remote].some((row) => row.post_status === 'trash'))
     return undefined;
-  const show = (row: Row): string => `${row.post_status} ${row.post_date}`;
+  // Each save of a draft moves its other date.
+  const show = (row: Row): string => `${row.post_status} ${row.post_date_gmt}`;
   const shown = { base: show(base), local: show(local), remote: show(remote) };
-  if (new Set(Object.values(shown)).size < 3 || [local, remote].some((row) => row.post_status === 'trash'))
-    return undefined;
+  if (new Set(Object.values(shown)).size < 3) return shown.local === shown.base ? remote : local;
   return sides[
     verdicts.ask({ kind: 'changed', thing, subject: `${describeThing(thing, things)}, its date`, shown })
   ];

@@ -2,7 +2,7 @@ import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { readSealed, writeSealed } from '../../src/snapshot/store/sealed.js';
-import { useServers } from '../helpers/project.js';
+import { createProject, useServers } from '../helpers/project.js';
 import { addPost, createSmallShop } from '../helpers/shop.js';
 
 const servers = useServers();
@@ -122,4 +122,20 @@ test.each([
   await local.sql("UPDATE wp_posts SET post_title = 'Edited' WHERE post_title = 'Ours'");
   await succeed('merge');
   expect(await remote.sql(TITLES)).toBe('Edited,Home,Theirs');
+});
+
+test('work that a refresh overruled is work again once that is undone, though the rest has been merged', async () => {
+  const project = await createProject(servers);
+  const { local, remote, succeed } = project;
+  const set = (accent, font) =>
+    `UPDATE wp_options SET option_value = 'a:2:{s:6:"accent";i:${accent};s:4:"font";i:${font};}';`;
+  await remote.sql(
+    `CREATE TABLE wp_options (option_id int AUTO_INCREMENT PRIMARY KEY, option_name varchar(99) UNIQUE, option_value text, autoload text);
+    INSERT INTO wp_options VALUES (1, 'mods', '', 'yes'); ${set(1, 1)}`,
+  );
+  await succeed('branch');
+  await Promise.all([local.sql(`${set(2, 2)} UPDATE wp_options SET autoload = 'no'`), remote.sql(set(3, 1))]);
+  for (const command of ['branch --refresh --prefer remote', 'merge', 'rollback']) await succeed(command);
+  expect((await project.json('merge --prefer local')).resolved).toHaveLength(1);
+  expect(await remote.sql('SELECT option_value FROM wp_options')).toContain('"accent";i:2;s:4:"font";i:2');
 });
