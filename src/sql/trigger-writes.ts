@@ -1,23 +1,30 @@
 import type { Bytes } from '../support/bytes.js';
-import { hasSyntax, readName, splitList, tokenize } from './tokens.js';
+import { hasSyntax, readName, splitList, tokenize, type Token } from './tokens.js';
 
-/** The tables of its own database that a trigger writes, each with the columns that the statement lists. */
+const MODIFIER = /^(?:IGNORE|INTO|LOW_PRIORITY|HIGH_PRIORITY|DELAYED|QUICK)$/;
+const BEFORE_A_STATEMENT = /^(?:;|BEGIN|THEN|ELSE|DO|LOOP|REPEAT|ROW)$/;
+
+/** The tables of its own database that a trigger writes, each with the columns that a plain statement lists. */
 export function listTriggerWrites(sql: Bytes): { table: string; columns: string[] }[] {
-  const tokens = tokenize(sql).filter(({ syntax }) => syntax !== 'IGNORE');
+  const tokens = tokenize(sql).filter(({ syntax }) => !MODIFIER.test(syntax));
   return tokens.flatMap(({ syntax }, index) => {
-    const adds = (syntax === 'INSERT' || syntax === 'REPLACE') && hasSyntax(tokens, index + 1, 'INTO');
     const deletes = hasSyntax(tokens, index, 'DELETE', 'FROM');
-    const target = readName(tokens, index + (adds || deletes ? 2 : 1));
-    if (!target || target.database !== undefined) return [];
-    const sets = hasSyntax(tokens, target.next, 'SET');
-    if (!adds && !deletes && !(syntax === 'UPDATE' && sets)) return [];
-    const hasList =
-      adds && hasSyntax(tokens, target.next, '(') && !hasSyntax(tokens, target.next + 1, 'SELECT');
-    const end = tokens.findIndex(
-      (token, at) => at > index && [';', 'WHERE', 'ON', 'ORDER'].includes(token.syntax),
-    );
-    const { items } = splitList(tokens.slice(0, end === -1 ? undefined : end), target.next + 1);
-    const names = hasList || sets ? items.flatMap((item) => readName(item, 0)?.name ?? []) : [];
-    return [{ table: target.name, columns: names }];
+    const startsStatement =
+      BEFORE_A_STATEMENT.test(tokens[index - 1]?.syntax ?? '') ||
+      /^(?:FOLLOWS|PRECEDES)$/.test(tokens[index - 2]?.syntax ?? '');
+    if (!startsStatement || !(deletes || /^(?:INSERT|REPLACE|UPDATE)$/.test(syntax))) return [];
+    const target = readName(tokens, index + (deletes ? 2 : 1));
+    return target && target.database === undefined
+      ? [{ table: target.name, columns: listColumns(tokens.slice(target.next)) }]
+      : [];
   });
+}
+
+/** From just after the table's name. */
+function listColumns(tokens: readonly Token[]): string[] {
+  const hasList =
+    hasSyntax(tokens, 0, 'SET') || (hasSyntax(tokens, 0, '(') && !hasSyntax(tokens, 1, 'SELECT'));
+  const end = tokens.findIndex(({ syntax }) => /^(?:;|WHERE|ON|ORDER)$/.test(syntax));
+  const { items } = splitList(tokens.slice(0, end === -1 ? undefined : end), 1);
+  return hasList ? items.flatMap((item) => readName(item, 0)?.name ?? []) : [];
 }

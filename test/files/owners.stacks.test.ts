@@ -188,23 +188,41 @@ describe.skipIf(lacksRoot).each([undefined, 'local'])(
       expect(look()).toEqual(before);
     });
 
-    test("setgid folders of the web server's group keep it, and without them a rollback names what it cannot read", async () => {
+    test('a file outside a setgid folder stays readable, though it loses its group', async () => {
       const { local, remote, succeed } = await createAsIs();
-      local.write(inThemes({ 'a/edited': 'newer', 'a/new/file': '' }));
-      remote.write(inThemes({ 'a/edited': 'old', 'a/gone/file': '' }));
-      arrange(remote, `${OWN}; chgrp -R ${NOBODY} .; chmod -R o-rwx .; find . -type d -exec chmod g+s {} +`);
-      const look = (...paths) => paths.map((path) => describeMode(remote, path));
-      const paths = ['a', 'a/edited', 'a/gone', 'a/gone/file'];
-      const before = look(...paths);
+      local.write(inThemes({ 'a/edited': 'newer' }));
+      remote.write(inThemes({ 'a/edited': 'old' }));
+      arrange(remote, `${OWN}; chgrp -R ${NOBODY} .; chmod -R o-rwx .; chmod g+s .`);
       await succeed('push -t');
-      expect(look('a', 'a/new')).toEqual([`2750 ${NOBODY}`, `2755 ${NOBODY}`]);
-      expect((await succeed('rollback -e staging')).stderr).not.toContain('old group');
-      expect(look(...paths)).toEqual(before);
-
-      arrange(remote, 'chmod -R g-s .');
-      await succeed('push -t');
-      expect((await succeed('rollback -e staging')).stderr).toMatch(/old group.*a\/edited/);
+      expect(describeMode(remote, 'a/edited')).toBe(`644 ${GROUP_MEMBER_ID}`);
     });
+
+    test.each([
+      ['o-rwx', '2750', '2755'],
+      ['g+w', '2775', '2775'],
+    ])(
+      "setgid folders of the web server's group (%s) keep it, and without them a rollback names what it cannot read",
+      async (mode, kept, made) => {
+        const { local, remote, succeed } = await createAsIs();
+        local.write(inThemes({ 'a/edited': 'newer', 'a/new/file': '' }));
+        remote.write(inThemes({ 'a/edited': 'old', 'a/gone/file': '' }));
+        arrange(
+          remote,
+          `${OWN}; chgrp -R ${NOBODY} .; chmod -R ${mode} .; find . -type d -exec chmod g+s {} +`,
+        );
+        const look = (...paths) => paths.map((path) => describeMode(remote, path));
+        const paths = ['a', 'a/edited', 'a/gone', 'a/gone/file'];
+        const before = look(...paths);
+        await succeed('push -t');
+        expect(look('a', 'a/new')).toEqual([`${kept} ${NOBODY}`, `${made} ${NOBODY}`]);
+        expect((await succeed('rollback -e staging')).stderr).not.toContain('old group');
+        expect(look(...paths)).toEqual(before);
+
+        arrange(remote, 'chmod -R g-s,o-rwx .');
+        await succeed('push -t');
+        expect((await succeed('rollback -e staging')).stderr).toMatch(/old group.*a\/edited/);
+      },
+    );
 
     test('a rollback undoes a change of group alone', async () => {
       const { local, remote, succeed } = await createAsIs({ rsync_options: '-g' });

@@ -3,7 +3,7 @@ import type { Bytes } from '../../support/bytes.js';
 import { splitIntoBatches } from '../../support/pace.js';
 import { withParents, type FileChange } from '../mirror.js';
 import { findAccess, type Access } from '../rsync/access.js';
-import { writeAndHandOver, type Handover, type Wrap } from '../rsync/group-share.js';
+import { withUmask, writeAndHandOver, type Handover, type Wrap } from '../rsync/group-share.js';
 import type { RsyncOptions } from '../rsync/options.js';
 import { MOST_LISTED } from '../rsync/output.js';
 import { reportLinks, type BackupSet } from './backups.js';
@@ -48,7 +48,9 @@ export async function restoreInPasses(
       const reached = new Set(['', ...withParents(batch)]);
       const due = isDryRun ? [] : handovers.filter(({ path }) => reached.has(path));
       const flags = [...groupFlags, '--checksum', ...deleting];
-      for (const change of await writeAndHandOver(shell, folder, due, (wrap) => runPass(batch, flags, wrap)))
+      const run = (wrap?: Wrap): Promise<FileChange[]> =>
+        runPass(batch, flags, access.inheriting.length > 0 ? withUmask('000', wrap) : wrap);
+      for (const change of await writeAndHandOver(shell, folder, due, run))
         if (!(change.keepsContent && bystanders.has(change.path))) changes.set(change.path, change);
     }
   }

@@ -9,7 +9,7 @@ import { findParent, withParents, type FileChange } from '../mirror.js';
 import type { RsyncOptions } from './options.js';
 
 /** What stands between a login and a path. */
-type Trait = 'foreign' | 'readonly' | 'file' | 'link' | 'folder' | 'sticky' | 'setgid' | 'grouped';
+type Trait = 'foreign' | 'readonly' | 'file' | 'link' | 'folder' | 'sticky' | 'setgid' | 'grouped' | 'shared';
 
 type Wanted = Pick<FileChange, 'kind' | 'path' | 'keepsContent'> & { isFolder?: boolean };
 
@@ -42,6 +42,8 @@ export class Access {
 
   /** Modes are then the destination's own affair. */
   readonly isShared: boolean;
+  /** The login's setgid folders of a group that it is not in. A chmod would end their passing it on. */
+  readonly inheriting: Bytes[];
   /** Files that can be written but not replaced. */
   readonly inPlace = new Set<Bytes>();
   private readonly denied: Bytes[] = [];
@@ -64,9 +66,14 @@ export class Access {
       if (kind === 'change' && !is(path, 'readonly') && !is(path, 'link')) this.inPlace.add(path);
       else if (isClosed) this.denied.push(path);
     }
-    const folders = [...traits.keys()].filter((path) => is(path, 'folder') && !this.mayOpen(path));
+    const folders = [...traits.keys()].filter((path) => is(path, 'folder'));
+    this.inheriting = folders.filter((path) => !is(path, 'foreign') && !this.mayOpen(path));
+    // Such a file may be unreadable if it keeps its mode.
+    const losesGroup = ({ kind, path }: Wanted): boolean =>
+      kind === 'change' && is(path, 'file') && is(path, 'grouped') && !is(findParent(path), 'setgid');
     this.isShared =
-      folders.length > 0 ||
+      folders.some((path) => is(path, 'foreign')) ||
+      (this.inheriting.length > 0 && !wanted.some(losesGroup)) ||
       this.inPlace.size > 0 ||
       wanted.some(({ path, keepsContent }) => keepsContent && is(path, 'foreign'));
   }

@@ -19,6 +19,12 @@ export interface Handover {
 /** Wraps the command that runs rsync in the destination's folder. Nothing runs after it. */
 export type Wrap = (rsync: Script) => Script;
 
+/** Lets rsync create things with their final mode, so that it needs no chmod. */
+export const withUmask =
+  (mask: string, wrap: Wrap | undefined): Wrap =>
+  (rsync) =>
+    sh`umask ${mask} && ${wrap?.(rsync) ?? rsync}`;
+
 /** Hands paths in `folder` over in the shell of the rsync that writes them, which outlives this run and its connection. */
 export async function writeAndHandOver<T>(
   shell: Shell,

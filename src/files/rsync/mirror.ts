@@ -15,7 +15,7 @@ import {
 } from '../mirror.js';
 import { escapePattern, type Rule } from '../patterns.js';
 import { Access, findAccess } from './access.js';
-import { writeAndHandOver } from './group-share.js';
+import { withUmask, writeAndHandOver } from './group-share.js';
 import { MOST_LISTED, READ_RULES, writeOnlyRules } from './output.js';
 import type { Pass, RsyncTransfer } from './transfer.js';
 
@@ -91,12 +91,26 @@ export class RsyncMirror implements Mirror {
     const root = task.destinationExists ? [] : [{ kind: 'add' as const, path: '' }];
     const mayOpen = !this.transfer.options.flags.some((flag) => flag.startsWith('--chmod'));
     const handovers = this.access.listHandovers([...root, ...written], mayOpen);
+    const { inheriting, isShared } = this.access;
+    const opensAtBirth =
+      mayOpen &&
+      isShared &&
+      inheriting.length > 0 &&
+      inheriting.every((path) => this.access.is(path, 'shared'));
     await this.whileOpen(task, async () => {
       for (const pass of passes) {
+        const built = this.buildPass(
+          task,
+          opensAtBirth ? { ...pass, flags: [...pass.flags, '--chmod=g+w'] } : pass,
+        );
         const paths = new Set(['', ...pass.paths]);
         const due = handovers.filter(({ path }) => paths.has(path));
         await writeAndHandOver(this.destinationShell, task.destination, due, (wrap) =>
-          this.transfer.run(task, { ...this.buildPass(task, pass), wrap }, { ...observer, onChange }),
+          this.transfer.run(
+            task,
+            { ...built, wrap: opensAtBirth ? withUmask('002', wrap) : wrap },
+            { ...observer, onChange },
+          ),
         );
       }
     });
