@@ -141,14 +141,16 @@ export function createChangeFilter(
  */
 function settleThing({ base, local, remote }: Thing, then: Row | undefined): Row[] {
   const [[old], [ours, ...more], [now]] = [base, local, remote];
-  if (!ours && now) return base;
+  if ((!ours && now) || (!old && then)) return base;
   if (!old || !ours || !now || more.length > 0) return local;
   const settle = (name: string): Value => {
     const carry = (from: Value | undefined, to: Value | undefined, onto: Value | undefined): Value =>
       mergeValue({ base: from, local: to, remote: onto }, () => 'local', findFormat(ours, name)) ?? null;
     const sent = carry((then ?? old)[name], now[name], old[name]);
     const withUnsent = carry(old[name], sent, ours[name]);
-    return sent === old[name] ? sent : carry(withUnsent, sent, ours[name]);
+    // Where something else was sent in its place, ours is still to be weighed against that.
+    const isSent = sent !== old[name] && withUnsent === carry(old[name], ours[name], sent);
+    return isSent ? carry(withUnsent, sent, ours[name]) : (old[name] ?? null);
   };
   return [Object.fromEntries(Object.keys(ours).map((name) => [name, settle(name)]))];
 }

@@ -96,7 +96,8 @@ function chooseSchedule(
   { things, verdicts }: Pick<Merging, 'things' | 'verdicts'>,
 ): Row | undefined {
   const { base, local, remote } = sides;
-  const isScheduled = (row: Row): boolean => row.post_status === 'future' && row.post_date !== base.post_date;
+  const isScheduled = (row: Row): boolean =>
+    row.post_status === 'future' || Date.parse(`${row.post_date_gmt}Z`) > Date.now();
   if (![local, remote].some(isScheduled) || [local, remote].some((row) => row.post_status === 'trash'))
     return undefined;
   // Each save of a draft moves its other date.

@@ -48,7 +48,10 @@ export function selectWork(
   const partly = new Map<Thing, Row[]>();
   for (const thing of chosen) {
     const needed = [...listTargets(thing, things), ...media.listUsed(thing)].filter(
-      (target) => target.base.length === 0 || pickBase(target).post_status === 'auto-draft',
+      (target) =>
+        target.base.length === 0 ||
+        pickBase(target).post_status === 'auto-draft' ||
+        (thing.model.role === 'options' && isNewlyPublic(target)),
     );
     for (const member of needed.flatMap(listFamily)) chosen.add(member);
     for (const effect of aftermath.get(thing) ?? []) {
@@ -84,6 +87,10 @@ function joinEffects(
 }
 
 const pickBase = ({ base }: Thing): Row => base[0] ?? {};
+
+/** A front page that stays a draft would be a 404. */
+const isNewlyPublic = (post: Thing): boolean =>
+  pickBase(post).post_status !== 'publish' && post.local[0]?.post_status === 'publish';
 
 function findRoots(
   { kind, value }: Selector,

@@ -297,15 +297,19 @@ test('where the deletion of a category loses, its posts do not get the default o
   expect(await readThere("wp_get_post_categories(1, ['fields' => 'names'])")).toEqual(['News']);
 });
 
-test('a merge of pages brings the front page that replaces one, and a mended draft keeps its new date', async () => {
+test('a merge of a deletion brings the front page that replaces one, and a mended draft keeps its new date', async () => {
   const { here, there, readThere, succeed } = sites;
-  await there("update_option('page_on_front', page('Old')); page('Draft', ['post_status' => 'draft']);");
+  await there(
+    "update_option('page_on_front', page('Old')); foreach (['Draft', 'New'] as $title) page($title, ['post_status' => 'draft']);",
+  );
   await succeed('branch');
-  await here(`update_option('page_on_front', page('New')); wp_trash_post(named('Old'));
+  await here(`wp_publish_post(named('New')); update_option('page_on_front', named('New')); wp_trash_post(named('Old'));
     wp_update_post(['ID' => named('Draft'), 'post_content' => 'mended']);`);
   await there(
     "wp_update_post(['ID' => named('Draft'), 'post_status' => 'future', 'edit_date' => true, 'post_date' => '2040-01-01', 'post_date_gmt' => '2040-01-01 00:00:00']);",
   );
+  await succeed(`merge --only post:${await readThere("named('Old')")}`);
+  expect(await readThere("get_post_status(get_option('page_on_front'))")).toBe('publish');
   await succeed('merge --post-types page');
   expect(
     await readThere(

@@ -124,18 +124,26 @@ test.each([
   expect(await remote.sql(TITLES)).toBe('Edited,Home,Theirs');
 });
 
-test('work that a refresh overruled is work again once that is undone, though the rest has been merged', async () => {
-  const project = await createProject(servers);
-  const { local, remote, succeed } = project;
-  const set = (accent, font) =>
-    `UPDATE wp_options SET option_value = 'a:2:{s:6:"accent";i:${accent};s:4:"font";i:${font};}';`;
-  await remote.sql(
-    `CREATE TABLE wp_options (option_id int AUTO_INCREMENT PRIMARY KEY, option_name varchar(99) UNIQUE, option_value text, autoload text);
-    INSERT INTO wp_options VALUES (1, 'mods', '', 'yes'); ${set(1, 1)}`,
-  );
-  await succeed('branch');
-  await Promise.all([local.sql(`${set(2, 2)} UPDATE wp_options SET autoload = 'no'`), remote.sql(set(3, 1))]);
-  for (const command of ['branch --refresh --prefer remote', 'merge', 'rollback']) await succeed(command);
-  expect((await project.json('merge --prefer local')).resolved).toHaveLength(1);
-  expect(await remote.sql('SELECT option_value FROM wp_options')).toContain('"accent";i:2;s:4:"font";i:2');
-});
+test.each(['in the base', 'new on both sites', 'edited again'])(
+  'work that a refresh overruled is work again once that is undone, though the rest has been merged (%s)',
+  async (kind) => {
+    const project = await createProject(servers);
+    const { local, remote, succeed } = project;
+    const set = (accent, font) =>
+      `REPLACE INTO wp_options VALUES (1, 'mods', 'a:2:{s:6:"accent";i:${accent};s:4:"font";i:${font};}', 'yes');`;
+    await remote.sql(
+      `CREATE TABLE wp_options (option_id int AUTO_INCREMENT PRIMARY KEY, option_name varchar(99) UNIQUE, option_value text, autoload text);
+    ${kind === 'new on both sites' ? '' : set(1, 1)}`,
+    );
+    await succeed('branch');
+    const theirs = set(3, 1).replace(
+      ...(kind === 'new on both sites' ? [/a:2(.*;)s:4.*\}/, 'a:1$1}'] : ['', '']),
+    );
+    await Promise.all([local.sql(set(2, 2)), remote.sql(theirs)]);
+    await succeed('branch --refresh --prefer remote');
+    if (kind === 'edited again') await local.sql(set(4, 2));
+    for (const command of ['merge', 'rollback']) await succeed(command);
+    expect((await project.json('merge --prefer local')).resolved).toHaveLength(1);
+    expect(await remote.sql('SELECT option_value FROM wp_options')).toContain('"accent";i:2;s:4:"font";i:2');
+  },
+);
