@@ -190,11 +190,42 @@ describe.skipIf(lacksRoot).each([undefined, 'local'])(
 
     test('a file outside a setgid folder stays readable, though it loses its group', async () => {
       const { local, remote, succeed } = await createAsIs();
-      local.write(inThemes({ 'a/edited': 'newer' }));
-      remote.write(inThemes({ 'a/edited': 'old' }));
-      arrange(remote, `${OWN}; chgrp -R ${NOBODY} .; chmod -R o-rwx .; chmod g+s .`);
+      local.write(inThemes({ 'a/edited': 'newer', 'b/edited': 'newer' }));
+      remote.write(inThemes({ 'a/edited': 'old', 'b/edited': 'old' }));
+      arrange(remote, `${OWN}; chgrp -R ${NOBODY} .; chmod -R o-rwx .; chmod g+s . b`);
       await succeed('push -t');
-      expect(describeMode(remote, 'a/edited')).toBe(`644 ${GROUP_MEMBER_ID}`);
+      expect(['a/edited', 'b'].map((path) => describeMode(remote, path))).toEqual([
+        `644 ${GROUP_MEMBER_ID}`,
+        `2750 ${NOBODY}`,
+      ]);
+    });
+
+    test('a web server whose group the login is not in can write a new component, and its own files', async () => {
+      const { local, remote, succeed } = await createAsIs();
+      local.write({ 'wp-content/uploads/2031/a': '', ...inThemes({ edited: 'newer' }) });
+      remote.write(inThemes({ edited: 'old', gone: '' }));
+      arrange(remote, `${OWN}; chgrp -R ${NOBODY} ..; chmod 2775 . ..; chown ${NOBODY} edited gone`);
+      const look = (...paths) => paths.map((path) => describeMode(remote, path).replace(` ${NOBODY}`, ''));
+      await succeed('push -tu');
+      expect(look('../uploads', '../uploads/2031', '../uploads/2031/a', 'edited')).toEqual([
+        '2775',
+        '2775',
+        '664',
+        '664',
+      ]);
+      await succeed('rollback -e staging');
+      expect(look('edited', 'gone')).toEqual(['664', '664']);
+    });
+
+    test('--chmod decides the modes of what is new', async () => {
+      const { local, remote, succeed } = await create({ rsync_options: '--chmod=D2770,F660' });
+      local.write(inThemes({ 'new/file': '' }));
+      remote.write(inThemes({ old: '' }));
+      await succeed('push -t');
+      expect(['new', 'new/file'].map((path) => describeMode(remote, path))).toEqual([
+        `2770 ${WEB_ID}`,
+        `660 ${WEB_ID}`,
+      ]);
     });
 
     test.each([

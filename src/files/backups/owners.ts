@@ -21,7 +21,7 @@ export async function noteOwners(
   if (!runsAsLogin) return '';
   const all = ['', ...withParents(paths)];
   const groups = await findGroups(shell, folder, all);
-  if (groups.size === 0) return '';
+  if (!groups) return '';
   const wanted = all.map((path) => ({ kind: 'change' as const, path }));
   const access = await findAccess(shell, folder, wanted, { runsAsLogin, flags: [] });
   const foreign = wanted.filter(({ path }) => access.is(path, 'foreign'));
@@ -35,7 +35,7 @@ export async function noteOwners(
 
 export function parseOwners(note: Bytes): Handover[] {
   return note.split('\0').flatMap((line) => {
-    const [, group, rights, path = ''] = /^(\d+) (open|keep) ([^]*)$/.exec(line) ?? [];
+    const [, group, rights, path = ''] = /^(\w+) (open|keep) ([^]*)$/.exec(line) ?? [];
     return group ? [{ path, group, opens: rights === 'open' }] : [];
   });
 }
@@ -58,15 +58,15 @@ export async function findGroups(
   shell: Shell,
   folder: string,
   paths: readonly Bytes[],
-): Promise<Map<Bytes, string>> {
+): Promise<Map<Bytes, string> | undefined> {
   const list = sh`for id in $(id -G); do printf '%s\0' $id; find "$@" -prune -group $id ! -type l -print0; done 2>/dev/null; :`;
   const groups = new Map<Bytes, string>();
   let group = '';
   for (const word of await lookAt(shell, folder, paths, list)) {
     if (word.startsWith('./')) groups.set(word.slice(2), group);
-    else group = word;
+    else group = word || group;
   }
-  return groups;
+  return group === '' ? undefined : groups;
 }
 
 /** The words that `look` prints for the paths. Nothing for root. */

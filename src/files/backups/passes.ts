@@ -3,7 +3,13 @@ import type { Bytes } from '../../support/bytes.js';
 import { splitIntoBatches } from '../../support/pace.js';
 import { withParents, type FileChange } from '../mirror.js';
 import { findAccess, type Access } from '../rsync/access.js';
-import { withUmask, writeAndHandOver, type Handover, type Wrap } from '../rsync/group-share.js';
+import {
+  INHERITED,
+  writeAndHandOver,
+  type Handover,
+  type Receiving,
+  type Wrap,
+} from '../rsync/group-share.js';
 import type { RsyncOptions } from '../rsync/options.js';
 import { MOST_LISTED } from '../rsync/output.js';
 import { reportLinks, type BackupSet } from './backups.js';
@@ -24,7 +30,7 @@ interface Restoring {
 export async function restoreInPasses(
   set: BackupSet,
   { shell, options, keeping, owners, isDryRun }: Restoring,
-  runPass: (paths: Bytes[], flags: string[], wrap?: Wrap) => Promise<FileChange[]>,
+  runPass: (paths: Bytes[], flags: string[], receiving: Receiving) => Promise<FileChange[]>,
 ): Promise<FileChange[]> {
   const { folder, paths } = set;
   const wanted = paths.map((path) => ({ kind: 'change' as const, path }));
@@ -49,7 +55,7 @@ export async function restoreInPasses(
       const due = isDryRun ? [] : handovers.filter(({ path }) => reached.has(path));
       const flags = [...groupFlags, '--checksum', ...deleting];
       const run = (wrap?: Wrap): Promise<FileChange[]> =>
-        runPass(batch, flags, access.inheriting.length > 0 ? withUmask('000', wrap) : wrap);
+        runPass(batch, flags, { wrap, umask: access.inheriting.length > 0 ? '000' : undefined });
       for (const change of await writeAndHandOver(shell, folder, due, run))
         if (!(change.keepsContent && bystanders.has(change.path))) changes.set(change.path, change);
     }
@@ -80,7 +86,10 @@ async function listRegrouped(
   access: Access,
 ): Promise<FileChange[]> {
   const own = noted.filter(
-    ({ path }) => (access.is(path, 'file') || access.is(path, 'folder')) && !access.is(path, 'foreign'),
+    ({ path, group }) =>
+      group !== INHERITED &&
+      (access.is(path, 'file') || access.is(path, 'folder')) &&
+      !access.is(path, 'foreign'),
   );
   if (own.length === 0) return [];
   const groups = await findGroups(
@@ -89,7 +98,7 @@ async function listRegrouped(
     own.map(({ path }) => path),
   );
   return own
-    .filter(({ path, group }) => groups.get(path) !== group)
+    .filter(({ path, group }) => groups?.get(path) !== group)
     .map(({ path }) => ({
       kind: 'change',
       path,

@@ -5,7 +5,7 @@ import { toBuffer, type Bytes } from '../../support/bytes.js';
 import type { NonEmpty } from '../../support/lists.js';
 import { splitIntoBatches } from '../../support/pace.js';
 import type { FileChange } from '../mirror.js';
-import type { Wrap } from '../rsync/group-share.js';
+import { setUmask, type Receiving } from '../rsync/group-share.js';
 import type { RsyncOptions } from '../rsync/options.js';
 import {
   excuseExit,
@@ -88,12 +88,12 @@ echo saved ${COUNT_FILES}; exit $status`;
 cd ${destination} 2>/dev/null || exit 0; export backup owning; exec sh -s`;
       await this.runFed(match, writeMatching(set, new Script(this.rsync.remoteProgram)), purpose, run);
     }
-    const runPass = async (paths: Bytes[], flags: string[], wrap?: Wrap): Promise<FileChange[]> => {
+    const runPass = async (paths: Bytes[], flags: string[], receiving: Receiving): Promise<FileChange[]> => {
       const owning = flags.includes('--inplace') ? sh`owning=` : this.findOwning();
       const rsync = sh`${this.buildRsync([...flags, '-8', `--out-format=${OUT_FORMAT}`, ...(isDryRun ? ['--dry-run'] : [])])} $owning "$backup/" "$target"`;
       const script = sh`${findWhole}; ${owning}
-${isDryRun ? sh`cd ${destination} 2>/dev/null && target=./ || target=$backup.absent/` : sh`mkdir -p ${destination} && cd ${destination} && target=./ || exit`}
-${wrap?.(rsync) ?? rsync}`;
+${isDryRun ? sh`cd ${destination} 2>/dev/null && target=./ || target=$backup.absent/` : sh`${setUmask(receiving)}mkdir -p ${destination} && cd ${destination} && target=./ || exit`}
+${receiving.wrap?.(rsync) ?? rsync}`;
       const output = await this.runFed(script, writeOnlyRules(paths), purpose, run);
       return output.split('\n').flatMap((line) => parseChange(line) ?? []);
     };

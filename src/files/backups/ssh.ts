@@ -66,10 +66,10 @@ export class SshBackups implements Backups {
     return restoreInPasses(
       set,
       { shell: this.shell, options: this.options, keeping: ['-rpt'], owners, isDryRun },
-      async (paths, flags, wrap) => {
+      async (paths, flags, receiving) => {
         const changes: FileChange[] = [];
         const observer = { onChange: (change: FileChange) => changes.push(change), onWarning: () => {} };
-        await up.run(folders, { ...choose(paths, flags), wrap }, observer, isDryRun);
+        await up.run(folders, { ...choose(paths, flags), ...receiving }, observer, isDryRun);
         return changes;
       },
     );

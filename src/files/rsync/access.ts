@@ -4,7 +4,7 @@ import type { Shell } from '../../shell/shell.js';
 import { toBuffer, toText, type Bytes } from '../../support/bytes.js';
 import { Failure } from '../../support/errors.js';
 import { listSome } from '../../support/words.js';
-import type { Handover } from './group-share.js';
+import { INHERITED, type Handover } from './group-share.js';
 import { findParent, withParents, type FileChange } from '../mirror.js';
 import type { RsyncOptions } from './options.js';
 
@@ -68,19 +68,15 @@ export class Access {
     }
     const folders = [...traits.keys()].filter((path) => is(path, 'folder'));
     this.inheriting = folders.filter((path) => !is(path, 'foreign') && !this.mayOpen(path));
-    // Such a file may be unreadable if it keeps its mode.
-    const losesGroup = ({ kind, path }: Wanted): boolean =>
-      kind === 'change' && is(path, 'file') && is(path, 'grouped') && !is(findParent(path), 'setgid');
     this.isShared =
-      folders.some((path) => is(path, 'foreign')) ||
-      (this.inheriting.length > 0 && !wanted.some(losesGroup)) ||
+      folders.some((path) => !this.mayOpen(path)) ||
       this.inPlace.size > 0 ||
       wanted.some(({ path, keepsContent }) => keepsContent && is(path, 'foreign'));
   }
 
   /** Whether the login can change a folder's mode and change it back. Outside its group, that would cost its setgid bit. */
   mayOpen(folder: Bytes): boolean {
-    const isMember = this.traits.get(folder)?.some((trait) => trait.startsWith('group=')) ?? false;
+    const isMember = this.findGroup(folder) !== undefined;
     return (
       !this.is(folder, 'foreign') && (isMember || !this.is(folder, 'grouped') || !this.is(folder, 'setgid'))
     );
@@ -90,17 +86,30 @@ export class Access {
     return this.traits.get(path)?.includes(trait) ?? false;
   }
 
+  /** A replaced file whose group the login cannot give. With its old mode, the web server might not read it. */
+  losesGroup({ kind, path }: Wanted): boolean {
+    const folder = findParent(path);
+    const keepsGroup = this.is(folder, 'setgid') || this.findGroup(folder) !== undefined;
+    return kind === 'change' && this.is(path, 'file') && this.is(path, 'grouped') && !keepsGroup;
+  }
+
+  /** Whether a path is written below a folder that passes on a group which may write it, and which the login is not in. */
+  inheritsRights(path: Bytes): boolean {
+    const folder = this.findFolderAbove(path);
+    return this.is(folder, 'setgid') && this.is(folder, 'shared') && !this.findGroup(folder);
+  }
+
   /** The folder that a path is written in names its group. Only what is new, or was another user's, is opened to that. */
   listHandovers(written: readonly Wanted[], mayOpen: boolean): Handover[] {
     return written.flatMap(({ kind, path }) => {
       const traits = this.traits.get(path) ?? [];
-      let folder = findParent(path);
-      while (folder !== '' && !this.traits.get(folder)?.includes('folder')) folder = findParent(folder);
-      const around = this.traits.get(folder) ?? [];
-      const group = around.find((trait) => trait.startsWith('group='))?.slice('group='.length);
+      const folder = this.findFolderAbove(path);
+      const group = this.findGroup(folder) ?? (this.inheritsRights(path) ? INHERITED : undefined);
       const isTaken = kind === 'add' || traits.length === 0 || traits.includes('foreign');
-      const opens = mayOpen && isTaken && around.includes('shared');
-      return group && (isTaken || traits.includes('grouped')) ? [{ path, group, opens }] : [];
+      const opens = mayOpen && isTaken && this.is(folder, 'shared');
+      return group && (group === INHERITED ? opens : isTaken || traits.includes('grouped'))
+        ? [{ path, group, opens }]
+        : [];
     });
   }
 
@@ -136,6 +145,20 @@ export class Access {
       site: this.site,
       hint: `Let the login's group write the folders that hold them, log in as their owner, or ${lastResort}.`,
     });
+  }
+
+  /** If the login is in it, and it is not the login's own. */
+  private findGroup(folder: Bytes): string | undefined {
+    return this.traits
+      .get(folder)
+      ?.find((trait) => trait.startsWith('group='))
+      ?.slice('group='.length);
+  }
+
+  private findFolderAbove(path: Bytes): Bytes {
+    let folder = findParent(path);
+    while (folder !== '' && !this.is(folder, 'folder')) folder = findParent(folder);
+    return folder;
   }
 }
 

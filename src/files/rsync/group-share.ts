@@ -8,6 +8,9 @@ import { MOST_LISTED } from './output.js';
 
 const PRINT_OWN = `own() { if [ -O "$1" ] && [ ! -h "$1" ]; then printf '%s\\0' "$1"; fi; }\n`;
 
+/** Stands for the group of a setgid folder, where the login is not in that. */
+export const INHERITED = 'inherited';
+
 /** What a login writes in another user's tree is its own, so the group that they share has to be given it. */
 export interface Handover {
   path: Bytes;
@@ -16,14 +19,17 @@ export interface Handover {
   opens: boolean;
 }
 
+/** How rsync is run in the destination's folder. */
+export interface Receiving {
+  wrap?: Wrap;
+  /** Lets things be made with their final mode, where a chmod would cost a folder its setgid bit. */
+  umask?: string;
+}
+
+export const setUmask = ({ umask }: Receiving): Script => (umask ? sh`umask ${umask} && ` : sh``);
+
 /** Wraps the command that runs rsync in the destination's folder. Nothing runs after it. */
 export type Wrap = (rsync: Script) => Script;
-
-/** Lets rsync create things with their final mode, so that it needs no chmod. */
-export const withUmask =
-  (mask: string, wrap: Wrap | undefined): Wrap =>
-  (rsync) =>
-    sh`umask ${mask} && ${wrap?.(rsync) ?? rsync}`;
 
 /** Hands paths in `folder` over in the shell of the rsync that writes them, which outlives this run and its connection. */
 export async function writeAndHandOver<T>(
@@ -71,7 +77,12 @@ function writeProgram(handovers: readonly Handover[]): Bytes {
     const { group, opens } = alike[0];
     // Some disks refuse even a chgrp that changes nothing.
     const regroup = sh`find "$@" -prune ! -group ${group} -exec chgrp ${group} {} +`;
-    const change = sh`[ $# = 0 ] || { ${regroup} && ${opens ? sh`chmod g+u "$@"` : sh`:`}; }`;
+    // A folder would lose its setgid bit.
+    const handOver =
+      group === INHERITED
+        ? sh`find "$@" -prune -type f -exec chmod g+u {} +`
+        : sh`${regroup} && ${opens ? sh`chmod g+u "$@"` : sh`:`}`;
+    const change = sh`[ $# = 0 ] || { ${handOver}; }`;
     return splitIntoBatches(alike, MOST_LISTED).map((batch) => {
       const calls = batch.map(({ path }) => sh`own ${`./${path}`};`);
       return sh`{ ${calls} } | xargs -0 sh -c ${change.source} sh || status=1`.source;

@@ -3,6 +3,7 @@ import { posix } from 'node:path';
 import { homePath, sh } from '../../shell/quote.js';
 import { Shell } from '../../shell/shell.js';
 import { toBuffer, toBytes, type Bytes } from '../../support/bytes.js';
+import { groupBy } from '../../support/lists.js';
 import { splitIntoBatches } from '../../support/pace.js';
 import { settleAll } from '../../support/promises.js';
 import { isUnicode } from '../folding/fold.js';
@@ -15,13 +16,21 @@ import {
 } from '../mirror.js';
 import { escapePattern, type Rule } from '../patterns.js';
 import { Access, findAccess } from './access.js';
-import { withUmask, writeAndHandOver } from './group-share.js';
+import { writeAndHandOver } from './group-share.js';
 import { MOST_LISTED, READ_RULES, writeOnlyRules } from './output.js';
 import type { Pass, RsyncTransfer } from './transfer.js';
 
 const DELETING = ['--delete', '--delete-after'];
 
 type ListedPass = Pass & { paths: readonly Bytes[] };
+
+const WAYS = {
+  usual: { flags: [] },
+  /** By a `--chmod` of the user's. */
+  chosen: { flags: [], umask: '000' },
+  opened: { flags: ['--chmod=Dg+rwx'], umask: '002' },
+  mirrored: { flags: ['--no-implied-dirs'] },
+} satisfies Record<string, Pass>;
 
 /** Mirrors between this machine and one reached over SSH. */
 export class RsyncMirror implements Mirror {
@@ -50,7 +59,9 @@ export class RsyncMirror implements Mirror {
 
   /** Names the planned paths to rsync, which then neither scans the rest again nor touches what was not backed up. */
   async apply(task: MirrorTask, changes: readonly FileChange[], observer: MirrorObserver): Promise<void> {
-    const transfers = changes.filter(({ kind }) => kind !== 'delete').map(({ path }) => path);
+    const written = changes.filter(({ kind }) => kind !== 'delete');
+    const transfers = written.map(({ path }) => path);
+    const mayOpen = !this.transfer.options.flags.some((flag) => flag.startsWith('--chmod'));
     const planned = new Map(
       changes.filter(({ kind }) => kind === 'delete').map((change) => [change.path, change]),
     );
@@ -67,10 +78,10 @@ export class RsyncMirror implements Mirror {
     const { inPlace } = this.access;
     const passes = [
       ...deleteListed(deletions.filter(isInTheWay), '--delete-before'),
-      ...sendListed(
-        transfers.filter((path) => !inPlace.has(path)),
-        [],
-        !task.destinationExists,
+      ...this.sendWhole(
+        written.filter(({ path }) => !inPlace.has(path)),
+        task,
+        mayOpen,
       ),
       ...sendListed(
         transfers.filter((path) => inPlace.has(path)),
@@ -87,32 +98,31 @@ export class RsyncMirror implements Mirror {
       if (change.kind !== 'delete' && !(change.keepsContent && added.has(change.path)))
         observer.onChange(change);
     };
-    const written = changes.filter(({ kind }) => kind !== 'delete');
     const root = task.destinationExists ? [] : [{ kind: 'add' as const, path: '' }];
-    const mayOpen = !this.transfer.options.flags.some((flag) => flag.startsWith('--chmod'));
     const handovers = this.access.listHandovers([...root, ...written], mayOpen);
-    const { inheriting, isShared } = this.access;
-    const opensAtBirth =
-      mayOpen &&
-      isShared &&
-      inheriting.length > 0 &&
-      inheriting.every((path) => this.access.is(path, 'shared'));
     await this.whileOpen(task, async () => {
       for (const pass of passes) {
-        const built = this.buildPass(
-          task,
-          opensAtBirth ? { ...pass, flags: [...pass.flags, '--chmod=g+w'] } : pass,
-        );
         const paths = new Set(['', ...pass.paths]);
         const due = handovers.filter(({ path }) => paths.has(path));
         await writeAndHandOver(this.destinationShell, task.destination, due, (wrap) =>
-          this.transfer.run(
-            task,
-            { ...built, wrap: opensAtBirth ? withUmask('002', wrap) : wrap },
-            { ...observer, onChange },
-          ),
+          this.transfer.run(task, { ...this.buildPass(task, pass), wrap }, { ...observer, onChange }),
         );
       }
+    });
+  }
+
+  /** One pass for each way in which modes are set. */
+  private sendWhole(changes: readonly FileChange[], task: MirrorTask, mayOpen: boolean): ListedPass[] {
+    const { access } = this;
+    const choose = (change: FileChange): keyof typeof WAYS => {
+      if (!access.isShared) return 'usual';
+      if (access.inheriting.length > 0 && access.losesGroup(change)) return 'mirrored';
+      return !mayOpen ? 'chosen' : access.inheritsRights(change.path) ? 'opened' : 'usual';
+    };
+    return [...groupBy(changes, choose)].flatMap(([way, group]) => {
+      const { flags, ...rest } = WAYS[way];
+      const paths = group.map(({ path }) => path);
+      return sendListed(paths, flags, !task.destinationExists).map((pass) => ({ ...pass, ...rest }));
     });
   }
 
@@ -161,11 +171,12 @@ export class RsyncMirror implements Mirror {
     );
   }
 
-  private buildPass(task: MirrorTask, { flags, input }: Pass, access = this.access): Pass {
+  private buildPass(task: MirrorTask, { flags, input, umask }: Pass, access = this.access): Pass {
     // Rules on stdin go before the user's, which could include more. Flags go after the user's, to win.
     const isRule = (flag: string): boolean => READ_RULES.includes(flag);
     return {
       input,
+      umask,
       flags: [
         '-pt',
         ...task.guards.map(writeRule),
@@ -173,7 +184,7 @@ export class RsyncMirror implements Mirror {
         ...this.transfer.options.flags,
         ...task.rules.map(writeRule),
         ...flags.filter((flag) => !isRule(flag)),
-        ...(access.isShared ? ['--no-perms', '--no-group'] : []),
+        ...(access.isShared && !flags.includes('--no-implied-dirs') ? ['--no-perms', '--no-group'] : []),
       ],
     };
   }
