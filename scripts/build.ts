@@ -6,7 +6,7 @@ import { execa } from 'execa';
 const BUNDLE = 'dist/wordmove.cjs';
 
 /** Half of all the code, which few runs need. Each gets a file of its own, so that the others need not read it. */
-const LOADED_ON_DEMAND = ['basic-ftp', 'mysql2', 'php-parser', 'ssh2'];
+const LOADED_ON_DEMAND = ['basic-ftp', 'mysql2', 'php-parser', 'ssh2', 'yauzl'];
 
 const SHARED = {
   bundle: true,

@@ -1,5 +1,4 @@
 import { Args, Flags } from '@oclif/core';
-import { inferPair } from '../rewrite/pairs.js';
 import { UsageError } from '../support/errors.js';
 import { BaseCommand } from './base.js';
 import { jsonFlag, outputFlags } from './flags.js';
@@ -15,7 +14,7 @@ export class SearchReplace extends BaseCommand {
   static override args = {
     from: Args.string({ required: true, ignoreStdin: true, description: 'What to find.' }),
     to: Args.string({ required: true, ignoreStdin: true, description: 'What to put in its place.' }),
-    input: Args.string({ ignoreStdin: true, description: 'A file, plain or gzip. Default: stdin.' }),
+    input: Args.string({ ignoreStdin: true, description: 'A file: plain, gzip or zip. Default: stdin.' }),
     output: Args.string({
       ignoreStdin: true,
       description: 'A file (.gz to compress), or - for stdout. Default: INPUT itself.',
@@ -48,10 +47,16 @@ export class SearchReplace extends BaseCommand {
         .split(',')
         .map((name) => name.trim())
         .filter(Boolean);
-      const rules = { pairs: texts.map(([from, to]) => inferPair(from, to)), skipColumns };
       const { searchReplace } = await import('../workflows/search-replace.js');
       await searchReplace(
-        { ...flags, rules, input: args.input, output: args.output, skipIfMissing: flags['skip-if-missing'] },
+        {
+          ...flags,
+          texts,
+          skipColumns,
+          input: args.input,
+          output: args.output,
+          skipIfMissing: flags['skip-if-missing'],
+        },
         controls,
       );
     });

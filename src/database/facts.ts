@@ -3,6 +3,8 @@ import { quoteName, quoteText } from '../sql/quote.js';
 import { toText, type Bytes } from '../support/bytes.js';
 import { matchGlobs } from '../support/words.js';
 import type { OptionRow } from '../wordpress/preserved-options.js';
+import { COPIES_KEY } from '../wordpress/noise.js';
+import { listCopies } from '../wordpress/user-options.js';
 import type { Catalog } from './catalog.js';
 import type { Connection } from './connection.js';
 
@@ -55,6 +57,22 @@ export async function readFacts(
     subsites,
     usesElementor: find('elementor') !== undefined,
   };
+}
+
+/** The user keys, without their prefix, of which a move from the other prefix has made copies here. */
+export async function readCopiedKeys(
+  connection: Connection,
+  catalog: Catalog,
+  {
+    prefixes: [prefix] = ['', ''],
+    keyPrefixes: [own, other] = ['', ''],
+  }: Partial<Record<'prefixes' | 'keyPrefixes', [string, string]>>,
+): Promise<Set<Bytes>> {
+  const table = `${prefix}usermeta`;
+  if (own === other || !catalog.columns.has(`${table}.meta_key`)) return new Set();
+  const select = `SELECT meta_value FROM ${quoteName(table)} WHERE meta_key = ${quoteText(COPIES_KEY + other)}`;
+  const notes = await connection.queryBytes([select], "read the users' options");
+  return new Set(notes.flatMap(([note = null]) => listCopies(note)));
 }
 
 /** What siteurl adds to home, such as `/wp`. Undefined if it cannot be told. */

@@ -1,5 +1,6 @@
 import { LineCounter, parseDocument, type ErrorCode, type ParsedNode } from 'yaml';
 import type { NonEmpty } from '../support/lists.js';
+import { findPasted } from './pasted.js';
 import { MovefileError, type Problem } from './problem.js';
 import type { Rendering } from './template/render.js';
 
@@ -56,6 +57,8 @@ function parseLines(lines: Lines): Omit<ParsedYaml, 'broken'> & { problem?: Prob
   } as const;
   const document = parseDocument(lines.map(({ text }) => text).join('\n'), options);
   const findLine = (offset: number): number => lines[lineCounter.linePos(offset).line - 1]?.sourceLine ?? 1;
+  const pasted = findPasted(lines);
+  if (pasted) return { root: null, findLine, problem: pasted };
   const error = document.errors[0] ?? document.warnings.find(({ code }) => code === 'TAG_RESOLVE_FAILED');
   if (!error) return { root: document.contents, findLine };
   const [message, hint] = EXPLANATIONS[error.code] ?? ['this is not valid YAML.', ALIGN_IT];

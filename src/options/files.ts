@@ -1,4 +1,4 @@
-import { mkdirSync, writeFileSync } from 'node:fs';
+import { mkdirSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import {
   isMap as isYamlMap,
@@ -10,13 +10,15 @@ import {
   type Node,
   type Scalar,
 } from 'yaml';
+import { findPasted } from '../movefile/pasted.js';
 import { MovefileError } from '../movefile/problem.js';
 import { PLACEHOLDER, renderTemplate } from '../movefile/template/render.js';
 import type { Variables } from '../movefile/variables.js';
 import { readKey, type PhpValue } from '../php/values.js';
 import { toBytes, toText, type Bytes } from '../support/bytes.js';
 import { lastOf, type NonEmpty } from '../support/lists.js';
-import { isFile, readTextFile } from '../support/text-file.js';
+import { isFile, readTextFile, rewriteTextFile } from '../support/text-file.js';
+import { Splices } from './splice.js';
 import { createWishReader, isTagged, overlay, toKeyNode, toNode, type Filling, type Wish } from './yaml.js';
 
 const MASK = /(?:#\ufdd6)?\ufdd4(\d+)\ufdd5/g;
@@ -66,6 +68,7 @@ export class OptionFile {
   isChanged = false;
   private readonly tags: string[] = [];
   private readonly document: Document;
+  private readonly splices: Splices;
 
   constructor(readonly path: string) {
     const mask = (tag: string): string => `\ufdd4${this.tags.push(tag) - 1}\ufdd5`;
@@ -73,7 +76,9 @@ export class OptionFile {
       /(?<=^[ \t]*)<%(?![=%])(?:(?!%>)[^])*%>(?=[ \t]*$)/gm,
       (tag) => `#\ufdd6${mask(tag)}`,
     );
-    this.document = parse(source.replace(/<%(?!%)[^]*?%>/g, mask), path, (line) => line).document;
+    const masked = source.replace(/<%(?!%)[^]*?%>/g, mask);
+    this.document = parse(masked, path, (line) => line).document;
+    this.splices = new Splices(masked, this.document);
   }
 
   /** How many keys of this path the file has, and whether it sets the value there whole. */
@@ -92,17 +97,17 @@ export class OptionFile {
     if (isRepeated || (pair && isTagged(pair.value, /\ufdd4/))) return false;
     const { comment, commentBefore, anchor } = (pair?.value ?? {}) as Partial<Scalar>;
     const node = Object.assign(toNode(value), { comment, commentBefore, anchor });
+    const fresh = pair ? undefined : new Pair(toKeyNode(lastOf(path)), node);
+    this.splices.note(pairs, fresh);
     if (pair) pair.value = node;
-    else parent.items.push(new Pair(toKeyNode(lastOf(path)), node));
+    if (fresh) parent.items.push(fresh);
     return (this.isChanged = true);
   }
 
   save(): void {
-    const text = this.document
-      .toString({ lineWidth: 0 })
-      .replace(MASK, (_, index: string) => this.tags[Number(index)]!);
+    const text = this.splices.toString().replace(MASK, (_, index: string) => this.tags[Number(index)]!);
     mkdirSync(dirname(this.path), { recursive: true });
-    writeFileSync(this.path, text);
+    rewriteTextFile(this.path, text);
   }
 
   private descend(path: readonly Bytes[]): Pair[] {
@@ -125,6 +130,10 @@ function parse(
   path: string,
   toSourceLine: (line: number) => number,
 ): { document: Document; findLine: (node: Node) => number } {
+  const pasted = findPasted(
+    text.split('\n').map((line, index) => ({ text: line, sourceLine: toSourceLine(index + 1) })),
+  );
+  if (pasted) throw new MovefileError(path, [pasted]);
   const lineCounter = new LineCounter();
   const document: Document = parseDocument(text, {
     schema: 'failsafe',

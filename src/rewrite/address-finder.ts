@@ -3,12 +3,33 @@ import { toBytes, toText, type Bytes } from '../support/bytes.js';
 import type { Edit } from '../support/edits.js';
 import { toAsciiHost, type Address } from './address.js';
 import { percent, unescape } from './escapings.js';
-import { findAnchored, matchAt, remember, type Finder } from './finder.js';
-import { COLON, matchAnySpelling, matchTrace, readAfter, readBefore, SLASH, spellLike } from './spelling.js';
+import { findAnchored, matchAt, remember, type Finder, type Speller } from './finder.js';
+import type { Pair } from './pairs.js';
+import {
+  COLON,
+  matchAnySpelling,
+  matchTrace,
+  NOT_INSIDE_BACKSLASHES,
+  readAfter,
+  readBefore,
+  SLASH,
+  spellLike,
+} from './spelling.js';
 
 const DEFAULT_PORTS = { http: '80', https: '443' };
 const LABELS = String.raw`(?:[\w-]{1,63}\.){0,8}[\w-]{1,63}`;
-const SCHEME = new RegExp(`^(https?)${COLON}`, 'i');
+
+// These name the site in their own path or query, with no scheme.
+const IMAGE_CDN = new RegExp(
+  `(?:${[
+    String.raw`//i\d\.wp\.com/`,
+    String.raw`//cdn\.statically\.io/img/`,
+    String.raw`\.shortpixel\.ai/\w+/[^/\s]+/`,
+    String.raw`\.nitrocdn\.com/\w+/assets/(?:[\w-]+/){2,3}`,
+    String.raw`//(?:images\.weserv|wsrv)\.nl/?\?url=(?:ssl:)?`,
+    String.raw`\.cdn\.ampproject\.org/\w+/(?:w\d+/)?(?:s/)?`,
+  ].join('|')})$`,
+);
 
 // Other scripts than Latin may follow a link with no space between.
 const LETTER = String.raw`[\p{Script=Latin}\d]`;
@@ -17,7 +38,10 @@ const LONGER_HOST = new RegExp(`^(?:(?:[-_]*|[.@])${LETTER}|:\\d)`, 'u');
 const LONGER_PATH = new RegExp(`^(?:(?:[-_~+]*|\\.)${LETTER}|[-_]+/)`, 'u');
 
 /** Finds an address under either scheme or none. One typed without a scheme is also found as a bare host name. */
-export function createAddressFinder(from: Address, to: Address, labels?: readonly string[]): Finder {
+export function createAddressFinder(
+  { from, to, labels }: Extract<Pair, { kind: 'address' }>,
+  matchSpelling: Speller,
+): Finder {
   const keptLabels = labels && new Set(labels);
   const asciiHost = toAsciiHost(from.host);
   const hosts = [...new Set([asciiHost, domainToUnicode(asciiHost) || asciiHost])].filter(
@@ -25,43 +49,45 @@ export function createAddressFinder(from: Address, to: Address, labels?: readonl
   );
   const isDefaultPort = !from.port || from.port === DEFAULT_PORTS[from.scheme ?? 'http'];
   const port = isDefaultPort ? `(?:${COLON}(80|443)(?!\\d))?` : COLON + from.port;
-  const path = matchAnySpelling(toText(unescape(percent, toBytes(from.path))));
+  const path = matchSpelling(toText(unescape(percent, toBytes(from.path))));
   const hostPattern = hosts
     .flatMap((host) => [host, host.toUpperCase()].slice(0, host === asciiHost ? 1 : 2))
-    .map(matchAnySpelling);
+    .map(matchSpelling);
   const anchor = new RegExp(
-    `${from.isWildcard ? '\\.' : ''}(?:${hostPattern.join('|')})${port}${path}`,
+    `${matchSpelling === matchAnySpelling ? '' : NOT_INSIDE_BACKSLASHES}${from.isWildcard ? matchSpelling('.') : ''}(?:${hostPattern.join('|')})${port}${path}`,
     'gi',
   );
   const opening = new RegExp(
-    `(?<=((?:(https?)${COLON})?${SLASH}${SLASH}(${from.isWildcard ? LABELS : ''})))`,
+    `(?<=((?:(${matchSpelling('http')}(?:${matchSpelling('s')})?)${COLON})?${SLASH}${SLASH}(${from.isWildcard ? LABELS : ''})))`,
     'iy',
   );
   const mayBeBare = !from.scheme && !from.isWildcard && (from.host.includes('.') || !isDefaultPort);
-  const longer = from.path ? LONGER_PATH : LONGER_HOST;
   const spellLink = remember((found) => spellLike(found, toBytes(writeScheme(found) + writeRest(found))));
   const spellBare = remember((found) => spellLike(found, toBytes(writeRest(found))));
 
   function confirm(text: Bytes, match: RegExpExecArray): Edit | undefined {
     const end = match.index + match[0].length;
-    if (!matchAt(PLAIN_END, text, end) && longer.test(readAfter(text, end))) return undefined;
+    if (isLongerAddress(from, text, end)) return undefined;
 
-    const [, prefix = '', scheme, label = ''] = matchAt(opening, text, match.index) ?? [];
+    const [, prefix = '', , label = ''] = matchAt(opening, text, match.index) ?? [];
+    const scheme = readScheme(prefix);
     if (keptLabels && !keptLabels.has(label.toLowerCase())) return undefined;
     const start = match.index - prefix.length;
     const foundPort = match[1];
-    if (foundPort && foundPort !== DEFAULT_PORTS[(scheme?.toLowerCase() ?? from.scheme ?? 'http') as 'http'])
-      return undefined;
-    if (!prefix)
-      return mayBeBare && startsBareHost(text, start) ? { start, end, text: spellBare(match[0]) } : undefined;
+    if (foundPort && foundPort !== DEFAULT_PORTS[scheme ?? from.scheme ?? 'http']) return undefined;
+    if (!prefix) {
+      const isMeant =
+        (mayBeBare && startsBareHost(text, start)) || (!from.isWildcard && followsImageCdn(text, start));
+      return isMeant ? { start, end, text: spellBare(match[0]) } : undefined;
+    }
     return scheme || startsSchemelessLink(text, start)
       ? { start, end, text: spellLink(text.slice(start, end)) }
       : undefined;
   }
 
   function writeScheme(found: Bytes): string {
-    const scheme = SCHEME.exec(found)?.[1];
-    return scheme ? `${to.scheme ?? scheme.toLowerCase()}://` : '//';
+    const scheme = readScheme(found);
+    return scheme ? `${to.scheme ?? scheme}://` : '//';
   }
 
   function writeRest(found: Bytes): string {
@@ -78,6 +104,18 @@ export function createAddressFinder(from: Address, to: Address, labels?: readonl
 
   return { trace: hosts.map(matchTrace).join('|'), find: findAnchored(anchor, confirm) };
 }
+
+/** Whether what ends here goes on as another host or folder. */
+export function isLongerAddress({ path }: Address, text: Bytes, end: number): boolean {
+  return !matchAt(PLAIN_END, text, end) && (path ? LONGER_PATH : LONGER_HOST).test(readAfter(text, end));
+}
+
+function readScheme(link: Bytes): Address['scheme'] {
+  const plain = /^https?:/.test(link) ? link : readBefore(link, 64, 64).toLowerCase();
+  return plain.startsWith('https') ? 'https' : plain.startsWith('http') ? 'http' : undefined;
+}
+
+const followsImageCdn = (text: Bytes, start: number): boolean => IMAGE_CDN.test(readBefore(text, start, 256));
 
 function startsSchemelessLink(text: Bytes, start: number): boolean {
   // In `url:%2F%2Fhost` the colon is outside the encoded link, so "url" is no scheme.

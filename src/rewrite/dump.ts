@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import type { DumpPart, Insert, Rows, Statement } from '../sql/dump-reader.js';
-import { readValue } from '../sql/literals.js';
+import { findLiteral, readValue } from '../sql/literals.js';
 import { describeRow } from '../sql/row-key.js';
 import { locateValues, type Span } from '../sql/rows.js';
 import { parseDefinition } from '../sql/statement.js';
@@ -17,6 +17,8 @@ import { toBuffer, type Bytes } from '../support/bytes.js';
 import { applyEdits, type Edit } from '../support/edits.js';
 import { matchGlobs } from '../support/words.js';
 import { rewriteCell } from './cell.js';
+import { lazily } from './containers/container.js';
+import { describeSighting, LeftoverFinder } from './leftovers.js';
 import type { Pair } from './pairs.js';
 import { RewriteReport } from './report.js';
 import { ValueRewriter } from './value.js';
@@ -27,6 +29,9 @@ export interface RewriteRules {
   skipColumns: readonly string[];
   ignoresLengths?: boolean;
 }
+
+/** Gives a row what its columns become together, from how it was and how it has been rewritten. */
+export type RowMender = (row: Bytes, rewritten: Bytes, columns: readonly Column[]) => Bytes;
 
 interface InsertShape {
   table: string;
@@ -45,7 +50,8 @@ const HEX_VALUE = /[(, \t\n](?:0x|x'|UNHEX\()/i;
 /** Rewrites the row data of a dump, part by part. Definitions are read, and never changed. */
 export class DumpRewriter {
   readonly report = new RewriteReport();
-  private readonly values: ValueRewriter;
+  private values: ValueRewriter;
+  private readonly leftovers: () => LeftoverFinder;
   private readonly skipped: RegExp;
   private readonly tables = new Map<string, Table>();
   private readonly shapes = new WeakMap<Insert, InsertShape>();
@@ -53,11 +59,17 @@ export class DumpRewriter {
   constructor(private readonly rules: RewriteRules) {
     const { pairs, skipColumns } = rules;
     this.values = new ValueRewriter(pairs);
+    this.leftovers = lazily(() => new LeftoverFinder(pairs));
     this.skipped = matchGlobs(skipColumns, 'i');
   }
 
-  rewrite(part: DumpPart): DumpPart {
-    if (part.kind === 'rows') return this.rewriteRows(part);
+  /** For all that follows. */
+  replacePairs(pairs: readonly Pair[]): void {
+    this.values = new ValueRewriter(pairs);
+  }
+
+  rewrite(part: DumpPart, mend?: RowMender): DumpPart {
+    if (part.kind === 'rows') return this.rewriteRows(part, mend);
     return part.kind === 'statement' && part.text ? this.rewriteStatement(part) : part;
   }
 
@@ -70,15 +82,50 @@ export class DumpRewriter {
     const { edits, replacements, flaw } = this.values.rewrite(text);
     this.report.addReplacements('', '', replacements);
     if (flaw) this.report.addFinding({ table: '', column: '', key: '', flaw });
-    return applyEdits(text, edits);
+    const rewritten = applyEdits(text, edits);
+    this.noteLeftovers(rewritten, '', '', () => '');
+    return rewritten;
   }
 
-  private rewriteRows(part: Rows): Rows {
+  private rewriteRows(part: Rows, mend?: RowMender): Rows {
     const shape = this.findShape(part.insert);
-    const mayChange = (row: Bytes): boolean =>
-      this.values.trace.test(row) || (shape.mayHoldHex && HEX_VALUE.test(row));
+    const mayHoldHex = part.hasHex ?? shape.mayHoldHex;
+    const rewrite = (row: Bytes): Bytes => {
+      const hasHex = mayHoldHex && HEX_VALUE.test(row);
+      if (!hasHex && !this.values.trace.test(row)) return row;
+      const rewritten = this.rewriteRow(row, shape);
+      const mended =
+        mend && !this.isSkipped(shape.table, 'domain') ? mend(row, rewritten, shape.columns) : rewritten;
+      if (mended !== rewritten) this.report.addReplacements(shape.table, 'domain', 1);
+      if (hasHex || this.values.trace.test(mended)) this.inspectRow(mended, shape);
+      return mended;
+    };
     this.report.rows += part.rows.length;
-    return { ...part, rows: part.rows.map((row) => (mayChange(row) ? this.rewriteRow(row, shape) : row)) };
+    return { ...part, rows: part.rows.map(rewrite) };
+  }
+
+  private inspectRow(row: Bytes, { table, columns, primaryKey, isSkipped }: InsertShape): void {
+    locateValues(row).forEach(({ start, end }, index) => {
+      const sql = isSkipped[index] ? '' : row.slice(start, end);
+      const name = columns[index]?.name ?? `column ${index + 1}`;
+      if (name !== 'guid') this.inspectValue(sql, table, name, () => describeRow(row, columns, primaryKey));
+    });
+  }
+
+  private inspectValue(sql: Bytes, table: string, column: string, nameRow: () => string): void {
+    const isHex = sql.length > 8 && !sql.startsWith("'") && findLiteral(sql)?.form === 'hex';
+    if (isHex || (this.values.trace.test(sql) && this.leftovers().find(sql).length > 0))
+      this.noteLeftovers(readValue(sql), table, column, nameRow);
+  }
+
+  private noteLeftovers(value: Bytes, table: string, column: string, nameRow: () => string): void {
+    const found = this.values.trace.test(value) ? this.leftovers().find(value) : [];
+    const [first] = found;
+    if (first)
+      this.report.addLeftovers(table, column, found.length, () => ({
+        key: nameRow(),
+        ...describeSighting(value, first),
+      }));
   }
 
   private rewriteRow(row: Bytes, { table, columns, primaryKey, isSkipped }: InsertShape): Bytes {
@@ -125,7 +172,9 @@ export class DumpRewriter {
     const edits = tokens.flatMap(({ kind, start, end }, index) => {
       const name = hasSyntax(tokens, index - 1, '=') ? (tokens[index - 2]?.value ?? '') : '';
       if (kind !== 'string' || this.isSkipped(table, name)) return [];
-      const text = this.rewriteValue(statement.text.slice(start, end), table, { name, type: '' }, () => '');
+      const sql = statement.text.slice(start, end);
+      const text = this.rewriteValue(sql, table, { name, type: '' }, () => '');
+      this.inspectValue(text ?? sql, table, name, () => '');
       return text === undefined ? [] : [{ start, end, text }];
     });
     return { ...statement, text: applyEdits(statement.text, edits) };

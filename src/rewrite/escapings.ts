@@ -73,6 +73,20 @@ export const percent: Escaping = {
   },
 };
 
+/** A regular expression, as redirect rules and caching plugins store them. */
+export const regularExpression: Escaping = {
+  pattern: /\\[./:-]/g,
+  decodeOne: (escape) => escape.charAt(1),
+  imitate(sample) {
+    // PHP's preg_quote escapes both of these, and people neither.
+    const quotesAll = /\\[:-]/.test(sample);
+    const isEscaped = (character: string): boolean =>
+      sample.includes(`\\${character}`) || (!sample.includes(character) && character !== '/' && quotesAll);
+    return (text) =>
+      text.replace(/[./:-]/g, (character) => (isEscaped(character) ? `\\${character}` : character));
+  },
+};
+
 export const NAMED_ENTITIES = new Map(
   Object.entries({ '&': '&amp;', '"': '&quot;', '<': '&lt;', '>': '&gt;', "'": '&apos;' }),
 );

@@ -1,6 +1,9 @@
 import { detach, type Bytes } from '../support/bytes.js';
 import type { Edit } from '../support/edits.js';
 
+/** Gives the regular expression source for the spellings of a text that are looked for. */
+export type Speller = (text: string) => string;
+
 /** Finds what one pair replaces. */
 export interface Finder {
   /** Regular expression source that, ignoring case, matches somewhere in any text that holds a match. */

@@ -4,6 +4,8 @@ import { inferPair, pairAddresses, pairPaths, type Pair } from './pairs.js';
 export interface Identity {
   vhost?: string;
   path?: string;
+  /** Where `path` leads, if that is through a link. PHP gives this one. */
+  realPath?: string;
   aliases?: readonly string[];
   replacements?: Record<string, string>;
 }
@@ -15,14 +17,20 @@ export const PLACEHOLDER_IDENTITY = {
 };
 
 export function pairIdentities(from: Identity, to: Identity): Pair[] {
-  const named = Object.entries(from.replacements ?? {}).flatMap(([name, text]) => {
-    const counterpart = to.replacements?.[name];
-    return text !== '' && counterpart !== undefined ? [inferPair(text, counterpart)] : [];
-  });
   // Of two that match the same text the first wins, so what the user spelled out comes first.
   return [
-    ...named,
+    ...listReplacements(from, to).map((texts) => inferPair(...texts)),
     ...[from.vhost, ...(from.aliases ?? [])].flatMap((address) => pairAddresses(address, to.vhost)),
     ...pairPaths(from.path ?? '', to.path ?? ''),
+    // A stored path is of whichever release was current then.
+    ...pairPaths(from.realPath ?? '', to.path ?? '').map((pair) => ({ ...pair, isOfAnyRelease: true })),
   ];
+}
+
+/** The texts that both sites give under one name. */
+export function listReplacements(from: Identity, to: Identity): [from: string, to: string][] {
+  return Object.entries(from.replacements ?? {}).flatMap(([name, text]) => {
+    const counterpart = to.replacements?.[name];
+    return text !== '' && counterpart !== undefined ? [[text, counterpart]] : [];
+  });
 }

@@ -1,11 +1,14 @@
-import { formatAddress, parseAddress, toAsciiHost, trimSlashes, type Address } from './address.js';
+import { dropLogin, formatAddress, parseAddress, toAsciiHost, trimSlashes, type Address } from './address.js';
 
 /** One thing to replace. Addresses and paths have boundaries; a text is replaced wherever it stands. */
 export type Pair =
   /** With `labels`, a wildcard matches just those, and keeps them. */
   | { kind: 'address'; from: Address; to: Address; labels?: readonly string[] }
   /** A link is a path that starts a URL, as in href="/wp-content". */
-  | { kind: 'path' | 'link' | 'text'; from: string; to: string };
+  | { kind: 'path' | 'link'; from: string; to: string; isInLinksOnly?: boolean; isOfAnyRelease?: boolean }
+  | { kind: 'text'; from: string; to: string };
+
+const OWN_FOLDERS = ['/wp-content', '/wp-includes', '/wp-admin'];
 
 const FILE_NAME =
   /\.(?:jpe?g|png|gif|webp|avif|svg|ico|pdf|css|js|json|php|html?|xml|txt|csv|mp[34]|woff2?|docx?|xlsx?)$/i;
@@ -35,6 +38,32 @@ export function pairPaths(from: string, to: string): Pair[] {
   const [source, destination] = [trimSlashes(from), trimSlashes(to)];
   const isUsable = source.startsWith('/') && destination.startsWith('/') && source !== destination;
   return isUsable ? [{ kind: 'path', from: source, to: destination }] : [];
+}
+
+/** Where a site moves to another sub-directory, links into its folders that start at the root have to follow. */
+export function pairRootLinks(from = '', to = '', folders: readonly string[] = OWN_FOLDERS): Pair[] {
+  const [source, destination] = [parseAddress(from)?.path, parseAddress(to)?.path];
+  return source === undefined || destination === undefined || source === destination
+    ? []
+    : folders.map((folder) => ({
+        kind: 'link',
+        from: source + folder,
+        to: destination + folder,
+        isInLinksOnly: true,
+      }));
+}
+
+/** A typo in one of two addresses leaves a pair of texts, which would write it everywhere. */
+export function findPairDoubt(from: string, to: string): string | undefined {
+  const isAddress = (text: string): boolean => {
+    const address = parseAddress(text);
+    return address !== undefined && !/^https?$/i.test(address.host);
+  };
+  const [address, other] = isAddress(to) ? [to, from] : [from, to];
+  const parsed = parseAddress(address);
+  return parsed && isClearlyAddress(parsed, address) && !isAddress(other)
+    ? `"${dropLogin(address)}" is an address, but "${dropLogin(other)}" is not. Check it for a typo.`
+    : undefined;
 }
 
 /** Decides what a user means by two texts: addresses, folders, or just text. */

@@ -1,3 +1,4 @@
+import type { Sighting } from './leftovers.js';
 import type { Flaw } from './value.js';
 
 const MAX_FINDINGS_KEPT = 1000;
@@ -10,6 +11,15 @@ export interface RewriteFinding {
   flaw: Flaw | 'too long';
 }
 
+/** Where the old host or path still stands in one column. */
+export interface Leftover extends Sighting {
+  table: string;
+  column: string;
+  count: number;
+  /** The row of the example. */
+  key: string;
+}
+
 /** What rewriting a dump did, and what it could not do. */
 export class RewriteReport {
   rows = 0;
@@ -18,6 +28,7 @@ export class RewriteReport {
   readonly counts = new Map<string, Map<string, number>>();
   readonly findings: RewriteFinding[] = [];
   findingCount = 0;
+  private readonly left = new Map<string, Leftover>();
   /** A value that the rewriting made too long for its column. */
   firstOverflow?: RewriteFinding;
 
@@ -26,6 +37,23 @@ export class RewriteReport {
     const columns = this.counts.get(table) ?? new Map<string, number>();
     this.counts.set(table, columns.set(column, (columns.get(column) ?? 0) + amount));
     this.replacements += amount;
+  }
+
+  /** The commonest first. */
+  get leftovers(): Leftover[] {
+    return [...this.left.values()].sort((a, b) => b.count - a.count);
+  }
+
+  addLeftovers(
+    table: string,
+    column: string,
+    count: number,
+    describe: () => Sighting & { key: string },
+  ): void {
+    const place = `${table}.${column}`;
+    const known = this.left.get(place);
+    if (known) known.count += count;
+    else this.left.set(place, structuredClone({ table, column, count, ...describe() }));
   }
 
   addFinding(finding: RewriteFinding): void {

@@ -1,6 +1,14 @@
 import { toBytes, toText, type Bytes } from '../support/bytes.js';
 import { escapeRegExp } from '../support/words.js';
-import { backslashes, entities, NAMED_ENTITIES, percent, toHex, unescape } from './escapings.js';
+import {
+  backslashes,
+  entities,
+  NAMED_ENTITIES,
+  percent,
+  regularExpression,
+  toHex,
+  unescape,
+} from './escapings.js';
 
 const BACKSLASH = String.raw`(?:\\|%(?:25)*5[cC])`;
 
@@ -11,8 +19,23 @@ export function matchAnySpelling(text: string): string {
     .join('');
 }
 
+/** The same, where letters, digits, dots and hyphens may be escaped too. That is rare, and slow to search for. */
+export const matchLooseSpelling = (text: string): string => [...text].map(matchCharacter).join('');
+
 export const SLASH = matchAnySpelling('/');
 export const COLON = matchAnySpelling(':');
+
+/** Regular expression source for what is present, ignoring case, wherever `text` has a spelling that is only loose. */
+export function matchLooseTrace(text: string): string {
+  const plain = [...new Set(`${text.toLowerCase()}${text}`.match(/[\w.-]/g))];
+  const codes = plain.map((character) => toHex(character.charCodeAt(0), 2));
+  // With the next character, since a dot after a backslash is common enough.
+  const marks = [...text.matchAll(/([.-])(?=(\w?))/g)].map(([, mark = '', next]) => {
+    const code = mark.charCodeAt(0);
+    return `(?:(?:\\\\|5c)${escapeRegExp(mark)}|%(?:25)*${toHex(code, 2)}|&#(?:0*${code}|x${toHex(code, 2)});)${next}`;
+  });
+  return [`u00(?:${codes.join('|') || '(?!)'})`, ...new Set(marks)].join('|');
+}
 
 /**
  * Regular expression source for a part of `text` that is present however `text` is escaped, in SQL too.
@@ -31,7 +54,9 @@ export function spellLike(
   text: Bytes,
   isPlain: (sample: Bytes) => boolean = () => false,
 ): Bytes {
-  const outermost = [backslashes, percent, entities].find(({ pattern }) => sample.search(pattern) !== -1);
+  const outermost = /(?<!\\)\\[.:-]/.test(sample)
+    ? regularExpression
+    : [backslashes, percent, entities].find(({ pattern }) => sample.search(pattern) !== -1);
   if (!outermost || isPlain(sample)) return text;
   return outermost.imitate(sample)(spellLike(unescape(outermost, sample), text, isPlain));
 }
@@ -45,14 +70,13 @@ export function readAfter(text: Bytes, index: number): string {
 }
 
 /** The few characters before `index`, as a reader would see them. */
-export const readBefore = (text: Bytes, index: number): string =>
-  unspell(text.slice(Math.max(0, index - 48), index));
+export const readBefore = (text: Bytes, index: number, length = 48): string =>
+  unspell(text.slice(Math.max(0, index - length), index));
 
 function unspell(text: Bytes): string {
   const withoutPercents = unescape(percent, text.replace(/%(?:25)+(?=[0-9a-f]{2})/gi, '%'));
-  return toText(
-    unescape(entities, unescape(backslashes, withoutPercents.replace(/\\+/g, '\\').replaceAll('\\Z', ' '))),
-  );
+  const once = withoutPercents.replace(/\\+/g, '\\').replaceAll('\\Z', ' ');
+  return toText(unescape(entities, unescape(backslashes, unescape(regularExpression, once))));
 }
 
 function matchCharacter(character: string): string {
@@ -65,10 +89,10 @@ function matchCharacter(character: string): string {
   const control = /^"\\([bfnrt])"$/.exec(JSON.stringify(character))?.[1];
   const code = character.charCodeAt(0);
   const spellings = [
-    `/"'`.includes(character) ? `${BACKSLASH}*${itself}` : itself,
+    `/"':.-`.includes(character) ? `${BACKSLASH}*${itself}` : itself,
     units.join(''),
     ...(control ? [`${BACKSLASH}+${control}`] : []),
-    ...(`/:&"'<>`.includes(character) ? [`&#(?:0*${code}|x${matchHex(code, 2)});`] : []),
+    ...(`/:&"'<>.-`.includes(character) ? [`&#(?:0*${code}|x${matchHex(code, 2)});`] : []),
   ];
   // The named entity comes first, or `&` would match just the start of `&amp;`.
   return `(?:${[NAMED_ENTITIES.get(character) ?? [], spellings].flat().join('|')})`;

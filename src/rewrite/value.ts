@@ -3,6 +3,7 @@ import type { Edit } from '../support/edits.js';
 import { formatAddress } from './address.js';
 import { ESCAPED_WRAPPER_START, openBase64, WRAPPER_START, WRAPPER_TRACES } from './containers/base64.js';
 import { NestedTooDeeply, shiftInto, type Layers, type Opened } from './containers/container.js';
+import { ACTION_START, ACTION_TRACE, openAction } from './containers/elementor.js';
 import { openEscaped } from './containers/escaped.js';
 import { BLOCK_START, editJsonDocument } from './containers/json.js';
 import { openSerialized, SERIALIZED_START } from './containers/serialized.js';
@@ -21,7 +22,8 @@ export interface Rewrite {
   flaw?: Flaw;
 }
 
-const HAS_WRAPPER = new RegExp(WRAPPER_TRACES.join('|'));
+const HIDING = [...WRAPPER_TRACES, ACTION_TRACE];
+const HAS_WRAPPER = new RegExp(HIDING.join('|'));
 
 /** Rewrites one value through whatever containers it is in, keeping their lengths and escaping true. */
 export class ValueRewriter implements Layers {
@@ -38,19 +40,20 @@ export class ValueRewriter implements Layers {
 
   constructor(pairs: readonly Pair[]) {
     this.matcher = new Matcher(pairs);
-    this.trace =
-      pairs.length > 0 ? new RegExp([...this.matcher.traces, ...WRAPPER_TRACES].join('|'), 'i') : /(?!)/;
+    this.trace = pairs.length > 0 ? new RegExp([...this.matcher.traces, ...HIDING].join('|'), 'i') : /(?!)/;
     const texts = pairs.flatMap((pair) => (pair.kind === 'text' ? [pair.from] : []));
     this.opensJson = texts.length > 0 && !texts.some((from) => /"[:,]|[:,{[]"/.test(from));
+    const sides = pairs.flatMap(({ kind, from, to }) =>
+      kind === 'address' ? [from, to].map(formatAddress) : [from, to],
+    );
+    const opensBlocks = this.opensJson || sides.some((side) => side.includes('--'));
     const starts = [
       SERIALIZED_START,
       WRAPPER_START,
       ESCAPED_WRAPPER_START,
-      ...(this.opensJson ? [BLOCK_START] : []),
+      ACTION_START,
+      ...(opensBlocks ? [BLOCK_START] : []),
     ];
-    const sides = pairs.flatMap(({ kind, from, to }) =>
-      kind === 'address' ? [from, to].map(formatAddress) : [from, to],
-    );
     this.needsNoEscaping = texts.length === 0 && sides.every((side) => /^(?!.*xn--)[\w.:/*-]+$/.test(side));
     this.containerStart = new RegExp(starts.join('|'), 'g');
   }
@@ -125,7 +128,11 @@ export class ValueRewriter implements Layers {
     const { 0: opening, 1: attributes, index } = match;
     const inside = index + opening.length;
     if (attributes) {
-      const edits = editJsonDocument(attributes, this);
+      // Two hyphens could end the comment, so WordPress escapes them.
+      const edits = editJsonDocument(attributes, this)?.map((edit) => ({
+        ...edit,
+        text: edit.text.replaceAll('--', '\\u002d\\u002d'),
+      }));
       return {
         start: inside,
         opened: edits && { end: inside + attributes.length, edits: shiftInto([], edits, inside) },
@@ -134,6 +141,8 @@ export class ValueRewriter implements Layers {
     if (/^(?::|%(?:25)*3a)/i.test(opening)) {
       return { start: index - 1, opened: openSerialized(text, index - 1, index - 1 === valueStart, this) };
     }
+    if (opening.startsWith(ACTION_TRACE))
+      return { start: inside, opened: openAction(text, inside, opening, this) };
     if (opening.startsWith('%')) return { start: index, opened: openEscaped(text, index, '%', false, this) };
     return { start: inside, opened: openBase64(text, inside, opening, this) };
   }

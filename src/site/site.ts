@@ -7,6 +7,7 @@ import type { Mirror } from '../files/mirror.js';
 import { RelayMirror } from '../files/relay.js';
 import { LOCAL, type Environment } from '../movefile/movefile.js';
 import { NO_DATABASE_SETTINGS, type DatabaseSettings } from '../movefile/schema.js';
+import { trimSlashes } from '../rewrite/address.js';
 import type { Identity } from '../rewrite/identity.js';
 import type { Shell, Supervision } from '../shell/shell.js';
 import type { Store } from '../snapshot/store/store.js';
@@ -53,6 +54,7 @@ export class Site {
   private config?: Promise<WpConfig>;
   private earlySurvey?: Promise<Survey>;
   private absoluteRoot?: Promise<string>;
+  private realPath?: Promise<string | undefined>;
 
   constructor(
     readonly environment: Environment,
@@ -135,6 +137,7 @@ export class Site {
     if (!database) return;
     void inBackground(this.connect().then((site) => site.database.query(['DO 0'], 'open the database')));
     void inBackground(this.readConfig());
+    void inBackground(this.findRealPath());
   }
 
   /** The table prefix, if the movefile or wp-config gives it. */
@@ -146,18 +149,26 @@ export class Site {
   async identify(home?: string): Promise<Identity> {
     const identity = describeIdentity(this.environment);
     const vhost = identity.vhost ?? (await this.readConfig()).text('WP_HOME') ?? home;
-    if (!/^~(\/|$)/.test(identity.path)) return { ...identity, vhost };
-    return {
-      ...identity,
-      vhost,
-      path: posix.join(this.isLocal ? homedir() : (await this.survey()).home, identity.path.slice(1)),
-    };
+    const path = /^~(\/|$)/.test(identity.path)
+      ? posix.join(this.isLocal ? homedir() : (await this.survey()).home, identity.path.slice(1))
+      : identity.path;
+    const realPath = path.startsWith('/') ? await this.findRealPath() : undefined;
+    return { ...identity, vhost, path, ...(realPath && realPath !== trimSlashes(path) && { realPath }) };
   }
 
   async close(): Promise<void> {
     // A connection may have files to remove, so it goes before they do.
     const connected = await this.connecting?.catch(() => undefined);
     await Promise.resolve(connected?.database.close()).finally(() => this.files.close());
+  }
+
+  /** An FTP login, and a container, may see other paths than PHP does. */
+  private findRealPath(): Promise<string | undefined> {
+    const find = async (): Promise<string | undefined> =>
+      this.shell && !this.environment.wordpress_absolute_path
+        ? (await this.files.survey([this.root])).folders.get(this.root)?.realPath
+        : undefined;
+    return (this.realPath ??= find());
   }
 
   private async completeFromConfig(given: Omit<DatabaseSettings, 'name'>): Promise<DatabaseSettings> {

@@ -1,6 +1,14 @@
 import type { Bytes } from '../support/bytes.js';
+import { findProducer } from './producers.js';
 
-const COMMENT = /\s+|\xef\xbb\xbf|(?:#|--(?=\s))[^\n]*|\/\*(?!M?!)[^]*?\*\//y;
+/** What a client prints among the SQL if its stderr goes to the same file. An error that costs rows is not among these. */
+export const NOTICE_START = String.raw`(?:(?:\S{0,200}[/\\])?(?:mysqldump|mariadb-dump)(?:\.exe)?: (?:\[Warning\]|Deprecated |Error: 'Access denied; you need .{0,40}PROCESS)|(?:PHP )?(?:Warning|WARNING|Notice|Deprecated): )`;
+
+const MOST_PREAMBLE_LINES = 30;
+const COMMENT = new RegExp(
+  String.raw`\s+|\xef\xbb\xbf|(?:#|--(?=\s)|${NOTICE_START})[^\n]*|/\*(?!M?!)[^]*?\*/`,
+  'y',
+);
 const NAME = String.raw`(?:\x60[^\x60]+\x60|"[^"]+"|[\w$]+)`;
 const TABLE = `${NAME}(?:\\.${NAME})?`;
 
@@ -20,13 +28,27 @@ const STATEMENT = new RegExp(
   'iy',
 );
 
-/** Whether a file that starts like this is SQL. */
-export function looksLikeSql(head: Bytes): boolean {
-  let start = 0;
-  for (COMMENT.lastIndex = 0; COMMENT.test(head);) start = COMMENT.lastIndex;
-  STATEMENT.lastIndex = start;
-  return (
-    STATEMENT.test(head) ||
-    /^-- (?:(?:MySQL|MariaDB|wordmove) dump|phpMyAdmin|Adminer)/m.test(head.slice(0, start))
-  );
+/**
+ * Where the SQL begins in a file that starts like this, or undefined if it is none. A login banner or a password
+ * prompt may come first, if the header of a known program follows.
+ */
+export function findSqlStart(head: Bytes): number | undefined {
+  const { hasHeader, hasStatement } = readStart(head, 0);
+  if (hasHeader || hasStatement) return 0;
+  const starts = [...head.matchAll(/\n|^Enter password: /gm)].slice(0, MOST_PREAMBLE_LINES);
+  return starts
+    .map(({ 0: match, index }) => index + match.length)
+    .find(
+      (start) =>
+        Object.values(readStart(head, start)).every(Boolean) && !head.slice(0, start).includes('```'),
+    );
+}
+
+function readStart(head: Bytes, start: number): { hasHeader: boolean; hasStatement: boolean } {
+  let [end, hasHeader] = [start, false];
+  COMMENT.lastIndex = start;
+  for (let match; (match = COMMENT.exec(head)); end = COMMENT.lastIndex)
+    hasHeader ||= findProducer(match[0]) !== undefined;
+  STATEMENT.lastIndex = end;
+  return { hasHeader, hasStatement: STATEMENT.test(head) };
 }

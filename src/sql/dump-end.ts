@@ -1,44 +1,46 @@
 import { cutDump, type DumpPart } from './dump-reader.js';
+import { findProducer, type Producer } from './producers.js';
 
-// How each program begins a dump, and what it writes only when it has finished.
-const PRODUCERS = [
-  {
-    first: /^-- (?:MySQL|MariaDB) dump/,
-    last: /^-- Dump completed/,
-    ending: 'before the line "-- Dump completed"',
-  },
-  { first: /^-- wordmove dump/, last: /^-- Dump completed/, ending: 'before the line "-- Dump completed"' },
-  {
-    first: /^-- phpMyAdmin SQL Dump/,
-    last: /^(?:COMMIT|\/\*!40101 SET COLLATION_CONNECTION=@OLD)/,
-    ending: "before phpMyAdmin's closing lines",
-  },
-  {
-    first: /^-- Adminer /,
-    last: /^-- \d{4}-\d\d-\d\d \d\d:\d\d:\d\d/,
-    ending: "before Adminer's closing date",
-  },
-];
+/** Follows a dump to its end. One that was cut between two statements is valid SQL, so only its closing line can tell. */
+export class DumpEnd {
+  private hasContent = false;
+  private hasOpened = false;
+  private hasEnded = false;
 
-/** A dump that was cut between two statements is valid SQL. This passes a dump on, and throws if its end is missing. */
-export async function* requireWholeDump(
-  batches: AsyncIterable<DumpPart[]>,
-  isFromMysqldump = false,
-): AsyncGenerator<DumpPart[]> {
-  let producer = isFromMysqldump ? PRODUCERS[0] : undefined;
-  let hasContent = false;
-  let hasEnded = false;
-  for await (const parts of batches) {
-    for (const part of parts) {
-      if (part.kind === 'statement' && part.ending === '' && !hasEnded)
-        throw cutDump('in the middle of a statement');
-      if (part.kind === 'filler' && !hasContent)
-        producer ??= PRODUCERS.find(({ first }) => first.test(part.text));
-      if (part.kind === 'rows' || (part.kind === 'statement' && /^CREATE/i.test(part.text)))
-        [hasContent, hasEnded] = [true, false];
-      else hasEnded ||= producer?.last.test(part.text) ?? false;
-    }
-    yield parts;
+  constructor(public producer?: Producer) {}
+
+  /** Once all has passed: whether a closing line shows that nothing is missing. */
+  get isProven(): boolean {
+    return this.hasEnded && !this.producer?.isPerTable;
   }
-  if (producer && !hasEnded) throw cutDump(producer.ending);
+
+  /** Passes a dump on, and throws if its end is missing. */
+  async *require(batches: AsyncIterable<DumpPart[]>): AsyncGenerator<DumpPart[]> {
+    for await (const parts of batches) {
+      for (const part of parts) this.follow(part);
+      yield parts;
+    }
+    const { name, opening } = this.producer ?? {};
+    if (name && !this.hasEnded && (this.hasOpened || !opening))
+      throw cutDump(`before the closing line that ${name} writes`);
+  }
+
+  private follow(part: DumpPart): void {
+    if (
+      part.kind === 'statement' &&
+      part.ending === '' &&
+      !this.hasEnded &&
+      !this.producer?.last.test(part.text)
+    )
+      throw cutDump('in the middle of a statement');
+    if (part.kind === 'filler' && !this.hasContent) this.producer ??= findProducer(part.text);
+    const { last, opening, isPerTable } = this.producer ?? {};
+    if (part.kind === 'rows' || /^CREATE TABLE/i.test(part.text)) {
+      this.hasContent = true;
+      if (part.kind === 'rows' || !isPerTable) this.hasEnded = false;
+    } else {
+      if (!this.hasContent || isPerTable) this.hasOpened ||= opening?.test(part.text) ?? false;
+      this.hasEnded ||= last?.test(part.text) ?? false;
+    }
+  }
 }

@@ -1,6 +1,7 @@
 import type { Bytes } from '../support/bytes.js';
 import { Failure } from '../support/errors.js';
 import { escapeRegExp } from '../support/words.js';
+import { NOTICE_START } from './detect.js';
 import { findQuotedEnd } from './literals.js';
 import { RowScanner } from './rows.js';
 import { readName, splitList, tokenize } from './tokens.js';
@@ -22,6 +23,8 @@ export interface Rows {
   leads: Bytes[];
   rows: Bytes[];
   hasExpressions: boolean;
+  /** Whether a value is in hexadecimal. Undefined if only those of binary columns can be. */
+  hasHex?: boolean;
 }
 
 /** `ending` is the delimiter, and is empty where the dump stops without one. After rows, `text` is what is left of their INSERT. */
@@ -31,7 +34,7 @@ export interface Statement {
   ending: Bytes;
 }
 
-/** White space, comments and DELIMITER lines. */
+/** White space, comments, DELIMITER lines and a client's warnings. */
 interface Filler {
   kind: 'filler';
   text: Bytes;
@@ -39,9 +42,12 @@ interface Filler {
 
 export type DumpPart = Rows | Statement | Filler;
 
-/** Splits a dump into parts, which joined give back every byte. Each chunk read gives a batch of them. */
-export async function* readDump(chunks: AsyncIterable<Bytes> | Iterable<Bytes>): AsyncGenerator<DumpPart[]> {
-  const reader = new DumpReader();
+/** Splits a dump into parts, which joined give back every byte. Each chunk read gives a batch of them. The first `preamble` bytes are no SQL. */
+export async function* readDump(
+  chunks: AsyncIterable<Bytes> | Iterable<Bytes>,
+  preamble = 0,
+): AsyncGenerator<DumpPart[]> {
+  const reader = new DumpReader(preamble);
   for await (const chunk of chunks) yield reader.push(chunk);
   yield reader.finish();
 }
@@ -57,6 +63,7 @@ export function joinParts(parts: readonly DumpPart[]): Bytes {
 
 const FILLER =
   /[ \t\r\n\f\v]+|\xef\xbb\xbf|(?:#|--(?=[\0- ]))[^\n]*\n|\/\*M?!999999\\-[^*\n]*\*\/|DELIMITER[ \t]+([!-~]+)[^\n]*\n/iy;
+const NOTICE = new RegExp(`${NOTICE_START}[^\\n]*(\\n)?`, 'y');
 const UNFINISHED_LINE = /(?:#|--(?![^\0- ])|DELIMITER[ \t])[^\n]*$/iy;
 const NAME = String.raw`(?:\`[^\`]*\`(?:\`[^\`]*\`)*|"[^"\\]*"|[\w$\x80-\xff]+)`.replaceAll('\\`', '`');
 const INSERT_HEAD = new RegExp(
@@ -77,6 +84,8 @@ class DumpReader {
   private lastHead?: { text: Bytes; insert: Insert };
   /** Set while more rows of this INSERT may follow. */
   private insert?: Insert;
+
+  constructor(private preamble: number) {}
 
   push(chunk: Bytes): DumpPart[] {
     this.text += chunk;
@@ -107,11 +116,21 @@ class DumpReader {
   /** False means that more text is needed. */
   private readNext(): boolean {
     if (this.insert) return this.readMoreRows(this.insert);
-    const fillerEnd = this.findFillerEnd(this.position);
+    const fillerEnd = this.findNoticeEnd() ?? this.findFillerEnd(this.position);
     if (fillerEnd === -1) return false;
+    this.preamble = 0;
     if (fillerEnd > this.position) return this.parts.push({ kind: 'filler', text: this.take(fillerEnd) }) > 0;
     const head = this.matchInsertHead();
     return head ? this.readRow(head.insert, this.position + head.text.length) : this.readStatement();
+  }
+
+  /** Gives -1 if it is unfinished. */
+  private findNoticeEnd(): number | undefined {
+    if (this.preamble > 0) return this.text.length < this.preamble ? -1 : this.preamble;
+    NOTICE.lastIndex = this.position;
+    const match = NOTICE.exec(this.text);
+    if (!match) return undefined;
+    return match[1] || this.isFinished ? NOTICE.lastIndex : -1;
   }
 
   private readMoreRows(insert: Insert): boolean {
@@ -136,6 +155,7 @@ class DumpReader {
     part.leads.push(this.take(start));
     part.rows.push(this.take(end));
     part.hasExpressions ||= scanner.sawExpression;
+    part.hasHex ||= scanner.sawHex;
     this.insert = insert;
     return true;
   }

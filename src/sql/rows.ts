@@ -9,6 +9,7 @@ const enum Kind {
   Close,
   Comma,
   Minus,
+  Hex,
 }
 
 const KINDS = new Uint8Array(256);
@@ -19,6 +20,7 @@ for (const [kind, pattern] of [
   [Kind.Close, /\)/],
   [Kind.Comma, /,/],
   [Kind.Minus, /-/],
+  [Kind.Hex, /x/i],
 ] as const) {
   for (let code = 0; code < 128; code++) if (pattern.test(String.fromCharCode(code))) KINDS[code] = kind;
 }
@@ -27,6 +29,7 @@ for (const [kind, pattern] of [
 export class RowScanner {
   /** Whether a row so far held anything but literals: a call, a comment, a variable. */
   sawExpression = false;
+  sawHex = false;
 
   /** `start` is at the row's `(`. Gives -1 if the text ends first. `commas` receives where its values end. */
   findEnd(text: Bytes, start: number, commas?: number[]): number {
@@ -43,6 +46,8 @@ export class RowScanner {
         if (--depth === 0) return index + 1;
       } else if (kind === Kind.Open) {
         if (depth++ > 0) this.sawExpression = true;
+      } else if (kind === Kind.Hex) {
+        this.sawHex = true;
       } else if (kind === Kind.Unusual || text[index + 1] === '-') {
         this.sawExpression = true;
       }

@@ -18,7 +18,9 @@ export class SessionSettings {
       const isSystem = words[0]?.syntax === '@' && words[1]?.syntax === '@';
       const [name, value] = isSystem ? words.slice(2) : words;
       if (!name || !value) return [];
-      const literal = value.syntax === '@' ? undefined : value.value;
+      // A variable, alone or in an IFNULL, restores what was there before.
+      const literal =
+        value.syntax === '@' || item.some(({ syntax }) => syntax === '(') ? undefined : value.value;
       if (name.syntax === 'SQL_MODE') this.sqlMode = literal ?? '';
       if (name.syntax === 'TIME_ZONE' && literal) return [`SET time_zone = ${quoteText(literal)}`];
       if (name.syntax === 'NAMES' && literal)

@@ -3,34 +3,31 @@ import { setImmediate as letEventsRun } from 'node:timers/promises';
 import { readBytes, toBuffers, type Bytes } from './bytes.js';
 import { describeError, Failure, findErrorCode, Interrupted, UsageError } from './errors.js';
 import { gunzip } from './gzip.js';
+import { spool } from './spool.js';
 import { isFile } from './text-file.js';
+import { decodeUtf16, detectUtf16, type Utf16 } from './utf16.js';
+import { unzip } from './zip.js';
 
 /** As a path, this means stdin or stdout. */
 export const STANDARD_STREAM = '-';
 
 const PIECE_BYTES = 64 * 1024;
 
-const UNREADABLE: [RegExp, string, string][] = [
-  [
-    /^(?:\xff\xfe|\xfe\xff|(?:[ -~]\0){4}|(?:\0[ -~]){4})/,
-    'is in UTF-16',
-    "PowerShell's > does this. Dump with --result-file, or convert the file to UTF-8.",
-  ],
-  [
-    /^(?:PK\x03\x04|BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|\x1f\x8b|[^]{257}ustar[ \0])/,
-    'is an archive other than plain gzip',
-    'Unpack it first.',
-  ],
-];
+const OTHER_ARCHIVE = /^(?:PK\x03\x04|BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|\x1f\x8b|[^]{257}ustar[ \0])/;
 
-export interface Input {
+interface Peeked {
   /** The start of it, which `chunks` also gives. */
   head: Bytes;
   chunks: AsyncIterable<Bytes>;
-  isGzipped: boolean;
 }
 
-/** Opens a file or stdin, and unpacks it if it is gzip. */
+export interface Input extends Peeked {
+  packing?: 'gzip' | 'zip';
+  /** How it was saved. It is given as UTF-8. */
+  utf16?: Utf16;
+}
+
+/** Opens a file or stdin, unpacked and decoded. */
 export async function openInput(path: string, signal: AbortSignal): Promise<Input> {
   const name = path === STANDARD_STREAM ? 'The input' : path;
   const raw = await peek(
@@ -41,13 +38,29 @@ export async function openInput(path: string, signal: AbortSignal): Promise<Inpu
       name,
     ),
   );
-  const isGzipped = raw.head.startsWith('\x1f\x8b');
-  const { head, chunks } = isGzipped
-    ? await peek(explainReading(readBytes(gunzip(toBuffers(raw.chunks))), name))
-    : raw;
-  const [, problem, hint] = UNREADABLE.find(([pattern]) => pattern.test(head)) ?? [];
-  if (problem) throw new Failure(`${name} ${problem}.`, { hint });
-  return { head, chunks, isGzipped };
+  const pass = (chunks: AsyncIterable<Bytes>): Promise<Peeked> => peek(explainReading(chunks, name));
+  const isZipped = raw.head.startsWith('PK\x03\x04');
+  const unzipped = isZipped ? await pass(readZip(path, raw.chunks, name)) : raw;
+  const isGzipped = unzipped.head.startsWith('\x1f\x8b');
+  const plain = isGzipped ? await pass(readBytes(gunzip(toBuffers(unzipped.chunks)))) : unzipped;
+  if (OTHER_ARCHIVE.test(plain.head))
+    throw new Failure(`${name} is an archive other than gzip or zip.`, { hint: 'Unpack it first.' });
+  const utf16 = detectUtf16(plain.head);
+  const decoded = utf16 ? await pass(decodeUtf16(plain.chunks, utf16, name)) : plain;
+  return { ...decoded, utf16, packing: isZipped ? 'zip' : isGzipped ? 'gzip' : undefined };
+}
+
+/** A zip file lists its content at its end. */
+async function* readZip(path: string, chunks: AsyncIterable<Bytes>, name: string): AsyncGenerator<Bytes> {
+  const kept = path !== STANDARD_STREAM && isFile(path) ? undefined : await spool(chunks);
+  try {
+    const content = await peek(readBytes(unzip(kept?.path ?? path, name)));
+    // It stays readable while it is open.
+    await kept?.remove();
+    yield* content.chunks;
+  } finally {
+    await kept?.remove();
+  }
 }
 
 // A stream allocates a buffer for each read, and collecting those took a fifth of a search-replace's time.
@@ -88,7 +101,7 @@ async function* explainReading(chunks: AsyncIterable<Bytes>, name: string): Asyn
   }
 }
 
-async function peek(chunks: AsyncIterable<Bytes>): Promise<Omit<Input, 'isGzipped'>> {
+async function peek(chunks: AsyncIterable<Bytes>): Promise<Peeked> {
   const iterator = chunks[Symbol.asyncIterator]();
   let head = '';
   for (let next; head.length < PIECE_BYTES && !(next = await iterator.next()).done;) head += next.value;

@@ -1,5 +1,5 @@
 import { isUtf8 } from 'node:buffer';
-import { readFileSync, statSync } from 'node:fs';
+import { readFileSync, statSync, writeFileSync } from 'node:fs';
 import { describeError, UsageError } from './errors.js';
 
 const MAX_BYTES = 1024 * 1024;
@@ -18,14 +18,34 @@ export function readTextFile(path: string): string {
   });
 }
 
-export function decodeText(content: Buffer): string {
-  const isLittleEndian = (content[0] === 0xff && content[1] === 0xfe) || content[1] === 0;
-  const isBigEndian = (content[0] === 0xfe && content[1] === 0xff) || content[0] === 0;
-  const isUtf16 = (isLittleEndian || isBigEndian) && content.length % 2 === 0;
-  const text = isUtf16
-    ? (isBigEndian ? Buffer.from(content).swap16() : content).toString('utf16le')
+export const decodeText = (content: Buffer): string =>
+  decode(content)
+    .replace(/^\ufeff+/, '')
+    .replace(/\r+\n?/g, '\n');
+
+/** Writes a file with the encoding, byte-order mark and line ends that it has. */
+export function rewriteTextFile(path: string, text: string): void {
+  const content = isFile(path) ? read(path) : Buffer.alloc(0);
+  const old = decode(content);
+  const whole =
+    (old.startsWith('\ufeff') ? '\ufeff' : '') + text.replaceAll('\n', /\r\n?|\n/.exec(old)?.[0] ?? '\n');
+  const order = findByteOrder(content);
+  const encoded = Buffer.from(whole, order ? 'utf16le' : 'utf8');
+  writeFileSync(path, order === 'big' ? encoded.swap16() : encoded);
+}
+
+function decode(content: Buffer): string {
+  const order = findByteOrder(content);
+  return order
+    ? (order === 'big' ? Buffer.from(content).swap16() : content).toString('utf16le')
     : content.toString();
-  return text.replace(/^\ufeff+/, '').replace(/\r+\n?/g, '\n');
+}
+
+/** Undefined unless it is UTF-16. */
+function findByteOrder(content: Buffer): 'little' | 'big' | undefined {
+  if (content.length % 2 === 1) return undefined;
+  if ((content[0] === 0xfe && content[1] === 0xff) || content[0] === 0) return 'big';
+  return (content[0] === 0xff && content[1] === 0xfe) || content[1] === 0 ? 'little' : undefined;
 }
 
 export function isFile(path: string): boolean {

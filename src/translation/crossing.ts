@@ -23,9 +23,15 @@ export function createCrossing(
   blocks: Branch['blocks'],
 ): Crossing & { translateDefinition(model: TableModel): Bytes } {
   // No feed has seen a row that is new here, so its guid can follow too.
-  const toRemote = new Translation({ ...up, isMoved: undefined, rules: { ...up.rules, skipColumns: [] } });
+  const toRemote = new Translation({
+    userOptions: new Set(),
+    ...up,
+    isMoved: undefined,
+    rules: { ...up.rules, skipColumns: [] },
+  });
   const toLocal = new Translation({
     ...down,
+    userOptions: new Set(),
     isMoved: undefined,
     rules: { ...down.rules, ignoresLengths: true },
   });

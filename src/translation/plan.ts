@@ -1,14 +1,14 @@
 import type { Catalog } from '../database/catalog.js';
 import { findCorePath, readOptions } from '../database/facts.js';
 import type { GlobalSettings } from '../movefile/schema.js';
-import { pairIdentities } from '../rewrite/identity.js';
-import { isSameAddress } from '../rewrite/pairs.js';
+import { listReplacements, pairIdentities } from '../rewrite/identity.js';
+import { findPairDoubt, isSameAddress, pairRootLinks } from '../rewrite/pairs.js';
 import type { DatabaseSite } from '../site/site.js';
 import { UsageError } from '../support/errors.js';
 import { listSome } from '../support/words.js';
 import type { Reporter } from '../ui/reporter.js';
 import { findCharsetMismatch } from '../wordpress/charset.js';
-import { pairContent } from '../wordpress/content-links.js';
+import { listOwnFolders, pairContent } from '../wordpress/content-links.js';
 import { createTableFilter, Ownership } from '../wordpress/installs.js';
 import { findUncovered, pairSubdomains } from '../wordpress/network.js';
 import { ONCE_PREFIX } from '../wordpress/noise.js';
@@ -149,7 +149,12 @@ function pairEnds(source: End, destination: End, reporter?: Reporter): PlannedTr
       destination.identity.vhost,
     ),
     ...(from && to ? pairContent(from, to) : []),
+    ...pairRootLinks(source.identity.vhost, destination.identity.vhost, from && listOwnFolders(from)),
   ];
+  for (const texts of listReplacements(source.identity, destination.identity)) {
+    const doubt = findPairDoubt(...texts);
+    if (doubt) reporter?.warn(`Under replacements, ${doubt}`);
+  }
   const uncovered = isSameAddress(source.identity.vhost, destination.identity.vhost)
     ? []
     : findUncovered(subsites, pairs);

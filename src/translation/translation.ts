@@ -1,17 +1,19 @@
 import { hash } from 'node:crypto';
-import { DumpRewriter, type RewriteRules } from '../rewrite/dump.js';
+import { DumpRewriter, type RewriteRules, type RowMender } from '../rewrite/dump.js';
 import { describeFinding, type RewriteReport } from '../rewrite/report.js';
 import type { DumpPart, Insert, Rows, Statement } from '../sql/dump-reader.js';
 import type { Row } from '../sql/records.js';
 import { findTriggerTable, parseDefinition } from '../sql/statement.js';
 import { findInsertedColumns, parseTable, type Table } from '../sql/table.js';
-import { tokenize } from '../sql/tokens.js';
+import { hasSyntax, readName, tokenize } from '../sql/tokens.js';
+import { toBytes, type Bytes } from '../support/bytes.js';
 import { Failure } from '../support/errors.js';
 import { readVersion } from '../support/templates.js';
-import { createNetworkEditor, NETWORK_TABLES } from '../wordpress/network.js';
+import { createNetworkMender, NETWORK_TABLES } from '../wordpress/network.js';
 import { PrefixChange } from '../wordpress/prefix.js';
 import { PreservedOptions, type OptionRow } from '../wordpress/preserved-options.js';
 import { editRows, type RowEditor } from '../wordpress/row-edits.js';
+import { UserOptions } from '../wordpress/user-options.js';
 import type { Naming } from '../wordpress/table-names.js';
 
 export interface TranslationPlan extends Naming {
@@ -25,16 +27,26 @@ export interface TranslationPlan extends Naming {
   isNetwork?: boolean;
   /** The destination's own values, by the name of its options table. */
   preserved?: ReadonlyMap<string, OptionRow[]>;
+  /** For single rows, of which no copy can be made: the user keys, without their prefix, that are known to follow it. */
+  userOptions?: ReadonlySet<Bytes>;
 }
+
+interface TableEdits {
+  table: Table;
+  mend?: RowMender;
+  editor?: RowEditor;
+  preserved?: PreservedOptions;
+  userOptions?: UserOptions;
+}
+
+/** Goes up when the same pairs give other rows, so that none are taken from an earlier move. */
+const RULES_EDITION = 2;
 
 /** All that turns one site's database into another's, part by part. */
 export class Translation {
   private readonly rewriter: DumpRewriter;
   private readonly prefixChange?: PrefixChange;
-  private readonly tables = new Map<
-    string,
-    { table: Table; editor?: RowEditor; preserved?: PreservedOptions }
-  >();
+  private readonly tables = new Map<string, TableEdits>();
   private readonly renamedInserts = new WeakMap<Insert, Insert>();
 
   constructor(private readonly plan: TranslationPlan) {
@@ -59,7 +71,9 @@ export class Translation {
   }
 
   finish(): DumpPart[] {
-    return [...this.tables.values()].flatMap(({ preserved }) => preserved?.finish() ?? []);
+    return [...this.tables.values()].flatMap(
+      ({ preserved, userOptions }) => (preserved ?? userOptions)?.finish() ?? [],
+    );
   }
 
   /** False if a row of a table that has been defined is sure to come out as it is. */
@@ -79,7 +93,7 @@ export class Translation {
 
   /** Whether each row comes out the same whatever the table's other rows are. */
   isRowByRow(name: string): boolean {
-    return !this.plan.preserved?.has(this.renameTable(name));
+    return !this.plan.preserved?.has(this.renameTable(name)) && !this.findUserPrefixes(name);
   }
 
   /** Differs whenever the same rows of this table could come out differently. */
@@ -90,6 +104,7 @@ export class Translation {
       'sha1',
       JSON.stringify([
         readVersion(),
+        RULES_EDITION,
         rules,
         prefixes,
         keyPrefixes,
@@ -101,13 +116,19 @@ export class Translation {
     );
   }
 
+  /** If this is the table of users' meta, and the prefix of its keys changes. */
+  private findUserPrefixes(table: string): [from: Bytes, to: Bytes] | undefined {
+    const { prefixes: [prefix] = [], keyPrefixes: [from, to] = this.plan.prefixes ?? ['', ''] } = this.plan;
+    return table === `${prefix}usermeta` && from !== to ? [toBytes(from), toBytes(to)] : undefined;
+  }
+
   private isMoved(table: string): boolean {
     return this.plan.isMoved?.(table) ?? true;
   }
 
   private translateRows(dumped: Rows): Rows {
-    const { table, editor, preserved } = this.tables.get(dumped.insert.table) ?? {};
-    let part = this.rewriter.rewrite(dumped) as Rows;
+    const { table, mend, editor, preserved, userOptions } = this.tables.get(dumped.insert.table) ?? {};
+    let part = this.rewriter.rewrite(dumped, mend) as Rows;
     const { firstOverflow } = this.report;
     // The database would cut it.
     if (firstOverflow)
@@ -116,6 +137,7 @@ export class Translation {
       });
     if (editor) part = editRows(part, findInsertedColumns(part.insert, table), editor);
     if (preserved) part = preserved.apply(part, findInsertedColumns(part.insert, table));
+    if (userOptions) part = userOptions.apply(part, dumped, findInsertedColumns(part.insert, table));
     if (!this.prefixChange) return part;
     const insert = this.renamedInserts.get(part.insert) ?? {
       ...part.insert,
@@ -129,6 +151,8 @@ export class Translation {
     const tokens = tokenize(statement.text);
     const definition = parseDefinition(statement.text, tokens);
     const isOfTable = definition && ['TABLE', 'VIEW', 'TRIGGER'].includes(definition.type);
+    const emptied = hasSyntax(tokens, 0, 'DELETE', 'FROM') ? readName(tokens, 2) : undefined;
+    if (emptied && !this.isMoved(emptied.name)) return [];
     if (isOfTable && !this.isMoved((findTriggerTable(definition) ?? definition.target).name)) return [];
     if (definition?.verb === 'CREATE' && definition.type === 'TABLE')
       this.prepareTable(parseTable(definition));
@@ -142,15 +166,18 @@ export class Translation {
   }
 
   private prepareTable(table: Table): void {
-    const { prefixes: [prefix = ''] = [], isNetwork, rules, preserved } = this.plan;
+    const { prefixes: [prefix = ''] = [], isNetwork, rules, preserved, userOptions } = this.plan;
     const isOfNetwork =
       isNetwork && table.name.startsWith(prefix) && NETWORK_TABLES.test(table.name.slice(prefix.length));
     const name = this.renameTable(table.name);
     const rows = preserved?.get(name);
-    const editor = isOfNetwork ? createNetworkEditor(rules.pairs) : this.prefixChange?.findEditor(table.name);
+    const userPrefixes =
+      UserOptions.fits(table.columns) && !userOptions ? this.findUserPrefixes(table.name) : undefined;
     this.tables.set(table.name, {
       table,
-      editor,
+      mend: isOfNetwork ? createNetworkMender(rules.pairs) : undefined,
+      editor: this.prefixChange?.findEditor(table.name, userOptions),
+      userOptions: userPrefixes && new UserOptions(name, userPrefixes),
       preserved: rows && new PreservedOptions(name, table.columns, rows),
     });
   }

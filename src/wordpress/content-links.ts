@@ -50,6 +50,16 @@ export function pairContent(from: ContentPlace, to: ContentPlace): Pair[] {
   return [...linkPairs, ...pathPairs];
 }
 
+/** The folders that pages link into, as URLs from the home page on. */
+export function listOwnFolders(place: ContentPlace): string[] {
+  const { path = '' } = parseAddress(place.vhost ?? '') ?? {};
+  const content = (['wp_content', 'uploads'] as const)
+    .map((part) => findLink(place, part, path))
+    .flatMap((link) => (link.startsWith(`${path}/`) ? [link.slice(path.length)] : []));
+  const outermost = content.filter((link) => !content.some((other) => link.startsWith(`${other}/`)));
+  return [...outermost, `${place.corePath}/wp-includes`, `${place.corePath}/wp-admin`];
+}
+
 /** The folder's URL, from the host on. */
 export function findLink(place: ContentPlace, part: Part, homePath: string): string {
   const { layout, corePath, contentUrl } = place;

@@ -10,21 +10,33 @@ import { addToGroup } from '../support/lists.js';
 const FORMAT = 1;
 const HEADER = /^-- wordmove dump, format (\d+)(, portable)?(?:, of the site (\{.*\}))?/;
 
-/** The first line of our own dumps. Nothing else in a dump says which folder its site was in, and a dump of some tables may lack its address. */
-export function writeDumpHeader(site: { path?: string; vhost?: string } | 'portable'): Bytes {
+// As WP Migrate, BackWPup and UpdraftPlus name them.
+const OTHER_PATH = /^((?:# Path|# ABSPATH|-- Blog ABSPATH): )(.*\S)/;
+const OTHER_ADDRESS = /^((?:# URL|# Home URL|-- Blog URL): )(.*\S)/;
+
+/** The first line of our own dumps. No row says which folder its site was in, and a dump of some tables may lack its address. */
+export function writeDumpHeader(
+  site: { path?: string; realPath?: string; vhost?: string } | 'portable',
+): Bytes {
   const rest =
     site === 'portable'
       ? ', portable'
       : site.path
-        ? `, of the site ${JSON.stringify({ vhost: site.vhost && dropLogin(site.vhost), path: site.path })}`
+        ? `, of the site ${JSON.stringify({ vhost: site.vhost && dropLogin(site.vhost), path: site.path, realPath: site.realPath })}`
         : '';
   return toBytes(`-- wordmove dump, format ${FORMAT}${rest}\n`);
 }
 
-/** Keeps that line true when the dump's address or folder is replaced. Any other comment stays as it is. */
+/** Keeps a header true when the dump's address or folder is replaced. Any other comment stays as it is. */
 export function rewriteDumpHeader(comment: Bytes, rewrite: (value: Bytes) => Bytes): Bytes {
+  const other = [OTHER_PATH, OTHER_ADDRESS].find((pattern) => pattern.test(comment));
+  if (other)
+    return comment.replace(
+      other,
+      (_, label: Bytes, value: Bytes) => label + rewrite(value).replace(/[\r\n]/g, ' '),
+    );
   if (!HEADER.test(comment)) return comment;
-  return comment.replace(/(?<="(?:vhost|path)":)"([^"\\]*)"/g, (_, value: Bytes) =>
+  return comment.replace(/(?<="(?:vhost|path|realPath)":)"([^"\\]*)"/g, (_, value: Bytes) =>
     JSON.stringify(rewrite(value)),
   );
 }
@@ -33,35 +45,39 @@ export function rewriteDumpHeader(comment: Bytes, rewrite: (value: Bytes) => Byt
 export interface DumpSurvey {
   isPortable: boolean;
   path?: string;
+  realPath?: string;
   vhost?: string;
   tables: string[];
+  /** Those that have rows. */
+  filled: Set<string>;
   /** By table prefix. */
   addresses: Map<string, { home?: string; siteurl?: string }>;
   subsites: Map<string, { domain: Bytes; path: Bytes }[]>;
   usesElementor: boolean;
+  hasNoTheme: boolean;
 }
 
+export const createSurvey = (): DumpSurvey => ({
+  isPortable: false,
+  tables: [],
+  filled: new Set(),
+  addresses: new Map(),
+  subsites: new Map(),
+  usesElementor: false,
+  hasNoTheme: false,
+});
+
 export async function surveyDump(batches: AsyncIterable<DumpPart[]>): Promise<DumpSurvey> {
-  const survey: DumpSurvey = {
-    isPortable: false,
-    tables: [],
-    addresses: new Map(),
-    subsites: new Map(),
-    usesElementor: false,
-  };
-  for await (const parts of batches) {
-    for (const part of parts) {
-      if (part.kind === 'filler') readHeader(part.text, survey);
-      else if (part.kind === 'rows') readRows(part, survey);
-      else if (/CREATE/i.test(part.text))
-        survey.tables.push(
-          ...[parseDefinition(part.text)].flatMap((made) =>
-            made && /TABLE|VIEW/.test(made.type) ? [structuredClone(made.target.name)] : [],
-          ),
-        );
-    }
-  }
+  const survey = createSurvey();
+  for await (const parts of batches) for (const part of parts) notePart(part, survey);
   return survey;
+}
+
+export function notePart(part: DumpPart, survey: DumpSurvey): void {
+  if (part.kind === 'filler') return readHeader(part.text, survey);
+  if (part.kind === 'rows') return readRows(part, survey);
+  const made = /CREATE/i.test(part.text) ? parseDefinition(part.text) : undefined;
+  if (made && /TABLE|VIEW/.test(made.type)) survey.tables.push(structuredClone(made.target.name));
 }
 
 function readHeader(text: Bytes, survey: DumpSurvey): void {
@@ -69,9 +85,14 @@ function readHeader(text: Bytes, survey: DumpSurvey): void {
   if (Number(format) > FORMAT)
     throw new Failure('A newer wordmove wrote this dump.', { hint: 'Upgrade wordmove.' });
   survey.isPortable ||= portable !== undefined;
+  const readOther = (pattern: RegExp): string | undefined =>
+    survey.tables.length > 0 ? undefined : pattern.exec(toText(text))?.[2]?.replace(/\\(.)/g, '$1');
+  survey.path ??= readOther(OTHER_PATH);
+  survey.vhost ??= readOther(OTHER_ADDRESS);
   try {
-    const { path, vhost } = site ? (JSON.parse(toText(site)) as Record<string, unknown>) : {};
+    const { path, realPath, vhost } = site ? (JSON.parse(toText(site)) as Record<string, unknown>) : {};
     if (typeof path === 'string') survey.path = path;
+    if (typeof realPath === 'string') survey.realPath = realPath;
     if (typeof vhost === 'string') survey.vhost = vhost;
   } catch {
     // The line was edited, so the folder is not known.
@@ -79,8 +100,10 @@ function readHeader(text: Bytes, survey: DumpSurvey): void {
 }
 
 function readRows({ insert, rows }: Rows, survey: DumpSurvey): void {
+  if (!survey.filled.has(insert.table)) survey.filled.add(structuredClone(insert.table));
   const [, prefix = '', kind] = /^(.*)(options|blogs)$/s.exec(insert.table) ?? [];
   if (kind === 'options') survey.usesElementor ||= rows.some((row) => row.includes("'elementor_version'"));
+  if (kind === 'options') survey.hasNoTheme ||= rows.some((row) => /'template', ?''/.test(row));
   for (const row of kind === 'blogs'
     ? rows
     : kind

@@ -3,7 +3,9 @@ import type { Pair } from '../rewrite/pairs.js';
 import { ValueRewriter } from '../rewrite/value.js';
 import { toText } from '../support/bytes.js';
 import { applyEdits } from '../support/edits.js';
-import type { RowEditor } from './row-edits.js';
+import type { RowMender } from '../rewrite/dump.js';
+import { locateValues } from '../sql/rows.js';
+import { editRow, type RowEditor } from './row-edits.js';
 
 /** A network keeps bare domains and paths in these, which no pair would find. */
 export const NETWORK_TABLES = /^(?:blogs|site|signups)$/;
@@ -34,8 +36,19 @@ export function pairSubdomains(domains: readonly string[], fromVhost = '', toVho
   return [...(labels.length > 0 ? [subsites] : []), ...(hosts.includes(fromBase) ? [bare] : [])];
 }
 
+/** For the rows of those tables. Where a dump does not name their columns, WordPress's order is assumed. */
+export function createNetworkMender(pairs: readonly Pair[]): RowMender {
+  const edit = createNetworkEditor(pairs);
+  return (row, rewritten, columns) => {
+    const count = columns.length > 0 ? 0 : locateValues(row).length;
+    const assumed = count === 3 || count === 11 ? ['', 'domain', 'path'] : ['', '', 'domain', 'path'];
+    const names = columns.length > 0 ? columns.map(({ name }) => name) : assumed;
+    return editRow(rewritten, names, edit, row);
+  };
+}
+
 /** Rewrites a row's domain and path as the address that they make together. */
-export function createNetworkEditor(pairs: readonly Pair[]): RowEditor {
+function createNetworkEditor(pairs: readonly Pair[]): RowEditor {
   const rewriter = new ValueRewriter(pairs.filter(({ kind }) => kind === 'address'));
   return (read) => {
     const [domain, path] = [read('domain'), read('path')];

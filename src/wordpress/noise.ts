@@ -3,6 +3,9 @@ import type { Row } from '../sql/records.js';
 /** The start of the options that record run-once hooks. */
 export const ONCE_PREFIX = 'wordmove_once_';
 
+/** The start of the key under which a user's meta lists what a change of prefix has copied. */
+export const COPIES_KEY = '_wordmove_copies_from_';
+
 /** What a site writes by itself, and so is nobody's work. Tables are without their prefix. */
 export const NOISE = {
   tables: [
@@ -59,6 +62,7 @@ export const NOISE = {
     '*persisted_preferences',
     'community-events-location',
     '_woocommerce_persistent_cart_*',
+    `${COPIES_KEY}*`,
   ],
 };
 

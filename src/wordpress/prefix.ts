@@ -7,7 +7,7 @@ import { escapeRegExp } from '../support/words.js';
 import type { RowEditor } from './row-edits.js';
 import { renameTable, type Naming } from './table-names.js';
 
-// Only these follow the prefix. Other names start with wp_ on every site, such as wp_page_for_privacy_policy.
+// These are sure to follow the prefix. Other names start with wp_ on every site, such as wp_page_for_privacy_policy.
 const DERIVED_OPTIONS = 'user_roles';
 const DERIVED_USER_KEYS = [
   'capabilities',
@@ -26,6 +26,11 @@ const DERIVED_USER_KEYS = [
   'product_import_error_log',
   'woocommerce_product_import_mapping',
 ].join('|');
+
+const DERIVED_USER_KEY = new RegExp(`^(?:\\d+_)?(?:${DERIVED_USER_KEYS})$`);
+
+/** For a key of a user's meta, without its prefix. */
+export const isDerivedUserKey = (name: Bytes): boolean => DERIVED_USER_KEY.test(name);
 
 const BEFORE_A_TABLE = /^(?:TABLE|TABLES|VIEW|EXISTS|REFERENCES|FROM|JOIN|INTO|UPDATE)$/;
 
@@ -70,17 +75,20 @@ export class PrefixChange {
   }
 
   /** For the source's table of this name, if it has keys that follow the prefix. */
-  findEditor(table: string): RowEditor | undefined {
+  findEditor(table: string, userOptions: ReadonlySet<Bytes> = new Set()): RowEditor | undefined {
     const bare = table.startsWith(this.from) ? table.slice(this.from.length) : '';
     if (/^(?:\d+_)?options$/.test(bare)) return this.createEditor('option_name', DERIVED_OPTIONS);
-    return bare === 'usermeta' ? this.createEditor('meta_key', DERIVED_USER_KEYS) : undefined;
+    return bare === 'usermeta' ? this.createEditor('meta_key', DERIVED_USER_KEYS, userOptions) : undefined;
   }
 
-  private createEditor(column: string, endings: string): RowEditor {
+  private createEditor(column: string, endings: string, more?: ReadonlySet<Bytes>): RowEditor {
     const [from, to] = (this.naming.keyPrefixes ?? [this.from, this.to]).map(toBytes) as [Bytes, Bytes];
     const pattern = new RegExp(`^(${escapeRegExp(from)}|${escapeRegExp(to)})((?:\\d+_)?(?:${endings}))$`);
     return (read) => {
-      const [, prefix, rest] = pattern.exec(read(column) ?? '') ?? [];
+      const key = read(column) ?? '';
+      if (key.startsWith(from) && more?.has(key.slice(from.length)))
+        return { [column]: to + key.slice(from.length) };
+      const [, prefix, rest] = pattern.exec(key) ?? [];
       // A key left from an earlier prefix would collide with the new one, so the two change places.
       return rest === undefined ? undefined : { [column]: (prefix === from ? to : from) + rest };
     };

@@ -11,20 +11,25 @@ export type RowEditor = (read: (column: string) => Bytes | undefined) => Record<
 
 export function editRows(part: Rows, columns: readonly Column[], edit: RowEditor): Rows {
   const names = columns.map(({ name }) => name);
-  const editRow = (row: Bytes): Bytes => {
-    const spans = locateValues(row);
-    const read = (column: string): Bytes | undefined => {
-      const span = spans[names.indexOf(column)];
-      return span && readValue(row.slice(span.start, span.end));
-    };
-    const edits = Object.entries(edit(read) ?? {}).flatMap(([column, value]) => {
-      const span = spans[names.indexOf(column)];
-      return span ? [{ ...span, text: quoteBytes(value) }] : [];
-    });
-    return applyEdits(
-      row,
-      edits.sort((a, b) => a.start - b.start),
-    );
+  return { ...part, rows: part.rows.map((row) => editRow(row, names, edit)) };
+}
+
+/** `edit` reads `source`, which may be the row as it was earlier. */
+export function editRow(row: Bytes, names: readonly string[], edit: RowEditor, source = row): Bytes {
+  const spans = locateValues(row);
+  const sourceSpans = source === row ? spans : locateValues(source);
+  const read = (column: string): Bytes | undefined => {
+    const span = sourceSpans[names.indexOf(column)];
+    return span && readValue(source.slice(span.start, span.end));
   };
-  return { ...part, rows: part.rows.map(editRow) };
+  const edits = Object.entries(edit(read) ?? {}).flatMap(([column, value]) => {
+    const span = spans[names.indexOf(column)];
+    return span && readValue(row.slice(span.start, span.end)) !== value
+      ? [{ ...span, text: quoteBytes(value) }]
+      : [];
+  });
+  return applyEdits(
+    row,
+    edits.sort((a, b) => a.start - b.start),
+  );
 }

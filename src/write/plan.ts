@@ -1,6 +1,7 @@
 import type { Catalog } from '../database/catalog.js';
 import type { FileChange, MirrorObserver } from '../files/mirror.js';
 import type { Branch } from '../merge/branch.js';
+import type { Leftover } from '../rewrite/report.js';
 import type { DatabaseSite, Site } from '../site/site.js';
 import type { DeltaPreview } from '../snapshot/compare-rows.js';
 import { isEmptyDelta, type Delta, type DiffOptions } from '../snapshot/diff.js';
@@ -43,7 +44,8 @@ export interface Risk {
     | 'trigger'
     | 'definition'
     | 'plugin'
-    | 'branch';
+    | 'branch'
+    | 'incomplete';
   readonly message: string;
   /** Tells each thing at risk from the others, so that a later plan can be held against this one. */
   readonly subjects: readonly string[];
@@ -68,6 +70,7 @@ export interface Arrival {
   readonly target?: Snapshot;
   readonly rows?: number;
   readonly replacements?: number;
+  readonly leftovers?: readonly Leftover[];
   /** Called if the run goes on. After a mere preview, the real run translates again and repeats the warnings. */
   readonly remember?: () => void;
 }
@@ -77,6 +80,8 @@ export interface Incoming extends Coverage, Pick<DiffOptions, 'removable' | 'rep
   /** Whose words its definitions are in, if not the destination's own. */
   readonly origin?: Catalog | 'dump';
   readonly sourceDatabase?: string;
+  /** Of a dump that nothing shows to be whole: which of users, options and posts it would leave the site without. */
+  readonly lacking?: readonly string[];
   /** Puts all of it in the store. `current` is the destination as it is now. */
   snapshot(step: Step, current: Promise<Snapshot>): Promise<Arrival & { target: Snapshot }>;
   /** Throws if what `snapshot` gave no longer holds for the destination as it is now. */

@@ -5,7 +5,8 @@ import type { DatabaseSite } from '../site/site.js';
 import type { Project } from '../snapshot/project.js';
 import { takeSnapshot, type Reading, type SnapshotOptions, type TimedSnapshot } from '../snapshot/reader.js';
 import { Recorder } from '../snapshot/recorder.js';
-import { requireWholeDump } from '../sql/dump-end.js';
+import { DumpEnd } from '../sql/dump-end.js';
+import { MYSQLDUMP } from '../sql/producers.js';
 import { readDump, type DumpPart } from '../sql/dump-reader.js';
 import type { Bytes } from '../support/bytes.js';
 import { Interrupted } from '../support/errors.js';
@@ -30,7 +31,7 @@ export function dumpSite(
   const wouldRound =
     catalog.tables.some(({ hasFloat }) => hasFloat) && !changesContent(site.databaseSettings);
   const chunks = wouldRound ? dumpByQueries(site.database, request) : site.database.dump(request);
-  return requireWholeDump(readDump(watch(chunks, step, controls.signal)), true);
+  return new DumpEnd(MYSQLDUMP).require(readDump(watch(chunks, step, controls.signal)));
 }
 
 export function warnOfUnreadable(

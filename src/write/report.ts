@@ -1,6 +1,7 @@
 import { EXIT } from '../support/errors.js';
 import { formatDuration } from '../support/words.js';
 import { formatPreview } from '../ui/preview.js';
+import { formatLeftovers } from '../ui/rewrite-findings.js';
 import { describeFileCounts } from '../ui/totals.js';
 import { listLossesByKind } from '../wordpress/losses.js';
 import { toPreview } from './agree.js';
@@ -19,10 +20,14 @@ export function report<Found>(
   const { reporter } = setting.controls;
   const { plan, run, totals, counts, advice } = outcome;
   const preview = toPreview(plan);
+  const leftovers = plan.database?.kind === 'rows' ? undefined : plan.database?.arrival?.leftovers;
+  const left = formatLeftovers(leftovers ?? [], plan.ends);
   if (outcome.isSimulated) {
     if (plan.risks.length > 0 && isStrict(setting)) reporter.setExitCode(EXIT.differences);
-    const text = `${formatPreview(preview)}\nThis was a simulation; nothing was changed.`.trim();
-    return reporter.result(text, { simulated: true, ...more, ...preview });
+    const text = [formatPreview(preview), ...left, 'This was a simulation; nothing was changed.']
+      .join('\n')
+      .trim();
+    return reporter.result(text, { simulated: true, ...more, ...preview, leftovers });
   }
   const lines = [
     plan.folders?.length || totals
@@ -33,6 +38,7 @@ export function report<Found>(
     ...listLossesByKind(plan.database?.comparison?.losses ?? []).map(
       ({ amount, names }) => `  Lost:     ${amount}: ${names}`,
     ),
+    ...left,
     hasChanged(outcome) && run.hasBackup && `  To undo:  ${describeUndo(run)}`,
     ...advice.map((line) => `  Next:     ${line}`),
   ];
@@ -44,6 +50,7 @@ export function report<Found>(
     files: plan.folders && counts,
     database: totals,
     risks: preview.risks,
+    leftovers,
     advice,
   });
 }

@@ -281,3 +281,13 @@ staging: { extends: live, database: { name: copy }, exclude: [b], forbid: { push
     expect(() => movefile.readEnvironment('staging', ALL)).toThrow(message);
   });
 });
+
+test.each([
+  ['\u00a0\u00a0\u00a0\u00a0user: a', 'no-break space'],
+  ['    user:\u00a0a', 'no-break space'],
+  ['    user: a\u00a0', 'no-break space'],
+  ['```', 'Markdown'],
+])('what pasting brings along is named: %j', (more, message) => {
+  expect(() => readStaging(more)).toThrow(new RegExp(`:${LINE}: .*${message}`));
+  expect(readPassword('a\u00a0b # c\u00a0')).toBe('a\u00a0b');
+});

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { looksLikeSql } from '../../src/sql/detect.js';
+import { findSqlStart } from '../../src/sql/detect.js';
 import { quoteText } from '../../src/sql/quote.js';
 import { Failure } from '../../src/support/errors.js';
 import { createRewriter, PAIRS, rewriteDump } from '../helpers/rewriting.js';
@@ -105,4 +105,4 @@ test.each([
   ['# Title\n\nSet it up; it works', false],
   ['{"a":1}', false],
   ['', false],
-])('is it SQL? %#', (text, expected) => expect(looksLikeSql(text)).toBe(expected));
+])('is it SQL? %#', (text, expected) => expect(findSqlStart(text) !== undefined).toBe(expected));

@@ -118,9 +118,7 @@ describe.each([
       [
         'text/html </html> &lt;/html&gt; \\u003c\\/html\\u003e [/html] text%2Fhtml /html5 /html.bak ./html /HTML',
       ],
-      [
-        'https://a.test/html https://a.test/?p=/html https://a.test/?p=%2Fhtml <a href="/html/a"> file:///html',
-      ],
+      ['https://a.test/html https://a.test/?p=/html https://a.test/?p=%2Fhtml <a href="/html/a">'],
     ],
   ],
   [

@@ -89,7 +89,7 @@ describe('search-replace', () => {
   test.each([
     ['cut in a string', before.slice(0, -12), /cut short/],
     ['cut gzip', gzipSync(before).subarray(0, -20), /damaged or cut gzip/],
-    ['UTF-16', Buffer.from(`\ufeff${before}`, 'utf16le'), /UTF-16/],
+    ['garbled UTF-16', Buffer.from(`\ufeff${before} caf├⌐`, 'utf16le'), /garbled/],
   ])('%s is refused, and the file stays', async (_, content, message) => {
     const folder = makeFolder({ in: content });
     const files = readFiles(folder);

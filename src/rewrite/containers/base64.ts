@@ -10,7 +10,8 @@ const DIVI = '@ET-DC@';
 
 export const WRAPPER_START = `${WPBAKERY}|${DIVI}`;
 export const ESCAPED_WRAPPER_START = '%(?:25)*(?:5[bB]vc_raw_|23E-8_|40ET-DC%)';
-export const WRAPPER_TRACES = ['vc_raw_', 'E-8_', 'ET-DC'];
+export const BRIZY_TRACE = 'brizy-post';
+export const WRAPPER_TRACES = ['vc_raw_', 'E-8_', 'ET-DC', BRIZY_TRACE];
 
 const PAYLOAD = /[A-Za-z0-9+/=\\]*/y;
 const CLOSING_TAG = /\[(\\*\/)/y;
@@ -27,7 +28,7 @@ export function openBase64(text: Bytes, start: number, opening: Bytes, layers: L
 
   const end = start + source.length;
   const rewrite = (value: Bytes): ReturnType<Layers['enter']> => layers.enter(value, true);
-  const isPercentEncoded = opening !== DIVI && !/[ <"]/.test(content);
+  const isPercentEncoded = opening !== DIVI && opening !== BRIZY_TRACE && !/[ <"]/.test(content);
   const edits = isPercentEncoded ? editEscaped(percent, content, rewrite) : rewrite(content);
   if (edits.length === 0) return { end, edits };
 

@@ -2,6 +2,7 @@ import { scanSerialized, type Payload } from '../../php/serialized.js';
 import type { Bytes } from '../../support/bytes.js';
 import { measureGrowth, type Edit } from '../../support/edits.js';
 import { hexBackslashes } from '../escapings.js';
+import { BRIZY_TRACE, openBase64 } from './base64.js';
 import { editEscaped, NestedTooDeeply, shiftInto, type Layers, type Opened } from './container.js';
 import { openEscaped } from './escaped.js';
 
@@ -10,6 +11,8 @@ const AFTER_TYPE = String.raw`(?::\+?\d+:[{"\\%&]|%(?:25)*3[aA]\d+%(?:25)*3[aA])
 
 // Searching for the colon, and then looking back for the letter, is several times faster.
 export const SERIALIZED_START = `${AFTER_TYPE}(?<=[aOCsS]${AFTER_TYPE})`;
+
+const BRIZY_KEYS = ['editor_data', 'compiled_html'];
 
 // After a false start the search goes on from about where it failed. Going further back could be quadratic.
 const LAST_TOKEN_BYTES = 32;
@@ -34,7 +37,18 @@ export function openSerialized(
   }
   // In running text, what only resembles serialized data is text, but strings that were whole stay whole.
   const edits: Edit[] = [];
-  for (const payload of payloads) rewritePayload(text, payload, layers, edits);
+  let isOfBrizy = false;
+  for (const [index, payload] of payloads.entries()) {
+    isOfBrizy ||= text.startsWith(`${BRIZY_TRACE}"`, payload.start);
+    const key = isOfBrizy ? payloads[index - 1] : undefined;
+    rewritePayload(
+      text,
+      payload,
+      layers,
+      edits,
+      key !== undefined && BRIZY_KEYS.includes(text.slice(key.start, key.end)),
+    );
+  }
   const reached = outcome === 'whole' ? end : payloads.at(-1)?.end;
   return {
     end: reached ?? Math.max(start + 1, end - LAST_TOKEN_BYTES),
@@ -50,10 +64,17 @@ function wasOnceWhole(value: Bytes, hasReachedString: boolean): boolean {
   return value.endsWith('}') || hasReachedString;
 }
 
-function rewritePayload(text: Bytes, payload: Payload, layers: Layers, edits: Edit[]): void {
+function rewritePayload(
+  text: Bytes,
+  payload: Payload,
+  layers: Layers,
+  edits: Edit[],
+  isBase64: boolean,
+): void {
   let growth = 0;
   const rewrite = (content: Bytes): Edit[] => {
-    const inner = layers.enter(content, true);
+    const opened = isBase64 ? openBase64(content, 0, BRIZY_TRACE, layers) : undefined;
+    const inner = opened?.end === content.length ? opened.edits : layers.enter(content, true);
     growth = measureGrowth(inner);
     return inner;
   };

@@ -47,7 +47,7 @@ export function describeDump(
     name: 'the dump',
     identity: isPortable
       ? PLACEHOLDER_IDENTITY
-      : { ...known, vhost, aliases, path: survey.path ?? known?.path },
+      : { ...known, vhost, aliases, path: survey.path ?? known?.path, realPath: survey.realPath },
     facts: { subsites: survey.subsites.get(prefix ?? '') ?? [], usesElementor: survey.usesElementor },
     tables,
     // It may come from a server that lowers them.

@@ -1,19 +1,17 @@
-import { mkdtemp, rm } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
-import { basename, join } from 'node:path';
+import { basename } from 'node:path';
 import { skipsTriggers } from '../../database/client/options.js';
 import { loadForSite, type SiteChoice } from '../../movefile/load.js';
 import { checkDatabaseWritable } from '../../movefile/permissions.js';
 import { parseAddress } from '../../rewrite/address.js';
-import { looksLikeSql } from '../../sql/detect.js';
-import { requireWholeDump } from '../../sql/dump-end.js';
+import { DumpEnd } from '../../sql/dump-end.js';
 import { readDump, type DumpPart } from '../../sql/dump-reader.js';
+import { ALL_IN_ONE } from '../../sql/producers.js';
 import { Failure, UsageError } from '../../support/errors.js';
 import { openInput, STANDARD_STREAM } from '../../support/input.js';
-import { writeOutput } from '../../support/output.js';
 import { settleAll } from '../../support/promises.js';
+import { spool } from '../../support/spool.js';
 import { isFile } from '../../support/text-file.js';
-import { describeEnd, requireVhost } from '../../translation/ends.js';
+import { describeEnd, requireVhost, type End } from '../../translation/ends.js';
 import {
   planTranslation,
   preserveOptions,
@@ -23,7 +21,8 @@ import {
 import { Translation } from '../../translation/translation.js';
 import type { Controls, Step } from '../../ui/reporter.js';
 import { warnOfFindings } from '../../ui/rewrite-findings.js';
-import { surveyDump } from '../../wordpress/dump-identity.js';
+import { fillPlaceholder } from '../../wordpress/all-in-one.js';
+import { surveyDump, type DumpSurvey } from '../../wordpress/dump-identity.js';
 import { renameTable } from '../../wordpress/table-names.js';
 import { carryOut } from '../../write/apply.js';
 import { planBranchEnding } from '../../write/branch/ending.js';
@@ -35,11 +34,17 @@ import type { DatabaseWrite, WriteChoices } from '../../write/setting.js';
 import { planTables } from '../../write/tables/plan.js';
 import { withProject } from '../project.js';
 import { describeDump } from './describe-dump.js';
+import { recogniseDump } from './open-dump.js';
 
 export interface ImportRequest extends SiteChoice, WriteChoices, TranslationChoices {
   file: string;
   fromUrl?: string;
 }
+
+const CORE_TABLE = /^(?:comment(?:s|meta)|options|post(?:s|meta)|user(?:s|meta))$/;
+
+/** Reads the dump from its start. */
+type DumpReading = (end: DumpEnd, step?: Step) => AsyncIterable<DumpPart[]>;
 
 export async function importDatabase(request: ImportRequest, controls: Controls): Promise<void> {
   const { signal } = controls;
@@ -61,55 +66,65 @@ export async function importDatabase(request: ImportRequest, controls: Controls)
         writesDatabase: true,
       } as const;
       const outcome = await withLock(setting, async (write) => {
-        const { head } = await openInput(file, signal);
-        if (!looksLikeSql(head))
-          throw new Failure(`${request.file} is ${head ? 'not an SQL dump' : 'empty'}.`, {
-            hint: 'Check that it is the right file.',
-          });
-        return carryOut(write, await planImport({ ...request, file }, write));
+        return carryOut(write, await planImport(request, await openDump(file, request.file, signal), write));
       });
       report(setting, outcome, `Imported into ${name}`, { action: 'import' });
     }),
   );
 }
 
+async function openDump(path: string, name: string, signal: AbortSignal): Promise<DumpReading> {
+  const input = await openInput(path, signal);
+  const dump = recogniseDump(input);
+  if (!dump)
+    throw new Failure(`${name} is ${input.head ? 'not an SQL dump' : 'empty'}.`, {
+      hint: 'Check that it is the right file.',
+    });
+  return async function* read(end, step) {
+    const { chunks } = await openInput(path, signal);
+    yield* fillPlaceholder(end.require(dump.read(step ? watch(chunks, step, signal) : chunks)));
+  };
+}
+
 function offerFile(
-  file: string,
+  readDump: DumpReading,
   plan: PlannedTranslation,
-  { project, database, controls: { reporter, signal } }: DatabaseWrite,
+  { project, database, controls: { reporter } }: DatabaseWrite,
 ): Incoming {
-  async function* read(step: Step, translation: Translation): AsyncGenerator<DumpPart[]> {
-    const { chunks } = await openInput(file, signal);
-    yield* translation.applyTo(requireWholeDump(readDump(watch(chunks, step, signal))));
-  }
+  const read = (step: Step, translation: Translation): AsyncIterable<DumpPart[]> =>
+    translation.applyTo(readDump(new DumpEnd(), step));
   const stream: Incoming['stream'] = (step) => {
     const translation = new Translation(plan);
     const finish = (): Arrival => {
       warnOfFindings(translation.report, reporter);
-      return { rows: translation.report.rows, replacements: translation.report.replacements };
+      const { rows, replacements, leftovers } = translation.report;
+      return { rows, replacements, leftovers };
     };
     return { parts: read(step, translation), finish };
   };
   const snapshot: Incoming['snapshot'] = async (step) => {
     const recorder = createRecorder(project);
-    for await (const parts of recorder.watch(read(step, new Translation(plan)))) void parts;
-    return { target: recorder.finish() };
+    const translation = new Translation(plan);
+    for await (const parts of recorder.watch(read(step, translation))) void parts;
+    return { target: recorder.finish(), leftovers: translation.report.leftovers };
   };
   const keepsTriggers = database.catalog.triggers.length > 0 && skipsTriggers(database.site.databaseSettings);
   return { stream, snapshot, keepsTriggers, mustStream: true, origin: 'dump', isOwnTable: plan.isCovered };
 }
 
-async function planImport(request: ImportRequest, write: DatabaseWrite): Promise<Draft> {
+async function planImport(
+  request: ImportRequest,
+  readDump: DumpReading,
+  write: DatabaseWrite,
+): Promise<Draft> {
   const {
     database,
     project: { movefile, global },
-    controls: { reporter, signal },
+    controls: { reporter },
   } = write;
   const { site, catalog } = database;
-  const [survey, destination] = await settleAll([
-    openInput(request.file, signal).then(({ chunks }) => surveyDump(readDump(chunks))),
-    describeEnd(site, catalog),
-  ]);
+  const end = new DumpEnd();
+  const [survey, destination] = await settleAll([surveyDump(readDump(end)), describeEnd(site, catalog)]);
   const source = describeDump(survey, destination, movefile, request.fromUrl);
   if (request.adapts && source.identity.vhost) requireVhost(destination);
   if (request.adapts && !source.identity.vhost)
@@ -117,13 +132,17 @@ async function planImport(request: ImportRequest, write: DatabaseWrite): Promise
       'The dump has no home or siteurl option, so no address is rewritten. --from-url gives one.',
     );
   else if (request.adapts && !survey.isPortable) reporter.note(`The dump is of ${source.identity.vhost}.`);
+  if (survey.hasNoTheme && end.producer === ALL_IN_ONE)
+    reporter.warn(
+      `${ALL_IN_ONE.name} leaves the active theme and plugins out of its dump. Switch them on again afterwards.`,
+    );
   // Left in, the placeholder path would be worse than the real one that a relative path leads to.
   if (survey.isPortable && !destination.identity.path?.startsWith('/'))
     destination.identity.path = await site.findAbsoluteRoot();
   const plan = planTranslation(source, destination, request, global, reporter);
   if (survey.isPortable) plan.rules = { ...plan.rules, skipColumns: [] };
   const incoming = offerFile(
-    request.file,
+    readDump,
     await preserveOptions(plan, source, destination, site, catalog),
     write,
   );
@@ -145,22 +164,33 @@ async function planImport(request: ImportRequest, write: DatabaseWrite): Promise
     destination: site,
     ends: [source, destination],
     branch,
-    database: await planTables(write, database, incoming),
+    database: await planTables(write, database, {
+      ...incoming,
+      lacking: end.isProven ? [] : listLacking(survey, plan, destination),
+    }),
   };
 }
 
-/** The dump is read twice, first for its address, so one from a pipe is kept in a private folder meanwhile. */
+/** Of the tables that no site can do without, those that the dump would leave empty or missing. */
+function listLacking({ tables, filled }: DumpSurvey, plan: PlannedTranslation, destination: End): string[] {
+  const [prefix = 'wp_'] = plan.prefixes ?? [];
+  const isOfWordPress = tables.some(
+    (name) => name.startsWith(prefix) && CORE_TABLE.test(name.slice(prefix.length)),
+  );
+  const isLacking = (table: string): boolean =>
+    plan.isMoved(table) &&
+    !filled.has(table) &&
+    (tables.includes(table) || !destination.tables.includes(renameTable(plan, table)));
+  return isOfWordPress ? ['users', 'options', 'posts'].filter((kind) => isLacking(prefix + kind)) : [];
+}
+
+/** The dump is read twice, first for its address, so one from a pipe is kept meanwhile. */
 async function withRereadable(
   file: string,
   signal: AbortSignal,
   work: (file: string) => Promise<void>,
 ): Promise<void> {
   if (file !== STANDARD_STREAM && isFile(file)) return work(file);
-  const folder = await mkdtemp(join(tmpdir(), 'wordmove-'));
-  try {
-    await writeOutput(join(folder, 'dump.sql'), (await openInput(file, signal)).chunks, { isGzipped: false });
-    await work(join(folder, 'dump.sql'));
-  } finally {
-    await rm(folder, { recursive: true, force: true });
-  }
+  const kept = await spool((await openInput(file, signal)).chunks);
+  await work(kept.path).finally(kept.remove);
 }

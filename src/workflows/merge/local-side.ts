@@ -1,4 +1,5 @@
 import { listGeneratedKeys, readCatalog } from '../../database/catalog.js';
+import { readCopiedKeys } from '../../database/facts.js';
 import type { Branch } from '../../merge/branch.js';
 import type { NoiseFilter } from '../../merge/noise.js';
 import type { DatabaseSite } from '../../site/site.js';
@@ -48,7 +49,11 @@ export async function openLocalSide(
       prefix: here.prefix ?? 'wp_',
       snapshot,
       base: mendBase(branch, snapshot, project, controls.reporter),
-      crossing: createCrossing(up, down, branch.blocks),
+      crossing: createCrossing(
+        { ...up, userOptions: await readCopiedKeys(site.database, catalog, up) },
+        down,
+        branch.blocks,
+      ),
       noise: readNoise(project, branch, [site, remote.site], [here.prefix, there.prefix]),
       isAsked: up.isMoved,
     };

@@ -138,5 +138,5 @@ function remember(
 
 function conclude({ controls }: SourceSetting, { report }: Translation): Arrival {
   warnOfFindings(report, controls.reporter);
-  return { rows: report.rows, replacements: report.replacements };
+  return { rows: report.rows, replacements: report.replacements, leftovers: report.leftovers };
 }

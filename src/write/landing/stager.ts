@@ -44,6 +44,7 @@ export class Stager implements Staging {
   readonly programs = new Map<string, Program>();
   /** For a table that the dump has only part of: a condition for the live rows that complete it. */
   readonly seeds = new Map<string, Bytes>();
+  private readonly filled = new Set<string>();
   private readonly hiding = new Set<string>();
   private readonly givenKeys = new Set<string>();
   private readonly settings = new SessionSettings();
@@ -82,6 +83,7 @@ export class Stager implements Staging {
   private *loadRows(part: Rows): Generator<Command> {
     if (isWorkName(part.insert.table)) return;
     const { subject, workName } = this.findTable(part.insert.table);
+    this.filled.add(subject.name);
     yield* this.loader.add(part, subject, workName, this.hiding.has(part.insert.table));
   }
 
@@ -106,9 +108,17 @@ export class Stager implements Staging {
       throw refuse('more than one database', text);
     } else if (hasSyntax(tokens, 0, 'USE')) {
       this.sourceDatabase = tokens[1]?.value;
+    } else if (hasSyntax(tokens, 0, 'DELETE', 'FROM') && this.isYetEmpty(tokens)) {
+      return;
     } else if (!NOT_NEEDED.test(`${tokens[0].syntax} ${tokens[1]?.syntax}`)) {
       throw refuse('a statement that is no part of a dump', text);
     }
+  }
+
+  /** For a DELETE of all of a table's rows, which HeidiSQL puts before them. */
+  private isYetEmpty(tokens: readonly Token[]): boolean {
+    const target = readName(tokens, 2);
+    return target?.next === tokens.length && !this.filled.has(target.name);
   }
 
   private *createTable(definition: Definition): Generator<Command> {

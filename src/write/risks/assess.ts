@@ -2,7 +2,7 @@ import type { Loss } from '../../wordpress/losses.js';
 import type { Draft, Plan } from '../plan.js';
 import type { Write } from '../setting.js';
 import { findActiveCode, findCodeRisks, listDeletedCode } from './active-code.js';
-import { findBranchRisks, findDefinitionRisks, findLossRisks } from './database.js';
+import { findBranchRisks, findDefinitionRisks, findIncompleteRisks, findLossRisks } from './database.js';
 import { findConfigRisks, findForeignRisks, findPathRisks } from './files.js';
 import { findFiringRisks, findPluginRisks } from './rows.js';
 import { findTriggerRisks } from './triggers.js';
@@ -13,6 +13,7 @@ export async function assess<Found>(write: Write, draft: Draft<Found>): Promise<
   const active = deleted.length > 0 ? await findActiveCode(write, draft) : undefined;
   const risks = [
     ...findLossRisks(draft),
+    ...findIncompleteRisks(draft),
     ...findConfigRisks(draft),
     ...findCodeRisks(deleted, active),
     ...findForeignRisks(draft),

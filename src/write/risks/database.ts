@@ -14,6 +14,12 @@ export function findLossRisks<Found>({ database }: Draft<Found>): Risk[] {
   }));
 }
 
+export function findIncompleteRisks<Found>({ database }: Draft<Found>): Risk[] {
+  const subjects = (database?.kind !== 'rows' && database?.incoming.lacking) || [];
+  const message = `The dump would leave the site without ${subjects.join(' or ')}. It has no closing line, so it may be cut short.`;
+  return subjects.length > 0 ? [{ kind: 'incomplete', message, subjects }] : [];
+}
+
 /** What a table would lose on its way through another server. */
 export function findDefinitionRisks<Found>({ project }: Write, { database }: Draft<Found>): Risk[] {
   if (!database?.comparison || database.kind === 'rows' || database.open.site.isLocal) return [];

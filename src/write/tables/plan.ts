@@ -34,7 +34,7 @@ export async function planTables(write: Write, open: OpenDatabase, incoming: Inc
   const comparison = await compareTables(write, { open, incoming }, current, target);
   step.done();
   return stream && mustStream
-    ? { kind: 'stream', open, incoming, stream, comparison }
+    ? { kind: 'stream', open, incoming, stream, comparison, arrival: { leftovers: arrival.leftovers } }
     : { kind: 'ranges', open, incoming, arrival, comparison };
 }
 
