@@ -41,6 +41,14 @@ interface InsertShape {
   mayHoldHex: boolean;
 }
 
+interface Place {
+  table: string;
+  column: Column;
+  nameRow: () => string;
+  /** Whether what is left there is worth a word. */
+  isReported: boolean;
+}
+
 // For dumps of rows alone, in which nothing says which value is the guid.
 const POSTS_COLUMNS =
   'ID post_author post_date post_date_gmt post_content post_title post_excerpt post_status comment_status ping_status post_password post_name to_ping pinged post_modified post_modified_gmt post_content_filtered post_parent guid menu_order post_type post_mime_type comment_count';
@@ -90,53 +98,30 @@ export class DumpRewriter {
   private rewriteRows(part: Rows, mend?: RowMender): Rows {
     const shape = this.findShape(part.insert);
     const mayHoldHex = part.hasHex ?? shape.mayHoldHex;
+    const values = mayHoldHex ? this.values : this.values.narrowTo(part.rows.join(''));
     const rewrite = (row: Bytes): Bytes => {
-      const hasHex = mayHoldHex && HEX_VALUE.test(row);
-      if (!hasHex && !this.values.trace.test(row)) return row;
-      const rewritten = this.rewriteRow(row, shape);
-      const mended =
-        mend && !this.isSkipped(shape.table, 'domain') ? mend(row, rewritten, shape.columns) : rewritten;
+      if (!values.trace.test(row) && !(mayHoldHex && HEX_VALUE.test(row))) return row;
+      if (!mend || this.isSkipped(shape.table, 'domain')) return this.rewriteRow(row, shape, values);
+      const rewritten = this.rewriteRow(row, shape, values, 'domain');
+      const mended = mend(row, rewritten, shape.columns);
       if (mended !== rewritten) this.report.addReplacements(shape.table, 'domain', 1);
-      if (hasHex || this.values.trace.test(mended)) this.inspectRow(mended, shape);
       return mended;
     };
     this.report.rows += part.rows.length;
     return { ...part, rows: part.rows.map(rewrite) };
   }
 
-  private inspectRow(row: Bytes, { table, columns, primaryKey, isSkipped }: InsertShape): void {
-    locateValues(row).forEach(({ start, end }, index) => {
-      const sql = isSkipped[index] ? '' : row.slice(start, end);
-      const name = columns[index]?.name ?? `column ${index + 1}`;
-      if (name !== 'guid') this.inspectValue(sql, table, name, () => describeRow(row, columns, primaryKey));
-    });
-  }
-
-  private inspectValue(sql: Bytes, table: string, column: string, nameRow: () => string): void {
-    const isHex = sql.length > 8 && !sql.startsWith("'") && findLiteral(sql)?.form === 'hex';
-    if (isHex || (this.values.trace.test(sql) && this.leftovers().find(sql).length > 0))
-      this.noteLeftovers(readValue(sql), table, column, nameRow);
-  }
-
-  private noteLeftovers(value: Bytes, table: string, column: string, nameRow: () => string): void {
-    const found = this.values.trace.test(value) ? this.leftovers().find(value) : [];
-    const [first] = found;
-    if (first)
-      this.report.addLeftovers(table, column, found.length, () => ({
-        key: nameRow(),
-        ...describeSighting(value, first),
-      }));
-  }
-
-  private rewriteRow(row: Bytes, { table, columns, primaryKey, isSkipped }: InsertShape): Bytes {
+  /** `mended` names a column that is not done yet. */
+  private rewriteRow(row: Bytes, shape: InsertShape, values: ValueRewriter, mended?: string): Bytes {
+    const { table, columns, primaryKey, isSkipped } = shape;
     const spans = locateValues(row);
     const edits: Edit[] = [];
+    const nameRow = (): string => describeRow(row, columns, primaryKey);
     spans.forEach(({ start, end }, index) => {
       if (isSkipped[index]) return;
       const column = columns[index] ?? { name: `column ${index + 1}`, type: '' };
-      const text = this.rewriteValue(row.slice(start, end), table, column, () =>
-        describeRow(row, columns, primaryKey),
-      );
+      const isReported = column.name !== 'guid' && !(mended && (column.name === mended || !columns[index]));
+      const text = this.rewriteValue(row.slice(start, end), { table, column, nameRow, isReported }, values);
       if (text === undefined) return;
       edits.push({ start, end, text });
       if (column.name === 'permalink') edits.push(...updatePermalinkHash(text, row, spans, columns));
@@ -147,13 +132,29 @@ export class DumpRewriter {
     );
   }
 
-  private rewriteValue(sql: Bytes, table: string, column: Column, nameRow: () => string): Bytes | undefined {
-    const cell = rewriteCell(sql, column, this.values);
+  private rewriteValue(sql: Bytes, place: Place, values = this.values): Bytes | undefined {
+    const { table, column, nameRow, isReported } = place;
+    const isHex = !sql.startsWith("'") && findLiteral(sql)?.form === 'hex';
+    if (!isHex && !values.trace.test(sql)) return undefined;
+    const cell = rewriteCell(sql, column, values);
+    const left = cell?.sql ?? sql;
+    if (isReported && (isHex || values.trace.test(left)))
+      this.noteLeftovers(readValue(left), table, column.name, nameRow);
     if (!cell) return undefined;
     this.report.addReplacements(table, column.name, cell.replacements);
     if (cell.flaw && !(cell.flaw === 'too long' && this.rules.ignoresLengths))
       this.report.addFinding({ table, column: column.name, key: nameRow(), flaw: cell.flaw });
     return cell.replacements > 0 ? cell.sql : undefined;
+  }
+
+  private noteLeftovers(value: Bytes, table: string, column: string, nameRow: () => string): void {
+    const found = this.values.trace.test(value) ? this.leftovers().find(value) : [];
+    const [first] = found;
+    if (first)
+      this.report.addLeftovers(table, column, found.length, () => ({
+        key: nameRow(),
+        ...describeSighting(value, first),
+      }));
   }
 
   /** Notes a table's columns, or rewrites the strings of an UPDATE or an `INSERT … SET`. */
@@ -172,9 +173,8 @@ export class DumpRewriter {
     const edits = tokens.flatMap(({ kind, start, end }, index) => {
       const name = hasSyntax(tokens, index - 1, '=') ? (tokens[index - 2]?.value ?? '') : '';
       if (kind !== 'string' || this.isSkipped(table, name)) return [];
-      const sql = statement.text.slice(start, end);
-      const text = this.rewriteValue(sql, table, { name, type: '' }, () => '');
-      this.inspectValue(text ?? sql, table, name, () => '');
+      const place = { table, column: { name, type: '' }, nameRow: () => '', isReported: true };
+      const text = this.rewriteValue(statement.text.slice(start, end), place);
       return text === undefined ? [] : [{ start, end, text }];
     });
     return { ...statement, text: applyEdits(statement.text, edits) };

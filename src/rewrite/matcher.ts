@@ -20,9 +20,10 @@ export class Matcher {
   readonly traces: string[];
   private readonly finders: Finder[];
   private readonly looseFinders: () => Finder[];
-  private readonly looseTrace: RegExp;
+  /** Undefined where only the usual spellings are looked for. */
+  readonly looseTrace?: RegExp;
 
-  constructor(pairs: readonly Pair[]) {
+  constructor(pairs: readonly Pair[], isLoose = true) {
     // Of two equally long matches the earlier finder wins, and a named host should beat a wildcard.
     const isWildcard = (pair: Pair): number =>
       Number(pair.kind === 'address' && pair.from.isWildcard && !pair.labels);
@@ -33,13 +34,13 @@ export class Matcher {
       kind === 'address' ? `https ${from.host} ${toAsciiHost(from.host)} ${from.path}` : from,
     );
     const looseTrace = matchLooseTrace(texts.join(' '));
-    this.looseTrace = new RegExp(looseTrace, 'i');
-    this.traces = [...this.finders.map(({ trace }) => trace), looseTrace];
+    this.looseTrace = isLoose ? new RegExp(looseTrace, 'i') : undefined;
+    this.traces = [...this.finders.map(({ trace }) => trace), ...(isLoose ? [looseTrace] : [])];
   }
 
   findEdits(text: Bytes): Edit[] {
     const edits: Edit[] = [];
-    const finders = this.looseTrace.test(text) ? this.looseFinders() : this.finders;
+    const finders = this.looseTrace?.test(text) ? this.looseFinders() : this.finders;
     const upcoming = finders.map((finder) => finder.find(text, 0));
     for (let best; (best = upcoming.reduce(pickBetter, undefined));) {
       if (best.text !== text.slice(best.start, best.end)) edits.push(best);

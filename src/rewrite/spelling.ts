@@ -25,6 +25,23 @@ export const matchLooseSpelling = (text: string): string => [...text].map(matchC
 export const SLASH = matchAnySpelling('/');
 export const COLON = matchAnySpelling(':');
 
+/** Any match of `matchLooseTrace` has one of these. */
+export const LOOSE_MARKS = [
+  'u00',
+  '\\.',
+  '\\-',
+  '%5C.',
+  '%5c.',
+  '%5C-',
+  '%5c-',
+  '%2E',
+  '%2e',
+  '%2D',
+  '%2d',
+  '%25',
+  '&#',
+];
+
 /** Regular expression source for what is present, ignoring case, wherever `text` has a spelling that is only loose. */
 export function matchLooseTrace(text: string): string {
   const plain = [...new Set(`${text.toLowerCase()}${text}`.match(/[\w.-]/g))];

@@ -9,6 +9,7 @@ import { BLOCK_START, editJsonDocument } from './containers/json.js';
 import { openSerialized, SERIALIZED_START } from './containers/serialized.js';
 import { Matcher } from './matcher.js';
 import type { Pair } from './pairs.js';
+import { LOOSE_MARKS } from './spelling.js';
 
 /** How many containers may stand inside each other. Each is read once more, so this also bounds the time. */
 export const MAX_LAYERS = 64;
@@ -23,6 +24,8 @@ export interface Rewrite {
 }
 
 const HIDING = [...WRAPPER_TRACES, ACTION_TRACE];
+// A search is quicker for a text that starts with a rare letter.
+const HIDING_MARKS = HIDING.map((trace) => trace.replace(/^bri(?=z)/, ''));
 const HAS_WRAPPER = new RegExp(HIDING.join('|'));
 
 /** Rewrites one value through whatever containers it is in, keeping their lengths and escaping true. */
@@ -34,13 +37,21 @@ export class ValueRewriter implements Layers {
   /** Addresses and paths show their own escaping. Other text does not, so JSON has to be opened for it. */
   private readonly opensJson: boolean;
   private readonly needsNoEscaping: boolean;
+  private plain?: ValueRewriter;
   private depth = 0;
   private replacements = 0;
   private flaw?: Flaw;
 
-  constructor(pairs: readonly Pair[]) {
-    this.matcher = new Matcher(pairs);
-    this.trace = pairs.length > 0 ? new RegExp([...this.matcher.traces, ...HIDING].join('|'), 'i') : /(?!)/;
+  /** `isPlain` makes a quicker one, for text that is known to have no wrapper and no loose spelling. */
+  constructor(
+    private readonly pairs: readonly Pair[],
+    isPlain = false,
+  ) {
+    this.matcher = new Matcher(pairs, !isPlain);
+    this.trace =
+      pairs.length > 0
+        ? new RegExp([...this.matcher.traces, ...(isPlain ? [] : HIDING)].join('|'), 'i')
+        : /(?!)/;
     const texts = pairs.flatMap((pair) => (pair.kind === 'text' ? [pair.from] : []));
     this.opensJson = texts.length > 0 && !texts.some((from) => /"[:,]|[:,{[]"/.test(from));
     const sides = pairs.flatMap(({ kind, from, to }) =>
@@ -49,13 +60,19 @@ export class ValueRewriter implements Layers {
     const opensBlocks = this.opensJson || sides.some((side) => side.includes('--'));
     const starts = [
       SERIALIZED_START,
-      WRAPPER_START,
-      ESCAPED_WRAPPER_START,
-      ACTION_START,
+      ...(isPlain ? [] : [WRAPPER_START, ESCAPED_WRAPPER_START, ACTION_START]),
       ...(opensBlocks ? [BLOCK_START] : []),
     ];
     this.needsNoEscaping = texts.length === 0 && sides.every((side) => /^(?!.*xn--)[\w.:/*-]+$/.test(side));
     this.containerStart = new RegExp(starts.join('|'), 'g');
+  }
+
+  /** The quickest rewriter that serves for all of a text. A few plain searches beat one pattern with many beginnings. */
+  narrowTo(text: Bytes): ValueRewriter {
+    const has = (mark: string): boolean => text.includes(mark);
+    const isPlain =
+      !HIDING_MARKS.some(has) && !(LOOSE_MARKS.some(has) && this.matcher.looseTrace?.test(text));
+    return isPlain ? (this.plain ??= new ValueRewriter(this.pairs, true)) : this;
   }
 
   rewrite(value: Bytes): Rewrite {

@@ -294,7 +294,7 @@ test('the two halves of a run can be undone in turn, and a refused rollback leav
 });
 
 test('a trigger is a risk if a run of some tables leaves it without a table or column that it writes', async () => {
-  const { local, remote, json, succeed } = await createSmallShop(servers);
+  const { local, json, succeed } = await createSmallShop(servers);
   const audit = (column) =>
     `CREATE TRIGGER wp_t AFTER INSERT ON wp_posts FOR EACH ROW INSERT INTO wp_audit (${column}) VALUES (NEW.ID)`;
   const risks = async (command) => (await json(`${command} -s`)).risks.map(({ kind }) => kind);

@@ -4,7 +4,7 @@ import { loadForSite, type SiteChoice } from '../../movefile/load.js';
 import { checkDatabaseWritable } from '../../movefile/permissions.js';
 import { parseAddress } from '../../rewrite/address.js';
 import { DumpEnd } from '../../sql/dump-end.js';
-import { readDump, type DumpPart } from '../../sql/dump-reader.js';
+import type { DumpPart } from '../../sql/dump-reader.js';
 import { ALL_IN_ONE } from '../../sql/producers.js';
 import { Failure, UsageError } from '../../support/errors.js';
 import { openInput, STANDARD_STREAM } from '../../support/input.js';
