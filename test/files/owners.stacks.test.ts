@@ -219,9 +219,13 @@ describe.skipIf(lacksRoot).each([undefined, 'local'])(
 
     test('--chmod decides the modes of what is new', async () => {
       const { local, remote, succeed } = await create({ rsync_options: '--chmod=D2770,F660' });
-      local.write(inThemes({ 'new/file': '' }));
+      local.write({ 'wp-content/plugins/a': '', ...inThemes({ 'new/file': '', old: 'newer' }) });
       remote.write(inThemes({ old: '' }));
-      await succeed('push -t');
+      await succeed('push -tp');
+      expect([describeMode(remote, 'old'), statSync(at(remote, '../plugins')).mode & 0o002]).toEqual([
+        `664 ${WEB_ID}`,
+        0,
+      ]);
       expect(['new', 'new/file'].map((path) => describeMode(remote, path))).toEqual([
         `2770 ${WEB_ID}`,
         `660 ${WEB_ID}`,

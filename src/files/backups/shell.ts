@@ -5,7 +5,7 @@ import { toBuffer, type Bytes } from '../../support/bytes.js';
 import type { NonEmpty } from '../../support/lists.js';
 import { splitIntoBatches } from '../../support/pace.js';
 import type { FileChange } from '../mirror.js';
-import { setUmask, type Receiving } from '../rsync/group-share.js';
+import { enterWithUmask, type Receiving } from '../rsync/group-share.js';
 import type { RsyncOptions } from '../rsync/options.js';
 import {
   excuseExit,
@@ -92,7 +92,7 @@ cd ${destination} 2>/dev/null || exit 0; export backup owning; exec sh -s`;
       const owning = flags.includes('--inplace') ? sh`owning=` : this.findOwning();
       const rsync = sh`${this.buildRsync([...flags, '-8', `--out-format=${OUT_FORMAT}`, ...(isDryRun ? ['--dry-run'] : [])])} $owning "$backup/" "$target"`;
       const script = sh`${findWhole}; ${owning}
-${isDryRun ? sh`cd ${destination} 2>/dev/null && target=./ || target=$backup.absent/` : sh`${setUmask(receiving)}mkdir -p ${destination} && cd ${destination} && target=./ || exit`}
+${isDryRun ? sh`cd ${destination} 2>/dev/null && target=./ || target=$backup.absent/` : sh`${enterWithUmask(sh`mkdir -p ${destination} && cd ${destination}`, receiving)} && target=./ || exit`}
 ${receiving.wrap?.(rsync) ?? rsync}`;
       const output = await this.runFed(script, writeOnlyRules(paths), purpose, run);
       return output.split('\n').flatMap((line) => parseChange(line) ?? []);

@@ -11,6 +11,9 @@ const PRINT_OWN = `own() { if [ -O "$1" ] && [ ! -h "$1" ]; then printf '%s\\0' 
 /** Stands for the group of a setgid folder, where the login is not in that. */
 export const INHERITED = 'inherited';
 
+/** Stands for a group that a file has lost, so that the web server can read it only as anyone can. */
+export const LOST = 'lost';
+
 /** What a login writes in another user's tree is its own, so the group that they share has to be given it. */
 export interface Handover {
   path: Bytes;
@@ -26,7 +29,11 @@ export interface Receiving {
   umask?: string;
 }
 
-export const setUmask = ({ umask }: Receiving): Script => (umask ? sh`umask ${umask} && ` : sh``);
+/** `enter` may create the folder, which must not be open to all. */
+export function enterWithUmask(enter: Script, { umask }: Receiving): Script {
+  if (!umask) return enter;
+  return umask === '000' ? sh`${enter} && umask 000` : sh`umask ${umask} && ${enter}`;
+}
 
 /** Wraps the command that runs rsync in the destination's folder. Nothing runs after it. */
 export type Wrap = (rsync: Script) => Script;
@@ -79,8 +86,8 @@ function writeProgram(handovers: readonly Handover[]): Bytes {
     const regroup = sh`find "$@" -prune ! -group ${group} -exec chgrp ${group} {} +`;
     // A folder would lose its setgid bit.
     const handOver =
-      group === INHERITED
-        ? sh`find "$@" -prune -type f -exec chmod g+u {} +`
+      group === INHERITED || group === LOST
+        ? sh`find "$@" -prune -type f -exec chmod ${group === LOST ? 'o+r' : 'g+u'} {} +`
         : sh`${regroup} && ${opens ? sh`chmod g+u "$@"` : sh`:`}`;
     const change = sh`[ $# = 0 ] || { ${handOver}; }`;
     return splitIntoBatches(alike, MOST_LISTED).map((batch) => {

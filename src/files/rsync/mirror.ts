@@ -1,3 +1,4 @@
+import { lstatSync } from 'node:fs';
 import { readdir } from 'node:fs/promises';
 import { posix } from 'node:path';
 import { homePath, sh } from '../../shell/quote.js';
@@ -16,7 +17,7 @@ import {
 } from '../mirror.js';
 import { escapePattern, type Rule } from '../patterns.js';
 import { Access, findAccess } from './access.js';
-import { writeAndHandOver } from './group-share.js';
+import { LOST, writeAndHandOver, type Handover } from './group-share.js';
 import { MOST_LISTED, READ_RULES, writeOnlyRules } from './output.js';
 import type { Pass, RsyncTransfer } from './transfer.js';
 
@@ -29,7 +30,6 @@ const WAYS = {
   /** By a `--chmod` of the user's. */
   chosen: { flags: [], umask: '000' },
   opened: { flags: ['--chmod=Dg+rwx'], umask: '002' },
-  mirrored: { flags: ['--no-implied-dirs'] },
 } satisfies Record<string, Pass>;
 
 /** Mirrors between this machine and one reached over SSH. */
@@ -99,7 +99,19 @@ export class RsyncMirror implements Mirror {
         observer.onChange(change);
     };
     const root = task.destinationExists ? [] : [{ kind: 'add' as const, path: '' }];
-    const handovers = this.access.listHandovers([...root, ...written], mayOpen);
+    const arrivals = [...root, ...written];
+    const handovers = [
+      // A --chmod decides only for what is new.
+      ...this.access.listHandovers(
+        arrivals.filter(({ kind }) => kind === 'add'),
+        mayOpen,
+      ),
+      ...this.access.listHandovers(
+        arrivals.filter(({ kind }) => kind !== 'add'),
+        true,
+      ),
+      ...this.listExposed(task, written),
+    ];
     await this.whileOpen(task, async () => {
       for (const pass of passes) {
         const paths = new Set(['', ...pass.paths]);
@@ -111,12 +123,22 @@ export class RsyncMirror implements Mirror {
     });
   }
 
+  /** The files that lose their group and keep their mode, and that anyone may read at the source. */
+  private listExposed({ source }: MirrorTask, written: readonly FileChange[]): Handover[] {
+    const isPublic = ({ path }: FileChange): boolean =>
+      ((lstatSync(toBuffer(`${toBytes(source)}/${path}`), { throwIfNoEntry: false })?.mode ?? 0) & 0o004) !==
+      0;
+    const { access, transfer } = this;
+    return (access.isShared && transfer.direction === 'up' ? written : [])
+      .filter((change) => access.losesGroup(change) && !access.inPlace.has(change.path) && isPublic(change))
+      .map(({ path }) => ({ path, group: LOST, opens: true }));
+  }
+
   /** One pass for each way in which modes are set. */
   private sendWhole(changes: readonly FileChange[], task: MirrorTask, mayOpen: boolean): ListedPass[] {
     const { access } = this;
     const choose = (change: FileChange): keyof typeof WAYS => {
       if (!access.isShared) return 'usual';
-      if (access.inheriting.length > 0 && access.losesGroup(change)) return 'mirrored';
       return !mayOpen ? 'chosen' : access.inheritsRights(change.path) ? 'opened' : 'usual';
     };
     return [...groupBy(changes, choose)].flatMap(([way, group]) => {
@@ -184,7 +206,7 @@ export class RsyncMirror implements Mirror {
         ...this.transfer.options.flags,
         ...task.rules.map(writeRule),
         ...flags.filter((flag) => !isRule(flag)),
-        ...(access.isShared && !flags.includes('--no-implied-dirs') ? ['--no-perms', '--no-group'] : []),
+        ...(access.isShared ? ['--no-perms', '--no-group'] : []),
       ],
     };
   }

@@ -3,7 +3,7 @@ import { createMark, type Shell } from '../../shell/shell.js';
 import { startJob } from '../../shell/start-job.js';
 import { readLines, toBuffer, type Bytes } from '../../support/bytes.js';
 import type { FileChange, MirrorObserver, MirrorTask } from '../mirror.js';
-import { setUmask, type Receiving } from './group-share.js';
+import { enterWithUmask, type Receiving } from './group-share.js';
 import type { RsyncOptions } from './options.js';
 import { excuseExit, OUT_FORMAT, parseChange, parseProgress } from './output.js';
 
@@ -50,7 +50,7 @@ export class RsyncTransfer {
     const target = isImagined ? `./${createMark()}/` : './';
     // Both ends work in their folder, so no path is an operand: versions of rsync disagree on how to escape those.
     const receive = (rsync: Script): Script =>
-      sh`${setUmask(pass)}${enterDestination} && ${pass.wrap?.(rsync) ?? rsync}`;
+      sh`${enterWithUmask(enterDestination, pass)} && ${pass.wrap?.(rsync) ?? rsync}`;
     const remoteRsync = sh`${new Script(this.options.remoteProgram)} "$@"`;
     const server = isUp ? receive(remoteRsync) : sh`${enterSource} && ${remoteRsync}`;
     const host = remote.host.includes(':') ? `[${remote.host}]` : remote.host;
