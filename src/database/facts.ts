@@ -4,7 +4,7 @@ import { toText, type Bytes } from '../support/bytes.js';
 import { matchGlobs } from '../support/words.js';
 import type { OptionRow } from '../wordpress/preserved-options.js';
 import { COPIES_KEY } from '../wordpress/noise.js';
-import { listCopies } from '../wordpress/user-options.js';
+import { parseCopyNote } from '../wordpress/user-copies.js';
 import type { Catalog } from './catalog.js';
 import type { Connection } from './connection.js';
 
@@ -70,9 +70,14 @@ export async function readCopiedKeys(
 ): Promise<Set<Bytes>> {
   const table = `${prefix}usermeta`;
   if (own === other || !catalog.columns.has(`${table}.meta_key`)) return new Set();
-  const select = `SELECT meta_value FROM ${quoteName(table)} WHERE meta_key = ${quoteText(COPIES_KEY + other)}`;
+  const select = `SELECT meta_value FROM ${quoteName(table)} WHERE meta_key = ${quoteText(COPIES_KEY)}`;
   const notes = await connection.queryBytes([select], "read the users' options");
-  return new Set(notes.flatMap(([note = null]) => listCopies(note)));
+  return new Set(
+    notes.flatMap(
+      ([note]) =>
+        parseCopyNote(note, own)?.copies.flatMap(([name, origin]) => (origin === other ? [name] : [])) ?? [],
+    ),
+  );
 }
 
 /** What siteurl adds to home, such as `/wp`. Undefined if it cannot be told. */

@@ -23,7 +23,8 @@ export interface Effect {
 export function findAftermath(work: readonly Thing[], things: Things): Map<Thing, Effect[]> {
   const effects = new Map<Thing, Effect[]>();
   const gone = new Set(work.filter((thing) => thing.model.children.length > 0 && isGone(thing)));
-  if (gone.size === 0) return effects;
+  const unpublished = new Set(work.filter(isUnpublished));
+  if (gone.size + unpublished.size === 0) return effects;
   const parts = groupBy(
     work.filter(({ local }) => local.length === 0),
     (thing) => listOwners(thing, things)[0],
@@ -34,7 +35,7 @@ export function findAftermath(work: readonly Thing[], things: Things): Map<Thing
       rows.flatMap((row) => things.links.list(model, row)).filter(({ isOwned }) => !isOwned);
     const lost = subtract(list(base), list(local), (link) => `${link.target.name} ${link.number}`);
     for (const cause of new Set(lost.map(({ target, number }) => things.find(target, toId(number))))) {
-      if (!cause || !gone.has(cause)) continue;
+      if (!cause || !(gone.has(cause) || (unpublished.has(cause) && model.role === 'options'))) continue;
       const { meta_key: key, option_name: name, option_value: value } = pickRow(thing);
       const [item] = key === MENU_TARGET && local.length === 0 ? listOwners(thing, things) : [];
       const front =
@@ -94,6 +95,10 @@ export const withColumns = (
   }));
 
 const isGone = (thing: Thing): boolean => thing.local.length === 0 || isTrashed(thing, thing.local);
+
+/** A setting that names such a page has to go on with it. */
+const isUnpublished = ({ base: [old], local: [now] }: Thing): boolean =>
+  old?.post_status === 'publish' && now?.post_status !== 'publish';
 
 const describeWhole = (thing: Thing): Effect => ({ thing, alone: thing.local, undo: (_, old) => old });
 

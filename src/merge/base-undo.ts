@@ -139,9 +139,9 @@ export function createChangeFilter(
  * A thing's base, with that part of its work which has been merged: the columns and keys in which the present base
  * differs from `then`. A merge may have sent only some, and a refresh may have overruled others.
  */
-function settleThing({ base, local, remote }: Thing, then: Row | undefined): Row[] {
+function settleThing({ model, base, local, remote }: Thing, then: Row | undefined): Row[] {
   const [[old], [ours, ...more], [now]] = [base, local, remote];
-  if ((!ours && now) || (!old && then)) return base;
+  if ((!ours && now) || (!old && then && !model.isSame(local, remote))) return base;
   if (!old || !ours || !now || more.length > 0) return local;
   const settle = (name: string): Value => {
     const carry = (from: Value | undefined, to: Value | undefined, onto: Value | undefined): Value =>

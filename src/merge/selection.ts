@@ -51,7 +51,9 @@ export function selectWork(
       (target) =>
         target.base.length === 0 ||
         pickBase(target).post_status === 'auto-draft' ||
-        (thing.model.role === 'options' && isNewlyPublic(target)),
+        (thing.model.role === 'options' &&
+          isNewlyPublic(target) &&
+          !listTargets({ ...thing, local: thing.base }, things).includes(target)),
     );
     for (const member of needed.flatMap(listFamily)) chosen.add(member);
     for (const effect of aftermath.get(thing) ?? []) {

@@ -130,10 +130,6 @@ function parse(
   path: string,
   toSourceLine: (line: number) => number,
 ): { document: Document; findLine: (node: Node) => number } {
-  const pasted = findPasted(
-    text.split('\n').map((line, index) => ({ text: line, sourceLine: toSourceLine(index + 1) })),
-  );
-  if (pasted) throw new MovefileError(path, [pasted]);
   const lineCounter = new LineCounter();
   const document: Document = parseDocument(text, {
     schema: 'failsafe',
@@ -145,6 +141,12 @@ function parse(
   const [error] = document.errors;
   if (!isYamlMap(document.contents) && !(document.contents as Scalar | null)?.value)
     document.contents = new YAMLMap();
+  // In a sound file, only an indent is sure to be no part of a value.
+  const lines = text.split('\n').map((line, index) => ({ text: line, sourceLine: toSourceLine(index + 1) }));
+  const pasted = findPasted(
+    error || !isYamlMap(document.contents) ? lines : lines.filter((line) => /^[^ \w-]/.test(line.text)),
+  );
+  if (pasted) throw new MovefileError(path, [pasted]);
   if (error || !isYamlMap(document.contents)) {
     const message = error ? 'this is not valid YAML.' : 'this is not a map of option names to values.';
     throw new MovefileError(path, [

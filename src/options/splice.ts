@@ -1,4 +1,4 @@
-import { Document, isMap, Pair, YAMLMap, type Node } from 'yaml';
+import { Document, isMap, Pair, parseDocument, YAMLMap, type Node } from 'yaml';
 import { applyEdits, type Edit } from '../support/edits.js';
 
 /** Writes changes into the text of a YAML file, so that every other line keeps its spacing. */
@@ -33,7 +33,13 @@ export class Splices {
   }
 
   toString(): string {
-    if (this.needsAll) return this.document.toString({ lineWidth: 0, indent: this.findIndent() });
+    const whole = this.document.toString({ lineWidth: 0, indent: this.findIndent() });
+    // A text that ends in blank lines takes in those of the file.
+    const spliced = this.needsAll ? whole : this.splice();
+    return readMeaning(spliced) === readMeaning(whole) ? spliced : whole;
+  }
+
+  private splice(): string {
     const edits = [
       ...[...this.changed].map(([pair, [start, end]]) => this.replace(pair, start, end)),
       // The innermost of those that end together goes first.
@@ -88,4 +94,9 @@ export class Splices {
   private findIndent(): number {
     return /^ +(?=[^\s#])/m.exec(this.source)?.[0].length ?? 2;
   }
+}
+
+function readMeaning(text: string): string | undefined {
+  const document = parseDocument(text, { schema: 'failsafe', uniqueKeys: false, logLevel: 'error' });
+  return document.errors.length > 0 ? undefined : JSON.stringify(document.toJS({ maxAliasCount: -1 }));
 }

@@ -123,5 +123,6 @@ function startsSchemelessLink(text: Bytes, start: number): boolean {
   return !/(?:[a-z\d/]|[a-z\d]:)$/i.test(readBefore(text, start));
 }
 
+/** A dot with no label before it starts a cookie's domain. */
 const startsBareHost = (text: Bytes, start: number): boolean =>
-  !/[\p{Script=Latin}\d_.@/-]$/u.test(readBefore(text, start));
+  !/(?:[\p{Script=Latin}\d_@/-]|[\p{L}\d_*./-]\.)$/u.test(readBefore(text, start));

@@ -58,7 +58,7 @@ const HEX_VALUE = /[(, \t\n](?:0x|x'|UNHEX\()/i;
 /** Rewrites the row data of a dump, part by part. Definitions are read, and never changed. */
 export class DumpRewriter {
   readonly report = new RewriteReport();
-  private values: ValueRewriter;
+  private readonly values: ValueRewriter;
   private readonly leftovers: () => LeftoverFinder;
   private readonly skipped: RegExp;
   private readonly tables = new Map<string, Table>();
@@ -69,11 +69,6 @@ export class DumpRewriter {
     this.values = new ValueRewriter(pairs);
     this.leftovers = lazily(() => new LeftoverFinder(pairs));
     this.skipped = matchGlobs(skipColumns, 'i');
-  }
-
-  /** For all that follows. */
-  replacePairs(pairs: readonly Pair[]): void {
-    this.values = new ValueRewriter(pairs);
   }
 
   rewrite(part: DumpPart, mend?: RowMender): DumpPart {

@@ -6,6 +6,8 @@ export interface Identity {
   path?: string;
   /** Where `path` leads, if that is through a link. PHP gives this one. */
   realPath?: string;
+  /** Other folders that the database may name for the site's own. */
+  morePaths?: readonly string[];
   aliases?: readonly string[];
   replacements?: Record<string, string>;
 }
@@ -23,7 +25,9 @@ export function pairIdentities(from: Identity, to: Identity): Pair[] {
     ...[from.vhost, ...(from.aliases ?? [])].flatMap((address) => pairAddresses(address, to.vhost)),
     ...pairPaths(from.path ?? '', to.path ?? ''),
     // A stored path is of whichever release was current then.
-    ...pairPaths(from.realPath ?? '', to.path ?? '').map((pair) => ({ ...pair, isOfAnyRelease: true })),
+    ...[from.realPath ?? '', ...(from.morePaths ?? [])]
+      .flatMap((path) => pairPaths(path, to.path ?? ''))
+      .map((pair) => ({ ...pair, isOfAnyRelease: true })),
   ];
 }
 

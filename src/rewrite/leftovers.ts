@@ -63,10 +63,12 @@ export function describeSighting(
   const found = text.slice(start, end);
   const shownLead = lead.replace(/[^/]*(?=@|%40)/, toBytes('…'));
   const around = text.slice(Math.max(0, start - CONTEXT), end + CONTEXT);
-  const join = lead.slice(-1);
   const candidates = [
     { from: needle.from, to: needle.to },
-    { from: toText(join + found), to: toText(join + spellLike(found, needle.to)) },
+    // A text has no boundaries, so it takes all of the word before, or it would hit other hosts and e-mail addresses.
+    ...(lead.length > 1 && lead === shownLead
+      ? [{ from: toText(lead + found), to: toText(lead + spellLike(found, needle.to)) }]
+      : []),
   ];
   const replaces = ({ from, to }: (typeof candidates)[number]): boolean =>
     new Matcher([inferPair(from, to)]).findEdits(around).length > 0;

@@ -36,8 +36,18 @@ export function isSameAddress(a: string | undefined, b: string | undefined): boo
 /** A relative path or `/` would match far more than the site's folder, so it makes no pair. */
 export function pairPaths(from: string, to: string): Pair[] {
   const [source, destination] = [trimSlashes(from), trimSlashes(to)];
+  if (/^[a-z]:[\\/]./i.test(source) && destination.startsWith('/'))
+    return pairWindowsPath(source, destination);
   const isUsable = source.startsWith('/') && destination.startsWith('/') && source !== destination;
   return isUsable ? [{ kind: 'path', from: source, to: destination }] : [];
+}
+
+/** PHP on Windows writes either slash, also within one path. */
+function pairWindowsPath(from: string, to: string): Pair[] {
+  const names = from.split(/[\\/]+/).filter(Boolean);
+  return ['/', '\\'].flatMap((inner) =>
+    ['/', '\\'].map((last): Pair => ({ kind: 'text', from: names.join(inner) + last, to: `${to}/` })),
+  );
 }
 
 /** Where a site moves to another sub-directory, links into its folders that start at the root have to follow. */

@@ -18,7 +18,9 @@ const LONGER_BEFORE = /[\p{L}\p{N}\p{M}_.~/*})-]$/u;
 const LONGER_AFTER = /^(?:[\p{L}\p{N}\p{M}_~]|-(?!->)|[.+@][\p{L}\p{N}])/u;
 const LINK_BEFORE = /(?:\b(?:href|src|srcset|action)\s*=\s*|\burl\(\s*|\]\()["']?$/i;
 // A block names its image in its attributes too, and is invalid if the two differ.
-const OTHER_LINK_BEFORE = /(?:\d[wx],\s*|"(?:url|href|src)":\s*")$/;
+const OTHER_LINK_BEFORE =
+  /(?:\bsrcset\s*=\s*["'][^"'<>]*[,\s]|\b(?:src|href)\s*=\s*["']\s+|"(?:url|href|src)":\s*")$/;
+const SRCSET_LOOKBACK = 2048;
 // These have no host, so a path follows the slashes.
 const STREAM_BEFORE =
   /\b(?:file|phar|glob|zip|zlib|bzip2|unix|sqlite):\/\/$|\bfile:\/\/localhost$|\bphp:\/\/filter\/\S*resource=$/i;
@@ -53,7 +55,10 @@ export function createPathFinder(
     const isClosingTag = isOneName && /[<[]$/.test(before) && !after.startsWith('/');
     if (LONGER_AFTER.test(after) || isClosingTag) return undefined;
     const isLink = LINK_BEFORE.test(before);
-    const isMeant = isInLinksOnly ? isLink || OTHER_LINK_BEFORE.test(before) : kind === 'link' || !isLink;
+    const isMeant = isInLinksOnly
+      ? isLink ||
+        OTHER_LINK_BEFORE.test(/[,\s]$/.test(before) ? readBefore(text, start, SRCSET_LOOKBACK) : before)
+      : kind === 'link' || !isLink;
     const isOwn = isMeant && !LONGER_BEFORE.test(before) && !isInsideUrl(text, start);
     if (!isOwn && !(kind === 'path' && STREAM_BEFORE.test(before))) return undefined;
     return { start, end, text: spell(text.slice(start, end)) };

@@ -46,6 +46,7 @@ export interface DumpSurvey {
   isPortable: boolean;
   path?: string;
   realPath?: string;
+  coreFolder?: string;
   vhost?: string;
   tables: string[];
   /** Those that have rows. */
@@ -86,8 +87,8 @@ function readHeader(text: Bytes, survey: DumpSurvey): void {
     throw new Failure('A newer wordmove wrote this dump.', { hint: 'Upgrade wordmove.' });
   survey.isPortable ||= portable !== undefined;
   const readOther = (pattern: RegExp): string | undefined =>
-    survey.tables.length > 0 ? undefined : pattern.exec(toText(text))?.[2]?.replace(/\\(.)/g, '$1');
-  survey.path ??= readOther(OTHER_PATH);
+    survey.tables.length > 0 ? undefined : pattern.exec(toText(text))?.[2]?.replace(/\\([\\'"])/g, '$1');
+  survey.coreFolder ??= readOther(OTHER_PATH);
   survey.vhost ??= readOther(OTHER_ADDRESS);
   try {
     const { path, realPath, vhost } = site ? (JSON.parse(toText(site)) as Record<string, unknown>) : {};

@@ -3,8 +3,8 @@ import type { Row } from '../sql/records.js';
 /** The start of the options that record run-once hooks. */
 export const ONCE_PREFIX = 'wordmove_once_';
 
-/** The start of the key under which a user's meta lists what a change of prefix has copied. */
-export const COPIES_KEY = '_wordmove_copies_from_';
+/** The key under which a user's meta lists what a change of prefix has copied. */
+export const COPIES_KEY = '_wordmove_copies';
 
 /** What a site writes by itself, and so is nobody's work. Tables are without their prefix. */
 export const NOISE = {
@@ -62,7 +62,7 @@ export const NOISE = {
     '*persisted_preferences',
     'community-events-location',
     '_woocommerce_persistent_cart_*',
-    `${COPIES_KEY}*`,
+    COPIES_KEY,
   ],
 };
 

@@ -297,23 +297,29 @@ test('where the deletion of a category loses, its posts do not get the default o
   expect(await readThere("wp_get_post_categories(1, ['fields' => 'names'])")).toEqual(['News']);
 });
 
-test('a merge of a deletion brings the front page that replaces one, and a mended draft keeps its new date', async () => {
-  const { here, there, readThere, succeed } = sites;
-  await there(
-    "update_option('page_on_front', page('Old')); foreach (['Draft', 'New'] as $title) page($title, ['post_status' => 'draft']);",
-  );
-  await succeed('branch');
-  await here(`wp_publish_post(named('New')); update_option('page_on_front', named('New')); wp_trash_post(named('Old'));
+test.each(['trash', 'draft'])(
+  'a front page that is merged as %s brings its successor and no other, and a mended draft keeps its new date',
+  async (status) => {
+    const { here, there, readThere, succeed } = sites;
+    await there(
+      "update_option('page_on_front', page('Old')); foreach (['Draft', 'New', 'Sale'] as $title) page($title, ['post_status' => 'draft']); update_option('sticky_posts', [named('Old'), named('Sale')]);",
+    );
+    await succeed('branch');
+    await here(`wp_publish_post(named('New')); update_option('page_on_front', named('New')); update_option('sticky_posts', [named('Sale')]); wp_publish_post(named('Sale'));
+    wp_update_post(['ID' => named('Old'), 'post_status' => '${status}']);
     wp_update_post(['ID' => named('Draft'), 'post_content' => 'mended']);`);
-  await there(
-    "wp_update_post(['ID' => named('Draft'), 'post_status' => 'future', 'edit_date' => true, 'post_date' => '2040-01-01', 'post_date_gmt' => '2040-01-01 00:00:00']);",
-  );
-  await succeed(`merge --only post:${await readThere("named('Old')")}`);
-  expect(await readThere("get_post_status(get_option('page_on_front'))")).toBe('publish');
-  await succeed('merge --post-types page');
-  expect(
-    await readThere(
-      "[get_the_title(get_option('page_on_front')), get_the_date('Y', named('Draft')), get_post(named('Draft'))->post_content]",
-    ),
-  ).toEqual(['New', '2040', 'mended']);
-});
+    await there(
+      "wp_update_post(['ID' => named('Draft'), 'post_status' => 'future', 'edit_date' => true, 'post_date' => '2040-01-01', 'post_date_gmt' => '2040-01-01 00:00:00']);",
+    );
+    await succeed(`merge --only post:${await readThere("named('Old')")}`);
+    expect(
+      await readThere("array_map('get_post_status', [get_option('page_on_front'), named('Sale')])"),
+    ).toEqual(['publish', 'draft']);
+    await succeed('merge --post-types page');
+    expect(
+      await readThere(
+        "[get_the_title(get_option('page_on_front')), get_the_date('Y', named('Draft')), get_post(named('Draft'))->post_content]",
+      ),
+    ).toEqual(['New', '2040', 'mended']);
+  },
+);

@@ -1,8 +1,9 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { OptionFile } from '../../src/options/files.js';
+import { OptionFile, readWishes } from '../../src/options/files.js';
 import { serializeString, unserialize } from '../../src/php/values.js';
+import { toBytes } from '../../src/support/bytes.js';
 import { makeFolder } from '../helpers/files.js';
 
 const list = unserialize('a:2:{i:0;s:1:"x";i:1;s:1:"v";}');
@@ -70,4 +71,9 @@ test.each([
 test.each(['utf8', 'utf16le'])('a file in %s keeps its mark and line ends', (encoding) => {
   const save = (text) => Buffer.from(`\ufeff${text.replaceAll('\n', '\r\n')}`, encoding);
   expect(edit(save(FILE), ['e', 'x'])).toEqual(save(FILE.replace(']\n', ']\ne: x\n')));
+});
+
+test.each(['\u00a0', 'a\u00a0', 'a\n\u00a0\nb', 'a\n\n'])('the value %j reads back', (value) => {
+  const path = join(makeFolder({ 'a.yml': edit(FILE, ['a', toBytes(value)], ['e', 'x']) }), 'a.yml');
+  expect(readWishes([path], {}).get('a').value).toBe(serializeString(toBytes(value)));
 });

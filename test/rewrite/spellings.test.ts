@@ -47,8 +47,8 @@ test.each([
   [
     OLD,
     `${NEW}/sub`,
-    'srcset="/wp-content/a 1x, /wp-includes/b 2x" url( "/wp-content/c")',
-    'srcset="/sub/wp-content/a 1x, /sub/wp-includes/b 2x" url( "/sub/wp-content/c")',
+    'srcset="/wp-content/a , /wp-includes/b 2x" url( "/wp-content/c")',
+    'srcset="/sub/wp-content/a , /sub/wp-includes/b 2x" url( "/sub/wp-content/c")',
   ],
   [
     OLD,
@@ -91,17 +91,28 @@ async function listLeftovers(
 
 test.each([
   ['Visit old.example.com, or ftp://OLD.example.com/a', 2, 'old.example.com', 'old.example.com'],
-  ['cookie=.old.example.com', 1, 'cookie=.old.example.com', '.old.example.com'],
-  ['https://jo:secret@old.example.com/a?key=secret', 1, 'https://…@old.example.com/a', '@old.example.com'],
-  ['https://a.test/?f=/var/www/site/a', 1, 'https://a.test/?f=/var/www/site/a', '=/var/www/site'],
+  ['cookie=.old.example.com', 1, 'cookie=.old.example.com', 'old.example.com'],
+  ['https://jo:secret@old.example.com/a?key=secret', 1, 'https://…@old.example.com/a', undefined],
+  [
+    'https://a.test/?f=/var/www/site/a',
+    1,
+    'https://a.test/?f=/var/www/site/a',
+    'https://a.test/?f=/var/www/site',
+  ],
 ])('%s is left over, and its pair replaces it', async (value, count, example, from) => {
   const [leftover, ...others] = await listLeftovers(value);
   expect([leftover, others]).toMatchObject([
-    { table: 't', column: 'v', key: 'id=1', count, example, pair: { from } },
+    { table: 't', column: 'v', key: 'id=1', count, example, pair: from && { from } },
     [],
   ]);
   const { pair } = leftover;
-  expect(createRewriter([[pair.from, pair.to]]).rewriteText(value)).not.toContain(from);
+  const kept = 'jo@old.example.com //a.old.example.com';
+  if (pair)
+    expect(
+      createRewriter([[pair.from, pair.to]])
+        .rewriteText(`${value} ${kept}`)
+        .split(kept),
+    ).toEqual([expect.not.stringContaining(from), '']);
 });
 
 test.each([

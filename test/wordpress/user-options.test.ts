@@ -64,3 +64,21 @@ test.each([
     : moved.filter((row) => row[2] !== 'live_a');
   expect(read(await move(edited, 'live_', 'wp_'), '1', 'wp_a')).toEqual(expected);
 });
+
+test('a round over three prefixes leaves nothing behind, and keeps an edit on the way', async () => {
+  const rows = [
+    ['1', '1', 'wp_plain', 'a'],
+    ['2', '1', 'live_option', 'b'],
+    ['3', '1', 'live_edited', 'c'],
+  ];
+  const local = (await move(rows, 'live_', 'wp_')).map((row) =>
+    row[2] === 'wp_edited' ? row.with(3, 'd') : row,
+  );
+  const staging = await move(local, 'wp_', 'stg_');
+  expect(['wp_plain', 'stg_option', 'stg_edited'].map((key) => read(staging, '1', key))).toEqual([
+    ['a'],
+    ['b'],
+    ['d'],
+  ]);
+  expect(await move(staging, 'stg_', 'live_')).toEqual(rows.with(2, rows[2].with(3, 'd')));
+});

@@ -189,3 +189,29 @@ test("a user's options and keys survive another prefix, a merge, and the move ba
     [],
   ]);
 });
+
+test("on a site that was launched by a push under another prefix, a merge reaches both of a key's places", async () => {
+  const { local, staging, json, succeed } = await createWordPresses(servers, { prefix: 'live_' });
+  const set = (site, value) => site.php(`update_user_option(1, 'card', '${value}');`);
+  const ask = () => staging.php("echo get_user_option('card', 1), get_user_meta(1, 'wp_card', true);");
+  await set(local, 1);
+  await succeed('push -d');
+  await set(staging, 2);
+  await succeed('branch');
+  await set(local, 3);
+  await succeed('merge');
+  expect(await ask()).toBe('33');
+  await succeed('rollback -e staging');
+  expect([await ask(), (await json('merge')).resolved, await ask()]).toEqual(['21', [], '33']);
+});
+
+test.each([
+  ['-- Blog ABSPATH: /srv/releases/12/wp/', '/srv/releases/9/wp'],
+  ['# Path: C:\\\\sites\\\\shop', 'C:\\\\sites\\\\shop/wp'],
+])("the folder of the header %s is rewritten beside the movefile's", async (header, stored) => {
+  const { local, remote, succeed } = await createProject(servers);
+  const input = `${header}\nCREATE TABLE wp_options (option_id int, option_name text, option_value text, autoload text);
+    INSERT INTO wp_options VALUES (1,'home','${REMOTE_URL}',''),(2,'siteurl','${REMOTE_URL}/wp',''),(3,'a','${stored} ${remote.path}/b','');`;
+  await succeed('db import -', { input });
+  expect(await local.sql(option('a'))).toBe(`${local.path}/wp ${local.path}/b`);
+});

@@ -43,11 +43,15 @@ export function describeDump(
     ...(siteurl && home && corePath === undefined ? [siteurl] : []),
     ...(known?.aliases ?? []),
   ];
+  // Other programs name the folder of the core.
+  const core = survey.coreFolder?.replace(/[\\/]+$/, '');
+  const root = corePath && core?.endsWith(corePath) ? core.slice(0, -corePath.length) : core;
+  const morePaths = [root ?? [], (survey.path && known?.path) ?? []].flat();
   return {
     name: 'the dump',
     identity: isPortable
       ? PLACEHOLDER_IDENTITY
-      : { ...known, vhost, aliases, path: survey.path ?? known?.path, realPath: survey.realPath },
+      : { ...known, vhost, aliases, path: survey.path ?? known?.path, realPath: survey.realPath, morePaths },
     facts: { subsites: survey.subsites.get(prefix ?? '') ?? [], usesElementor: survey.usesElementor },
     tables,
     // It may come from a server that lowers them.

@@ -35,21 +35,30 @@ interface Source {
 const OF_A_NETWORK =
   /(?:CREATE TABLE|INTO) [^(;]{0,90}(?:\d_(?:comment|option|post|link|term|actionsch)|blogs\b|blogmeta\b)|^# Tables: .*blogs\b/im;
 
-/** Rewrites a dump as a move would rewrite its site. Only a network is read twice, first for the domains of its subsites. */
+/** Rewrites a dump as a move would rewrite its site. It is read twice only for a network's domains, or to learn whose links start at the root. */
 export async function rewriteSql(
   source: Source,
   rules: RewriteRules,
   controls: Controls,
 ): Promise<Rewriting> {
   const { path, input, dump } = source;
-  if (!OF_A_NETWORK.test(input.head)) return rewriteOnce(input.chunks, dump, rules, controls);
+  const links = pairOwnLinks(rules.pairs);
+  if (links.length === 0 && !OF_A_NETWORK.test(input.head))
+    return rewriteOnce(input.chunks, dump, rules, controls);
   const kept = path !== STANDARD_STREAM && isFile(path) ? undefined : await spool(input.chunks);
   const open = async (): Promise<Input['chunks']> =>
     (await openInput(kept?.path ?? path, controls.signal)).chunks;
   try {
-    const domains = listSubsites(await surveyDump(dump.read(await open()))).map(({ domain }) => domain);
+    const survey = await surveyDump(dump.read(await open()));
+    const domains = listSubsites(survey).map(({ domain }) => domain);
+    const own = isOfAnotherSite(survey, listAddresses(rules.pairs)[0]?.[0]) ? [] : links;
     const subdomains = listAddresses(rules.pairs).flatMap(([from, to]) => pairSubdomains(domains, from, to));
-    return rewriteOnce(await open(), dump, { ...rules, pairs: [...rules.pairs, ...subdomains] }, controls);
+    return rewriteOnce(
+      await open(),
+      dump,
+      { ...rules, pairs: [...rules.pairs, ...subdomains, ...own] },
+      controls,
+    );
   } finally {
     // It stays readable while it is open.
     await kept?.remove();
@@ -69,22 +78,17 @@ function rewriteOnce(
   { reporter }: Controls,
 ): Rewriting {
   const { pairs } = rules;
-  let links = pairOwnLinks(pairs);
-  const rewriter = new DumpRewriter({ ...rules, pairs: [...pairs, ...links] });
+  const rewriter = new DumpRewriter(rules);
   const mend = createNetworkMender(pairs);
   const survey = createSurvey();
-  const [[first] = []] = listAddresses(pairs);
   // With a rewriter of its own, since the header's replacements do not count.
   const rewriteValue = (value: Bytes): Bytes => new DumpRewriter(rules).rewriteText(value);
   const rewrite = (part: DumpPart): DumpPart => {
     if (part.kind === 'filler') return { ...part, text: rewriteDumpHeader(part.text, rewriteValue) };
-    if (part.kind === 'statement') return rewriter.rewrite(part);
+    if (part.kind === 'statement' || !/(?:blogs|site|signups)$/.test(part.insert.table))
+      return rewriter.rewrite(part);
     notePart(part, survey);
-    if (links.length > 0 && isOfAnotherSite(survey, first)) {
-      links = [];
-      rewriter.replacePairs(pairs);
-    }
-    return rewriter.rewrite(part, /(?:blogs|site|signups)$/.test(part.insert.table) ? mend : undefined);
+    return rewriter.rewrite(part, mend);
   };
   async function* all(): AsyncGenerator<Bytes> {
     yield* dump.edit(chunks, rewrite);

@@ -18,6 +18,8 @@ import { alterBase, findMismatch, refuseStructures, type TableSides } from './st
 export interface LocalSide {
   site: DatabaseSite;
   prefix: string;
+  /** As the users' keys of each site have them. */
+  keyPrefixes: [local: string, remote: string];
   base: Snapshot;
   snapshot: Snapshot;
   crossing: ReturnType<typeof createCrossing>;
@@ -47,6 +49,7 @@ export async function openLocalSide(
     return {
       site,
       prefix: here.prefix ?? 'wp_',
+      keyPrefixes: up.keyPrefixes ?? ['', ''],
       snapshot,
       base: mendBase(branch, snapshot, project, controls.reporter),
       crossing: createCrossing(

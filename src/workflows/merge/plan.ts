@@ -5,6 +5,7 @@ import type { Winner } from '../../merge/conflicts.js';
 import { describeClaims, findClaims, holdBack, type Held } from '../../merge/holding.js';
 import { mergeThings, type MergeResult } from '../../merge/merge.js';
 import { modelTables, type Side } from '../../merge/model.js';
+import { openRemoteCopies } from '../../merge/remote-copies.js';
 import { addRepairs } from '../../merge/repairs.js';
 import { selectWork } from '../../merge/selection.js';
 import { SideTables } from '../../merge/tables.js';
@@ -94,7 +95,13 @@ async function mergeRows(
   const isChosen = (name: string): boolean => chosen.has(name);
   // The changed rows stay in memory.
   collectGarbageSooner(20);
-  const comparable = listComparable(write, side, remote, isChosen);
+  const copies = openRemoteCopies(
+    packs,
+    remote,
+    crossing.renameTable(`${side.prefix}usermeta`),
+    side.keyPrefixes,
+  );
+  const comparable = listComparable(write, side, copies.seen, isChosen);
   const index = (which: Side): Map<string, TableSnapshot> =>
     new Map(comparable.flatMap(({ [which]: table, local }) => (table ? [[local.name, table]] : [])));
   const tables = new SideTables(packs, {
@@ -140,7 +147,7 @@ async function mergeRows(
     (merging.branch.aliases?.[table]?.[id] !== undefined && isInBase(models.get(table), tables, id));
   return {
     rows: {
-      ...addRepairs(result.changes, remote, packs),
+      ...addRepairs(copies.follow(result.changes), remote, packs),
       creates: creates.map((model) => crossing.translateDefinition(model)),
       drops: [],
     },

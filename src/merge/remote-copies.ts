@@ -1,0 +1,104 @@
+import { scanRecords, type RowChange } from '../snapshot/rows.js';
+import type { Snapshot } from '../snapshot/snapshot.js';
+import type { Packs } from '../snapshot/store/packs.js';
+import { readShape, toRow, type Row } from '../sql/records.js';
+import { detach, type Bytes } from '../support/bytes.js';
+import { addToGroup } from '../support/lists.js';
+import { COPIES_KEY } from '../wordpress/noise.js';
+import { hashValues, parseCopyNote } from '../wordpress/user-copies.js';
+import { replaceRows } from './base.js';
+
+export interface RemoteCopies {
+  /** As a pull sees it: an original has the values of its copy, if that was edited. */
+  seen: Snapshot;
+  /** Makes each change of an original in its copy too. */
+  follow: (changes: RowChange[]) => RowChange[];
+}
+
+/** A site that was pushed under another prefix has some user keys twice, where the local site has them once. */
+export function openRemoteCopies(
+  packs: Packs,
+  remote: Snapshot,
+  name: string,
+  [ours, theirs]: [local: Bytes, remote: Bytes],
+): RemoteCopies {
+  const table = ours === theirs ? undefined : remote.tables.find((one) => one.name === name);
+  if (!table) return { seen: remote, follow: (changes) => changes };
+  const shape = readShape(table.definition);
+  const rows = new Map<string, Row[]>();
+  for (const record of scanRecords(packs, table)) {
+    const { user_id: user, meta_key: key } = toRow(shape, record);
+    if ([ours, theirs, COPIES_KEY].some((start) => key?.startsWith(start)))
+      addToGroup(rows, detach(`${user} ${key}`), toRow(shape, detach(record)));
+  }
+  const find = (user: Row[string] | undefined, key: Bytes): Row[] => rows.get(`${user} ${key}`) ?? [];
+  const hash = (group: readonly Row[]): string => hashValues(group.map((row) => row.meta_value ?? null));
+  const fill = (slots: readonly Row[], group: readonly Row[], key: Bytes, isNew = false): Row[] =>
+    group.map((row, index) => ({
+      ...row,
+      meta_key: key,
+      umeta_id: slots[index]?.umeta_id ?? (isNew ? null : (row.umeta_id ?? null)),
+    }));
+  const notes = [...rows.values()].flatMap(([row]) => {
+    const note = row?.meta_key === COPIES_KEY ? parseCopyNote(row.meta_value, theirs) : undefined;
+    return row && note ? [{ row, note }] : [];
+  });
+  const edited = notes.flatMap(({ row: { user_id: user }, note }) =>
+    note.copies.flatMap(([key, origin, copied]): [Row[], Row[]][] => {
+      const [original, copy] = [find(user, ours + key), find(user, theirs + key)];
+      return origin === ours && hash(copy) !== copied ? [[original, fill(original, copy, ours + key)]] : [];
+    }),
+  );
+
+  // What a change rests on is checked against the rows as they really are.
+  const listTrue = ({ match, before }: RowChange): Row[] =>
+    edited.length === 0
+      ? before
+      : [...new Set(before.map((row) => row.meta_key ?? ''))].flatMap(
+          (key) => rows.get(`${match.user_id} ${key}`) ?? before.filter((row) => row.meta_key === key),
+        );
+  const follow = (all: RowChange[]): RowChange[] => {
+    const changes = all.map((change) =>
+      change.table === name ? { ...change, before: listTrue(change) } : change,
+    );
+    const byPlace = new Map(
+      changes.flatMap((one) =>
+        one.table === name && one.after ? [[`${one.match.user_id} ${one.match.meta_key}`, one]] : [],
+      ),
+    );
+    const replaced = new Map<RowChange, RowChange[]>();
+    const noted = notes.flatMap(({ row, note }): RowChange[] => {
+      const user = row.user_id ?? null;
+      const write = (key: Bytes, after: Row[]): RowChange => {
+        const before = find(user, key);
+        return {
+          table: name,
+          match: { user_id: user, meta_key: key },
+          before,
+          after: fill(before, after, key, true),
+        };
+      };
+      const copies = note.copies.map(([key, origin, copied]) => {
+        const change = origin === ours ? byPlace.get(`${user} ${ours}${key}`) : undefined;
+        if (!change?.after) return [key, origin, copied];
+        const copy = byPlace.has(`${user} ${theirs}${key}`)
+          ? []
+          : [{ ...write(theirs + key, change.after), subject: change.subject }];
+        replaced.set(change, [{ ...change, ...write(ours + key, change.after) }, ...copy]);
+        return [key, origin, hash(change.after)];
+      });
+      const value = JSON.stringify({ ...note, copies });
+      return value === row.meta_value || byPlace.has(`${user} ${COPIES_KEY}`)
+        ? []
+        : [{ ...write(COPIES_KEY, [{ ...row, meta_value: value }]), isDerived: true }];
+    });
+    return [...changes.flatMap((change) => replaced.get(change) ?? [change]), ...noted];
+  };
+  return {
+    seen: {
+      ...remote,
+      tables: remote.tables.with(remote.tables.indexOf(table), replaceRows(packs, table, edited)),
+    },
+    follow,
+  };
+}
