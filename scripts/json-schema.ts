@@ -34,7 +34,7 @@ function convert(wrapped: z.core.$ZodType, key = ''): object {
       ([name, value]) => [name, convert(value, name)] as const,
     );
     return {
-      type: ['object', 'null'],
+      type: key === 'verify' ? ['object', 'boolean', 'string', 'null'] : ['object', 'null'],
       properties: { ...Object.fromEntries(entries), '<<': true },
       additionalProperties: false,
     };

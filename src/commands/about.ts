@@ -1,4 +1,6 @@
 import { Args, Command, loadHelpClass } from '@oclif/core';
+import { formatJson } from '../ui/text.js';
+import { jsonFlag } from './flags.js';
 
 export class Help extends Command {
   static override summary = 'Show the commands, or the flags of one.';
@@ -16,9 +18,11 @@ export class Help extends Command {
 export class Version extends Command {
   static override summary = 'Print the version.';
   static override examples = ['wordmove version'];
+  static override flags = { json: jsonFlag };
 
   async run(): Promise<void> {
-    await this.parse(Version);
-    this.log(this.config.version);
+    const { flags } = await this.parse(Version);
+    const { version } = this.config;
+    this.log(flags.json ? formatJson({ version }) : version);
   }
 }

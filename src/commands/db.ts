@@ -1,7 +1,8 @@
+import { statSync } from 'node:fs';
 import { Args, Flags } from '@oclif/core';
 import { UsageError } from '../support/errors.js';
 import { BaseCommand } from './base.js';
-import { readWriteChoices, siteFlags, tableFlags, writeFlags } from './flags.js';
+import { jsonFlag, readWriteChoices, siteFlags, tableFlags, writeFlags } from './flags.js';
 
 export class DbExport extends BaseCommand {
   static override summary = "Write a site's database as SQL.";
@@ -22,11 +23,16 @@ export class DbExport extends BaseCommand {
       helpValue: 'RUN',
     }),
     ...tableFlags,
+    json: jsonFlag,
   };
 
   async run(): Promise<void> {
     const { args, flags } = await this.parse(DbExport);
     await this.perform(flags, async (controls) => {
+      if (flags.json && (args.file ?? '-') === '-')
+        throw new UsageError('--json needs a FILE, since the dump would take its place.', {
+          hint: 'Name the file to write.',
+        });
       if (flags.run && (flags.portable || flags.tables))
         throw new UsageError('--run cannot be combined with --portable or --tables.', {
           hint: 'To leave tables out, use --exclude-tables.',
@@ -37,6 +43,12 @@ export class DbExport extends BaseCommand {
           await import('../workflows/dumps/export-run.js')
         ).exportBackup({ ...request, run: flags.run }, controls);
       else await (await import('../workflows/dumps/export.js')).exportDatabase(request, controls);
+      if (flags.json && args.file)
+        controls.reporter.result('', {
+          file: args.file,
+          bytes: statSync(args.file).size,
+          run: flags.run ?? null,
+        });
     });
   }
 }
@@ -51,7 +63,7 @@ export class DbImport extends BaseCommand {
     file: Args.string({
       required: true,
       ignoreStdin: true,
-      description: 'A dump, plain or gzip, or - for stdin.',
+      description: 'A dump, plain, gzip or zip, or - for stdin.',
     }),
   };
   static override flags = {

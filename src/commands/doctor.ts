@@ -1,10 +1,12 @@
 import { BaseCommand } from './base.js';
-import { environmentFlag, jsonFlag, movefileFlags } from './flags.js';
+import { componentFlags, environmentFlag, jsonFlag, movefileFlags } from './flags.js';
+import { readOptionalSelection } from './selection.js';
 
 export class Doctor extends BaseCommand {
   static override summary = 'Check the movefile and its sites, and say how to fix what is wrong.';
-  static override examples = ['wordmove doctor', 'wordmove doctor -e staging --json'];
+  static override examples = ['wordmove doctor', 'wordmove doctor -e staging --themes --json'];
   static override flags = {
+    ...componentFlags,
     environment: environmentFlag('Check local and just this remote.'),
     ...movefileFlags,
     json: jsonFlag,
@@ -13,7 +15,10 @@ export class Doctor extends BaseCommand {
   async run(): Promise<void> {
     const { flags } = await this.parse(Doctor);
     await this.perform(flags, async (controls) =>
-      (await import('../workflows/doctor/doctor.js')).doctor(flags, controls),
+      (await import('../workflows/doctor/doctor.js')).doctor(
+        { ...flags, ...readOptionalSelection([], flags, 'check') },
+        controls,
+      ),
     );
   }
 }

@@ -30,6 +30,34 @@ export const jsonFlag = Flags.boolean({ summary: 'Print the result as JSON.' });
 /** For a flag that may be repeated, or given several values with commas. */
 export const LIST = { multiple: true, multipleNonGreedy: true, delimiter: ',' } as const;
 
+type BooleanFlag = ReturnType<typeof Flags.boolean<boolean>>;
+
+const component = (char: 'w' | 'u' | 't' | 'p' | 'm' | 'l' | 'd', summary: string): BooleanFlag =>
+  Flags.boolean({ char, summary, allowNo: true, helpGroup: 'COMPONENT' });
+
+export const componentFlags = {
+  wordpress: component('w', 'Everything in wordpress_path but wp-content.'),
+  uploads: component('u', 'The uploads folder.'),
+  themes: component('t', 'The themes folder.'),
+  plugins: component('p', 'The plugins folder.'),
+  'mu-plugins': component('m', 'The mu-plugins folder.'),
+  languages: component('l', 'The languages folder.'),
+  db: component('d', 'The database.'),
+  all: Flags.boolean({ summary: 'All seven. Leave one out with --no-NAME.', helpGroup: 'COMPONENT' }),
+  content: Flags.boolean({
+    summary: 'The rest of wp-content. Not part of --all.',
+    allowNo: true,
+    helpGroup: 'COMPONENT',
+  }),
+  only: Flags.string({
+    multiple: true,
+    multipleNonGreedy: true,
+    summary: 'Just this plugin, theme or folder, such as plugins/shop.',
+    helpValue: 'PATH',
+    helpGroup: 'COMPONENT',
+  }),
+};
+
 export const tableFlags = {
   tables: Flags.string({
     ...LIST,

@@ -11,10 +11,13 @@ import { OptionsApply, OptionsUpdate, OptionsVerify } from './options.js';
 import { Rollback } from './rollback.js';
 import { SearchReplace } from './search-replace.js';
 import { Serve } from './serve.js';
+import { Diff, Status } from './status.js';
 
 export const COMMANDS = {
   push: Push,
   pull: Pull,
+  status: Status,
+  diff: Diff,
   list: List,
   branch: Branch,
   merge: Merge,

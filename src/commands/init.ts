@@ -1,6 +1,6 @@
 import { Flags } from '@oclif/core';
 import { BaseCommand } from './base.js';
-import { environmentFlag, outputFlags } from './flags.js';
+import { environmentFlag, jsonFlag, outputFlags } from './flags.js';
 
 export class Init extends BaseCommand {
   static override summary = "Write a movefile from this folder's wp-config.php and database.";
@@ -23,6 +23,7 @@ export class Init extends BaseCommand {
       helpValue: 'FOLDER',
     }),
     force: Flags.boolean({ summary: 'Replace an existing movefile.' }),
+    json: jsonFlag,
     ...outputFlags,
   };
 

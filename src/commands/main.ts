@@ -22,7 +22,7 @@ export async function main(words: string[]): Promise<void> {
   } catch (error) {
     const failure =
       error instanceof Errors.CLIError ? explainUsage(error, words, COMMANDS) : toFailure(error);
-    new ConsoleReporter({ debug: words.includes('--debug') }).fail(failure);
+    new ConsoleReporter({ debug: words.includes('--debug'), json: words.includes('--json') }).fail(failure);
     process.exitCode = failure.exitCode;
   }
 }

@@ -1,13 +1,8 @@
 import { Args, Flags } from '@oclif/core';
 import type { Action } from '../movefile/components.js';
 import { BaseCommand } from './base.js';
-import { readWriteChoices, remoteFlags, tableFlags, writeFlags } from './flags.js';
+import { componentFlags, readWriteChoices, remoteFlags, tableFlags, writeFlags } from './flags.js';
 import { readSelection } from './selection.js';
-
-type BooleanFlag = ReturnType<typeof Flags.boolean<boolean>>;
-
-const component = (char: 'w' | 'u' | 't' | 'p' | 'm' | 'l' | 'd', summary: string): BooleanFlag =>
-  Flags.boolean({ char, summary, allowNo: true, helpGroup: 'COMPONENT' });
 
 abstract class MoveCommand extends BaseCommand {
   static override strict = false;
@@ -15,26 +10,7 @@ abstract class MoveCommand extends BaseCommand {
     words: Args.string({ description: 'An environment and components, in place of their flags.' }),
   };
   static override flags = {
-    wordpress: component('w', 'Everything in wordpress_path but wp-content.'),
-    uploads: component('u', 'The uploads folder.'),
-    themes: component('t', 'The themes folder.'),
-    plugins: component('p', 'The plugins folder.'),
-    'mu-plugins': component('m', 'The mu-plugins folder.'),
-    languages: component('l', 'The languages folder.'),
-    db: component('d', 'The database.'),
-    all: Flags.boolean({ summary: 'All seven. Leave one out with --no-NAME.', helpGroup: 'COMPONENT' }),
-    content: Flags.boolean({
-      summary: 'The rest of wp-content. Not part of --all.',
-      allowNo: true,
-      helpGroup: 'COMPONENT',
-    }),
-    only: Flags.string({
-      multiple: true,
-      multipleNonGreedy: true,
-      summary: 'Just this plugin, theme or folder, such as plugins/shop.',
-      helpValue: 'PATH',
-      helpGroup: 'COMPONENT',
-    }),
+    ...componentFlags,
     ...tableFlags,
     ...remoteFlags,
     ...writeFlags,

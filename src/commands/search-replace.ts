@@ -39,7 +39,8 @@ export class SearchReplace extends BaseCommand {
 
   async run(): Promise<void> {
     const { args, flags } = await this.parse(SearchReplace);
-    await this.perform(flags, async (controls) => {
+    const isStdoutTaken = !flags.simulate && (args.output ?? args.input ?? '-') === '-';
+    await this.perform({ ...flags, isStdoutTaken }, async (controls) => {
       const texts = [[args.from, args.to] as const, ...(flags.pair ?? []).map(splitPair)];
       if (texts.some(([from]) => from === ''))
         throw new UsageError('FROM is empty.', { hint: 'Say what to find.' });

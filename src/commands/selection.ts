@@ -1,10 +1,4 @@
-import {
-  COMPONENT_SPELLINGS,
-  COMPONENTS,
-  EVERY_COMPONENT,
-  type Action,
-  type Component,
-} from '../movefile/components.js';
+import { COMPONENT_SPELLINGS, COMPONENTS, EVERY_COMPONENT, type Component } from '../movefile/components.js';
 import { UsageError } from '../support/errors.js';
 import { findNearest } from '../support/words.js';
 
@@ -19,12 +13,23 @@ const WORDS = new Map<string, readonly Component[]>([
   ['all', COMPONENTS],
 ]);
 
-/** Joins the words and the flags of a push or pull. A `--no-` flag wins over both. */
-export function readSelection(
+type SelectionFlags = { environment?: string; only?: string[] } & Record<string, unknown>;
+
+/** For a command that takes all seven where none is chosen. */
+export function readOptionalSelection(
   words: readonly string[],
-  flags: { environment?: string; only?: string[] } & Record<string, unknown>,
-  action: Action,
+  flags: SelectionFlags,
+  command: string,
 ): Selection {
+  const hasChosen =
+    flags.only ||
+    words.some((word) => WORDS.has(word)) ||
+    EVERY_COMPONENT.some((one) => flags[one.replace('_', '-')]);
+  return readSelection(words, hasChosen ? flags : { ...flags, all: true }, command);
+}
+
+/** Joins the words and the flags of a push or pull. A `--no-` flag wins over both. */
+export function readSelection(words: readonly string[], flags: SelectionFlags, action: string): Selection {
   const environments = new Set([flags.environment ?? [], words.filter((word) => !WORDS.has(word))].flat());
   const hint = `The components are ${EVERY_COMPONENT.join(', ')} and all. For example: wordmove ${action} staging db uploads`;
   const misspelt = words.find((word) => !WORDS.has(word) && findNearest(word, WORDS.keys()));

@@ -3,7 +3,8 @@ const SWITCH = /^(?:all|simulate|verbose|debug|no-adapt)$/;
 
 /** Turns the spellings that Ruby Wordmove's option parser took into the ones that ours does. */
 export function normalizeArguments(words: readonly string[]): string[] {
-  if (words.length === 1 && (words[0] === '-v' || words[0] === '--version')) return ['version'];
+  if (words.length === 1 && words[0] === '-v') return ['version'];
+  if (words[0] === '--version') return ['version', ...words.slice(1)];
   const end = words.includes('--') ? words.indexOf('--') : words.length;
   return [...words.slice(0, end).flatMap(normalizeFlag), ...words.slice(end)];
 }

@@ -2,6 +2,7 @@ import type { Bytes } from '../support/bytes.js';
 import { Failure } from '../support/errors.js';
 import type { ConfigSource } from '../wordpress/config.js';
 import type { Backups } from './backups/backups.js';
+import type { Signature } from './signature.js';
 
 /** Files that do not make a folder a filled one. */
 export const CLUTTER = [
@@ -72,6 +73,8 @@ export interface Files extends ConfigSource {
     files: readonly { path: Bytes; isRead: boolean }[],
     texts: readonly string[],
   ): Promise<string[]>;
+  /** Of those paths below a folder that are files. */
+  sign(folder: string, paths: readonly Bytes[]): Promise<Map<Bytes, Signature>>;
   removeIfEmpty(folders: readonly string[]): Promise<void>;
   /** Paths, from `folder`, of files near its top whose names match a glob. */
   find(folder: string, globs: readonly string[]): Promise<string[]>;

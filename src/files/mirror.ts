@@ -20,6 +20,8 @@ export interface FileChange {
   bytes: number;
   /** Set if only its mode, time or group differs. */
   keepsContent?: boolean;
+  /** Set if its size is the same, and only its time suggests that the content is not. */
+  isInDoubt?: boolean;
 }
 
 export interface MirrorObserver {

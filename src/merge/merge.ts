@@ -13,6 +13,7 @@ import { settleSoleTerms } from './sole-terms.js';
 import { leaveOutShowing, refuseTakenFiles, refuseTakenIds } from './taken.js';
 import { Targets } from './targets.js';
 import type { Thing, Things } from './things.js';
+import { settleUnpublishing } from './unpublishing.js';
 import { Views } from './views.js';
 
 export interface MergeSetting {
@@ -25,6 +26,7 @@ export interface MergeSetting {
   takenFiles?: ReadonlyMap<Thing, string>;
   /** Keeps a post whose reference cannot be kept, for where leaving it out would lose it. */
   detaches?: boolean;
+  isUndo?: boolean;
 }
 
 export interface MergeResult {
@@ -54,6 +56,7 @@ export function mergeThings(changed: readonly Thing[], setting: MergeSetting): M
   for (const thing of listOpen()) mergeRows(thing, merging);
   settleWidgets(merging);
   settleSoleTerms(merging);
+  settleUnpublishing(merging, setting.isUndo === true);
   leaveOutLoops(merging);
   // A table that is left out cannot hold what another row needs.
   const settle = (): void => {

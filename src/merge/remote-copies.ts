@@ -3,13 +3,13 @@ import type { Snapshot } from '../snapshot/snapshot.js';
 import type { Packs } from '../snapshot/store/packs.js';
 import { readShape, toRow, type Row } from '../sql/records.js';
 import { detach, type Bytes } from '../support/bytes.js';
-import { addToGroup } from '../support/lists.js';
+import { addToGroup, groupBy } from '../support/lists.js';
 import { COPIES_KEY } from '../wordpress/noise.js';
-import { hashValues, parseCopyNote } from '../wordpress/user-copies.js';
+import { hashValues, isCopyEdited, parseCopyNote } from '../wordpress/user-copies.js';
 import { replaceRows } from './base.js';
 
 export interface RemoteCopies {
-  /** As a pull sees it: an original has the values of its copy, if that was edited. */
+  /** As a pull sees it: with no copies, and with an edited copy's values in its original. */
   seen: Snapshot;
   /** Makes each change of an original in its copy too. */
   follow: (changes: RowChange[]) => RowChange[];
@@ -26,13 +26,14 @@ export function openRemoteCopies(
   if (!table) return { seen: remote, follow: (changes) => changes };
   const shape = readShape(table.definition);
   const rows = new Map<string, Row[]>();
+  const isWatched = (key: Row[string] | undefined): boolean =>
+    [ours, theirs, COPIES_KEY].some((start) => key?.startsWith(start));
   for (const record of scanRecords(packs, table)) {
     const { user_id: user, meta_key: key } = toRow(shape, record);
-    if ([ours, theirs, COPIES_KEY].some((start) => key?.startsWith(start)))
-      addToGroup(rows, detach(`${user} ${key}`), toRow(shape, detach(record)));
+    if (isWatched(key)) addToGroup(rows, detach(`${user} ${key}`), toRow(shape, detach(record)));
   }
   const find = (user: Row[string] | undefined, key: Bytes): Row[] => rows.get(`${user} ${key}`) ?? [];
-  const hash = (group: readonly Row[]): string => hashValues(group.map((row) => row.meta_value ?? null));
+  const listValues = (group: readonly Row[]): Row[string][] => group.map((row) => row.meta_value ?? null);
   const fill = (slots: readonly Row[], group: readonly Row[], key: Bytes, isNew = false): Row[] =>
     group.map((row, index) => ({
       ...row,
@@ -43,20 +44,24 @@ export function openRemoteCopies(
     const note = row?.meta_key === COPIES_KEY ? parseCopyNote(row.meta_value, theirs) : undefined;
     return row && note ? [{ row, note }] : [];
   });
-  const edited = notes.flatMap(({ row: { user_id: user }, note }) =>
+  const merged = notes.flatMap(({ row: { user_id: user }, note }) =>
     note.copies.flatMap(([key, origin, copied]): [Row[], Row[]][] => {
       const [original, copy] = [find(user, ours + key), find(user, theirs + key)];
-      return origin === ours && hash(copy) !== copied ? [[original, fill(original, copy, ours + key)]] : [];
+      const seen = isCopyEdited(copied, listValues(copy), listValues(original))
+        ? fill(original, copy, ours + key)
+        : original;
+      return origin === ours ? [[[...original, ...copy], seen]] : [];
     }),
   );
 
   // What a change rests on is checked against the rows as they really are.
-  const listTrue = ({ match, before }: RowChange): Row[] =>
-    edited.length === 0
-      ? before
-      : [...new Set(before.map((row) => row.meta_key ?? ''))].flatMap(
-          (key) => rows.get(`${match.user_id} ${key}`) ?? before.filter((row) => row.meta_key === key),
-        );
+  const byUser = groupBy([...rows.values()].flat(), (row) => row.user_id);
+  const listTrue = ({ match, before }: RowChange): Row[] => [
+    ...before.filter((row) => !isWatched(row.meta_key)),
+    ...(byUser.get(match.user_id) ?? []).filter(
+      (row) => !('meta_key' in match) || row.meta_key === match.meta_key,
+    ),
+  ];
   const follow = (all: RowChange[]): RowChange[] => {
     const changes = all.map((change) =>
       change.table === name ? { ...change, before: listTrue(change) } : change,
@@ -85,19 +90,24 @@ export function openRemoteCopies(
           ? []
           : [{ ...write(theirs + key, change.after), subject: change.subject }];
         replaced.set(change, [{ ...change, ...write(ours + key, change.after) }, ...copy]);
-        return [key, origin, hash(change.after)];
+        return [key, origin, hashValues(listValues(change.after))];
       });
       const value = JSON.stringify({ ...note, copies });
       return value === row.meta_value || byPlace.has(`${user} ${COPIES_KEY}`)
         ? []
-        : [{ ...write(COPIES_KEY, [{ ...row, meta_value: value }]), isDerived: true }];
+        : [
+            {
+              ...write(COPIES_KEY, [{ ...row, meta_value: value }]),
+              subject: `the list of the copied keys of user ${user}`,
+            },
+          ];
     });
     return [...changes.flatMap((change) => replaced.get(change) ?? [change]), ...noted];
   };
   return {
     seen: {
       ...remote,
-      tables: remote.tables.with(remote.tables.indexOf(table), replaceRows(packs, table, edited)),
+      tables: remote.tables.with(remote.tables.indexOf(table), replaceRows(packs, table, merged)),
     },
     follow,
   };

@@ -76,7 +76,7 @@ export class SideTables {
   }
 
   /** Each record that differs, with how many more of it the base has. */
-  private *listSurplus(name: string): Generator<[RowRecord, number]> {
+  *listSurplus(name: string): Generator<[RowRecord, number]> {
     const [base, local] = [this.tables.base.get(name), this.tables.local.get(name)];
     const isAligned = JSON.stringify(base?.layout) === JSON.stringify(local?.layout) || !base || !local;
     const changed = findChangedRanges(base?.ranges ?? {}, local?.ranges ?? {});

@@ -216,11 +216,11 @@ export class Movefile {
 
 function listNeededKeys(isLocal: boolean, block: Entry, needs: Needs): string[] {
   const ftp = findEntry(block, 'ftp');
-  const keys = ['<<', '', 'wordpress_path', 'paths'];
+  const keys = ['<<', '', 'wordpress_path', 'paths', 'backup_dir', 'verify'];
   if (!isLocal) keys.push(ftp?.value ? 'ftp' : 'ssh');
-  if (needs.files) keys.push('backup_dir');
+  if (findEntry(block, 'verify')?.value) keys.push('vhost');
   if (needs.files && !isLocal) keys.push('exclude');
-  if (needs.database) keys.push('database', 'preserve_options');
+  if (needs.database) keys.push('database', 'preserve_options', 'flush_cache');
   // The bridge is called through the site.
   if (needs.database && ftp) keys.push('vhost');
   if (needs.address) keys.push('vhost', 'vhost_aliases', 'replacements', 'wordpress_absolute_path');

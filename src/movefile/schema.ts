@@ -131,6 +131,19 @@ const ignored = z.preprocess(
 
 export const mergeSchema = block({ ignore: ignored }).prefault({ ignore: {} });
 
+const pageCheck = block({
+  paths: listOf(filled.regex(/^\/\S*$/, 'must start with a slash, as /shop/ does.')).transform((paths) =>
+    paths.length > 0 ? paths : ['/', '/wp-login.php'],
+  ),
+  rollback: optional(flag),
+});
+
+// A plain true means the defaults.
+const verify = z.preprocess((value) => {
+  const isOn = flag.safeParse(value).data;
+  return isOn === undefined && value !== '' ? value : isOn ? {} : undefined;
+}, pageCheck.optional());
+
 export const environmentSchema = block({
   vhost: optional(
     address.refine((value) => !value.includes('*'), 'cannot hold a "*", though vhost_aliases can.'),
@@ -142,6 +155,8 @@ export const environmentSchema = block({
   wordpress_path: path,
   wordpress_absolute_path: optional(path),
   backup_dir: optional(path),
+  verify,
+  flush_cache: optional(flag),
   database: database.optional(),
   paths: block({
     wp_content: optional(path),

@@ -64,7 +64,10 @@ export function describeSighting(
   const shownLead = lead.replace(/[^/]*(?=@|%40)/, toBytes('…'));
   const around = text.slice(Math.max(0, start - CONTEXT), end + CONTEXT);
   const candidates = [
-    { from: needle.from, to: needle.to },
+    // A bare domain has no room for a sub-directory.
+    ...(needle.to.includes('/') && !`${found}${tail}`.includes('/')
+      ? []
+      : [{ from: needle.from, to: needle.to }]),
     // A text has no boundaries, so it takes all of the word before, or it would hit other hosts and e-mail addresses.
     ...(lead.length > 1 && lead === shownLead
       ? [{ from: toText(lead + found), to: toText(lead + spellLike(found, needle.to)) }]

@@ -72,6 +72,7 @@ async function openOverSsh(
     shell,
     listRoots(root, environment),
     options,
+    environment.backup_dir,
     store && new BackupShelf(store.filesFolder),
   );
   const files = new ShellFiles(shell, backups, { root, rsync: options.remoteProgram });

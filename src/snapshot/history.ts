@@ -27,6 +27,8 @@ export interface FolderRecord {
   /** The component. */
   name: string;
   folder: string;
+  /** Its component, and its path below that, such as `themes/mine`. Older runs have none. */
+  base?: string;
   /** The folder and those above it, if the run made them. Deepest first. */
   created: string[];
   /** How many files its backup holds. */
@@ -65,6 +67,13 @@ export interface Run {
   summary?: string;
   /** What a rollback was told to leave as it is. */
   spared?: { excludeTables?: readonly string[]; keepsFiles?: boolean; keepsDatabase?: boolean };
+  /** Who made it, as user@machine. */
+  by?: string;
+  commit?: string;
+  /** The remote that the local site met in it. */
+  partner?: string;
+  /** Set if another machine made it, with what it did to the database. Only that one has the backup of it. */
+  elsewhere?: { database?: 'tables' | 'rows' };
   /** Which machine the folders are on. */
   host?: string;
   /** The site's `backup_dir` at the time. */
@@ -115,7 +124,7 @@ export class History {
     this.store.write('lists', run.id, paths);
   }
 
-  /** For each component, the paths that the run set out to change, and under its name with a slash those that were to be folders. */
+  /** For each component, the paths that the run set out to change, and under its name with a slash those that were to be folders, or with a question mark those that others had changed. */
   readPaths(run: Run): Record<string, Bytes[]> | undefined {
     return this.store.read('lists', run.id);
   }
@@ -160,11 +169,13 @@ export class History {
     this.store.remove('lists', `rows ${id}`);
     this.store.remove('snapshots', `bases ${id}`);
     this.store.remove('snapshots', `ended ${id}`);
+    this.store.remove('snapshots', `parted ${id}`);
     this.store.remove('runs', id);
   }
 }
 
-export function describeStatus({ status, pid }: Run): string {
+export function describeStatus({ status, pid, elsewhere }: Run): string {
+  if (elsewhere) return status === 'running' ? 'unfinished' : status;
   return status === 'running' && !isAlive(pid) ? 'killed' : status;
 }
 

@@ -66,6 +66,15 @@ export class Memory {
     return this.store.read('snapshots', `move ${source} to ${destination}`);
   }
 
+  /** Apart from a pull's, which warns only of the rows that it translates anew. */
+  recallComparison(remote: string): Translated | undefined {
+    return this.store.read('snapshots', `status ${remote}`);
+  }
+
+  rememberComparison(remote: string, translated: Translated): void {
+    this.store.hold(`status ${remote}`, translated);
+  }
+
   rememberTranslation(source: string, destination: string, translated: Translated): void {
     this.store.hold(`move ${source} to ${destination}`, translated);
   }

@@ -1,6 +1,7 @@
 import type { Movefile } from '../movefile/movefile.js';
 import type { GlobalSettings } from '../movefile/schema.js';
 import type { History } from './history.js';
+import type { Meetings } from './meetings.js';
 import type { Memory } from './memory.js';
 import type { Store } from './store/store.js';
 
@@ -11,4 +12,5 @@ export interface Project {
   store: Store;
   history: History;
   memory: Memory;
+  meetings: Meetings;
 }

@@ -40,6 +40,7 @@ const PRODUCERS: Producer[] = [
     name: 'phpMyAdmin',
     first: /^-- phpMyAdmin SQL Dump/,
     last: /^(?:COMMIT|\/\*!40101 SET COLLATION_CONNECTION=@OLD)/,
+    opening: /^(?:START TRANSACTION|\/\*!40101 SET @OLD_)/,
   },
   { name: 'Adminer', first: /^-- Adminer /, last: /^-- \d{4}-\d\d-\d\d \d\d:\d\d:\d\d/ },
   { name: 'WP Migrate', first: /^# WordPress MySQL database migration/, last: /^# Add constraints back in/ },

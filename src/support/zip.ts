@@ -4,7 +4,7 @@ import type { Entry } from 'yauzl';
 import { describeError, Failure } from './errors.js';
 import { listSome } from './words.js';
 
-const CLUTTER = /\/$|(?:^|\/)(?:\.|__MACOSX\/)/;
+const CLUTTER = /\/$|(?:^|\/)(?:\.[^/]|__MACOSX\/)/;
 const DUMP = /\.(?:my)?sql(?:\.gz)?$/i;
 
 /** The one dump in a zip file. `name` is how the user knows the file. */

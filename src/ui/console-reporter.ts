@@ -5,15 +5,18 @@ import { Declined, Differences, Interrupted, type Failure } from '../support/err
 import { hideSecrets, hideSecretsInStream, type Secret } from '../support/secret.js';
 import { count, formatDuration, formatSize } from '../support/words.js';
 import type { Progress, Reporter, Step } from './reporter.js';
-import { choosePaint, formatJson, makePrintable, wrapWords } from './text.js';
+import { choosePaint, formatJson, makePrintable, wrapWords, type Paint } from './text.js';
 
 const REDRAW_MILLISECONDS = 100;
+const PATCH_STYLES: Record<string, Parameters<Paint>[0]> = { '-': 'red', '+': 'green', '@': 'dim' };
 const CLEAR_LINE = '\r\x1b[K';
 
 export interface ConsoleOptions {
   verbose?: boolean;
   debug?: boolean;
   json?: boolean;
+  /** Set where a dump goes there. */
+  isStdoutTaken?: boolean;
 }
 
 /** Results go to stdout and all else to stderr. On a terminal, the last line shows the running step's progress. */
@@ -23,6 +26,7 @@ export class ConsoleReporter implements Reporter {
   private readonly paint = choosePaint(process.stderr);
   private readonly secrets: Secret[] = [];
   private hasLiveLine = false;
+  private hasPrintedJson = false;
 
   constructor(private readonly options: ConsoleOptions = {}) {}
 
@@ -68,8 +72,22 @@ export class ConsoleReporter implements Reporter {
   }
 
   result(text: string, data?: object): void {
+    this.hasPrintedJson ||= data !== undefined;
     if (this.options.json && data) this.print(formatJson(data), process.stdout);
     else this.print(makePrintable(text), this.options.json ? process.stderr : process.stdout);
+  }
+
+  patch(text: string, data: object): void {
+    if (this.options.json) return this.result(text, data);
+    const paint = choosePaint(process.stdout);
+    const colour = (line: string): string => {
+      const style = /^(?:---|\+\+\+) /.test(line) ? 'bold' : PATCH_STYLES[line.charAt(0)];
+      return style ? paint(style, line) : line;
+    };
+    // A colour of the site's own is a difference too, so it is shown and not dropped.
+    const lines = makePrintable(text.replaceAll('\x1b', '?')).split('\n');
+    this.clearLiveLine();
+    process.stdout.write(`${lines.map(colour).join('\n')}\n`);
   }
 
   event(text: string, data: object): void {
@@ -124,6 +142,12 @@ export class ConsoleReporter implements Reporter {
     );
     for (const line of [failure.state, failure.hint]) if (line) this.print(clean(line));
     if (this.options.debug) this.print(clean(inspect(failure, { depth: 4 })));
+    // Conflicts and refused plans have their own JSON.
+    if (!this.options.json || this.options.isStdoutTaken || this.hasPrintedJson) return;
+    const [message, hint, site, state] = [failure.message, failure.hint, failure.site, failure.state].map(
+      (text) => (text ? clean(text) : null),
+    );
+    this.print(formatJson({ error: { message, hint, site, state } }), process.stdout);
   }
 
   private print(text: string, stream: NodeJS.WriteStream = process.stderr): void {

@@ -22,6 +22,8 @@ export interface Reporter {
   detail(message: string): void;
   /** What the command was asked for, on stdout. With --json, `data` takes the text's place. */
   result(text: string, data?: object): void;
+  /** A result that is a unified diff. */
+  patch(text: string, data: object): void;
   /** One of a stream of results. With --json, a line each. */
   event(text: string, data: object): void;
   /** Makes the command end with this code, although it has not failed. */

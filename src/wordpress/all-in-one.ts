@@ -10,10 +10,13 @@ const PLACEHOLDER = 'SERVMASK_PREFIX_';
 
 /**
  * All-in-One WP Migration writes a placeholder for the site's prefix, also in keys that merely start with it.
- * Its dump does not say which prefix that was, so this makes it a dump of a site with the usual one.
+ * Its dump does not say which prefix that was, unless a move has noted it there, so the usual one stands in.
  */
-export async function* fillPlaceholder(batches: AsyncIterable<DumpPart[]>): AsyncGenerator<DumpPart[]> {
-  const change = new PrefixChange({ prefixes: [PLACEHOLDER, 'wp_'] }, []);
+export async function* fillPlaceholder(
+  batches: AsyncIterable<DumpPart[]>,
+  prefix = 'wp_',
+): AsyncGenerator<DumpPart[]> {
+  const change = new PrefixChange({ prefixes: [PLACEHOLDER, prefix] }, []);
   const tables = new Map<string, Table>();
   const inserts = new WeakMap<Insert, Insert>();
   const fillRows = (part: Rows): Rows => {

@@ -6,6 +6,7 @@ import { parseDefinition } from '../sql/statement.js';
 import { toBytes, toText, type Bytes } from '../support/bytes.js';
 import { Failure } from '../support/errors.js';
 import { addToGroup } from '../support/lists.js';
+import { COPIES_KEY } from './noise.js';
 
 const FORMAT = 1;
 const HEADER = /^-- wordmove dump, format (\d+)(, portable)?(?:, of the site (\{.*\}))?/;
@@ -56,6 +57,8 @@ export interface DumpSurvey {
   subsites: Map<string, { domain: Bytes; path: Bytes }[]>;
   usesElementor: boolean;
   hasNoTheme: boolean;
+  /** The site's prefix, as a move that changed it has noted. */
+  notedPrefix?: string;
 }
 
 export const createSurvey = (): DumpSurvey => ({
@@ -102,6 +105,10 @@ function readHeader(text: Bytes, survey: DumpSurvey): void {
 
 function readRows({ insert, rows }: Rows, survey: DumpSurvey): void {
   if (!survey.filled.has(insert.table)) survey.filled.add(structuredClone(insert.table));
+  if (insert.table.endsWith('usermeta'))
+    survey.notedPrefix ??= /prefix\\?":\\?"(\w+)/.exec(
+      rows.find((row) => row.includes(`'${COPIES_KEY}'`)) ?? '',
+    )?.[1];
   const [, prefix = '', kind] = /^(.*)(options|blogs)$/s.exec(insert.table) ?? [];
   if (kind === 'options') survey.usesElementor ||= rows.some((row) => row.includes("'elementor_version'"));
   if (kind === 'options') survey.hasNoTheme ||= rows.some((row) => /'template', ?''/.test(row));

@@ -24,7 +24,10 @@ export interface CopyNote {
   plain: [key: Bytes, origin: Bytes][];
 }
 
-const EDITED = 'edited';
+const HASH_LENGTH = 10;
+
+// All of an address or path but its last name, and the lengths that follow from that.
+const REWRITABLE = /(?:https?:)?(?:\\*\/){2}[^\s"'\\/]*|[^\s"'/]{0,255}\/|(?<=s:)\d+(?=:)/g;
 
 /**
  * `update_user_option` puts the table prefix before a key, and a plugin's own key may start the same way. Nothing
@@ -52,8 +55,8 @@ export function moveKeys(metas: readonly Meta[], from: Bytes, to: Bytes): Meta[]
     if (plain.has(source) || served.has(source) || served.has(target)) continue;
     served.add(target);
     const [own = [], rival] = [keys.get(source), keys.get(target)];
-    const [, origin, copied] = copies.get(name) ?? [];
-    const isEdited = origin !== undefined && hashValues(own.map(({ dumped = null }) => dumped)) !== copied;
+    const [, origin, copied = ''] = copies.get(name) ?? [];
+    const isEdited = origin !== undefined && isCopyEdited(copied, listDumped(own), listDumped(rival ?? []));
     if (origin !== undefined) moved.delete(source);
     if (origin === to) {
       if (isEdited)
@@ -66,7 +69,7 @@ export function moveKeys(metas: readonly Meta[], from: Bytes, to: Bytes): Meta[]
       moved.set(source, rival).set(target, own);
     } else {
       moved.set(target, origin === undefined ? own.map(({ key, value }) => ({ key, value })) : own);
-      note.copies.push([name, origin ?? from, isEdited ? EDITED : hashValues(own.map(({ value }) => value))]);
+      note.copies.push([name, origin ?? from, isEdited ? copied : hashValues(own.map(({ value }) => value))]);
     }
   }
   for (const key of listNames(keys, to, from).map((name) => to + name))
@@ -87,8 +90,25 @@ export function parseCopyNote(value: Value | undefined, prefix: Bytes): CopyNote
   }
 }
 
-export const hashValues = (values: readonly Value[]): string =>
-  hash('sha256', toBuffer(encodeRecord(values))).slice(0, 12);
+/** Two hashes in one: of the values, and of what no rewriting of addresses changes in them. */
+export function hashValues(values: readonly Value[]): string {
+  const steady = values.map((value) => value && value.replace(REWRITABLE, ''));
+  return [values, steady]
+    .map((one) => hash('sha256', toBuffer(encodeRecord(one))).slice(0, HASH_LENGTH))
+    .join('');
+}
+
+/** A move that keeps the prefix rewrites a copy with no new hash, which must not count against an edit of the original. */
+export function isCopyEdited(copied: string, copy: readonly Value[], original: readonly Value[]): boolean {
+  const isMerelyRewritten = (values: readonly Value[]): boolean =>
+    hashValues(values).endsWith(copied.slice(HASH_LENGTH));
+  return (
+    hashValues(copy) !== copied &&
+    (!isMerelyRewritten(copy) || original.length === 0 || isMerelyRewritten(original))
+  );
+}
+
+const listDumped = (rows: readonly Meta[]): Value[] => rows.map(({ dumped = null }) => dumped);
 
 /** Where one prefix starts with the other, a key goes by the longer. With none, get_user_option finds a key as it is. */
 function listNames(keys: ReadonlyMap<Bytes, unknown>, prefix: Bytes, other: Bytes): Bytes[] {

@@ -1,6 +1,6 @@
-import { posix } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { loadForSite, type SiteChoice } from '../movefile/load.js';
+import { listLogPaths } from '../site/logs.js';
 import type { Site } from '../site/site.js';
 import { Failure, UsageError } from '../support/errors.js';
 import { count, formatSize } from '../support/words.js';
@@ -60,27 +60,7 @@ async function findLog(
   site: Site,
   chosen?: string,
 ): Promise<{ path: string; size: number; content: Buffer }> {
-  const config = chosen ? undefined : await site.readConfig();
-  const debugLog = config?.text('WP_DEBUG_LOG');
-  const usual = `${site.locate('wp_content')}/debug.log`;
-  // With WP_DEBUG on, WordPress sets the log after wp-config has.
-  const ownLog =
-    debugLog && !/^(?:0|false)$/i.test(debugLog)
-      ? /^(?:1|true)$/i.test(debugLog)
-        ? usual
-        : debugLog
-      : undefined;
-  const stated = chosen
-    ? [chosen]
-    : [config?.isOn('WP_DEBUG') === false ? undefined : ownLog, config?.text('ini error_log'), ownLog, usual];
-  const realRoot = site.environment.wordpress_absolute_path?.replace(/\/$/, '');
-  const locate = (path: string): string =>
-    realRoot && path.startsWith(`${realRoot}/`)
-      ? posix.join(site.root, path.slice(realRoot.length))
-      : /^[/~]/.test(path) || path === usual
-        ? path
-        : `${site.root}/${path}`;
-  const paths = [...new Set(stated.flatMap((path) => (path ? [locate(path)] : [])))];
+  const paths = await listLogPaths(site, chosen);
   for (const path of paths) {
     const tail = await site.files.readTail(path, 0, TAIL_BYTES);
     if (tail) return { path, ...tail };

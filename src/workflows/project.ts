@@ -3,6 +3,7 @@ import { isAbsolute, join } from 'node:path';
 import type { Environment, Movefile } from '../movefile/movefile.js';
 import type { GlobalSettings } from '../movefile/schema.js';
 import { History } from '../snapshot/history.js';
+import { Meetings } from '../snapshot/meetings.js';
 import { Memory } from '../snapshot/memory.js';
 import type { Project } from '../snapshot/project.js';
 import { adoptStore, claimStore, locateStore } from '../snapshot/store/locate.js';
@@ -28,7 +29,14 @@ export async function withProject<const Wanted extends readonly Environment[], T
   adoptStore(folder, claimant);
   const store = await Store.open(folder);
   try {
-    const project = { movefile, global, store, history: new History(store), memory: new Memory(store) };
+    const project = {
+      movefile,
+      global,
+      store,
+      history: new History(store),
+      memory: new Memory(store),
+      meetings: new Meetings(store),
+    };
     claimStore(folder, claimant, (from, to) => project.history.relocate(from, to));
     return await withSites(movefile, environments, controls, async (sites) => work(project, sites), store);
   } finally {

@@ -1,4 +1,5 @@
 import { existsSync } from 'node:fs';
+import { resolve } from 'node:path';
 import { DumpRewriter, type RewriteRules } from '../rewrite/dump.js';
 import { findPairDoubt, inferPair } from '../rewrite/pairs.js';
 import type { RewriteReport } from '../rewrite/report.js';
@@ -32,7 +33,8 @@ export async function searchReplace(request: SearchReplaceRequest, controls: Con
     return reporter.note(`Skipped: ${path} does not exist.`);
   for (const doubt of texts.flatMap((pair) => findPairDoubt(...pair) ?? [])) reporter.warn(doubt);
   const input = await openInput(path, signal);
-  const isInPlace = output === path && output !== STANDARD_STREAM;
+  const isInPlace =
+    output !== STANDARD_STREAM && path !== STANDARD_STREAM && resolve(output) === resolve(path);
   if (isInPlace && !simulate && input.packing === 'zip')
     throw new UsageError(`${path} is a zip file, which is not rewritten in place.`, {
       hint: 'Name an OUTPUT.',

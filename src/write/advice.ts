@@ -1,15 +1,24 @@
 import { parseAddress } from '../rewrite/address.js';
 import type { Site } from '../site/site.js';
 import type { End } from '../translation/ends.js';
+import type { Reporter } from '../ui/reporter.js';
+import { homePath, sh } from '../shell/quote.js';
+import { describeError } from '../support/errors.js';
 
-/** What the user must still do once a database has landed. */
-export async function listAdvice(site: Site, source?: End, destination?: End): Promise<string[]> {
+/** Does what can be done once a database has landed, and gives what the user must still do. */
+export async function listAdvice(
+  site: Site,
+  reporter: Reporter,
+  source?: End,
+  destination?: End,
+): Promise<string[]> {
   const [dropIn] = await site.files.readFiles([`${site.locate('wp_content')}/object-cache.php`]);
-  const advice = dropIn
-    ? [
-        `Flush the persistent object cache on ${site.name} (wp cache flush), or it will go on serving the old options.`,
-      ]
-    : [];
+  const advice =
+    dropIn && !(await flushCache(site, reporter))
+      ? [
+          `Flush the persistent object cache on ${site.name} (wp cache flush), or it will go on serving the old options.`,
+        ]
+      : [];
   if (source?.facts.usesElementor)
     advice.push(
       `Regenerate Elementor's CSS on ${site.name} (Elementor > Tools, or wp elementor flush-css): its files hold the old address.`,
@@ -30,4 +39,20 @@ export async function listAdvice(site: Site, source?: End, destination?: End): P
   else if (actual !== undefined && actual !== wanted)
     advice.push(`Change DOMAIN_CURRENT_SITE in ${config.path} from ${actual} to ${wanted}.`);
   return advice;
+}
+
+/** Says whether it has. No plugin is loaded, since one could write the stale options back. */
+async function flushCache({ environment, shell, root, name }: Site, reporter: Reporter): Promise<boolean> {
+  if (!environment.flush_cache) return false;
+  const script = sh`cd ${homePath(root)} || exit; command -v wp >/dev/null || { echo 'WP-CLI is not on the PATH.' >&2; exit 1; }
+WP_CLI_ALLOW_ROOT=1 wp cache flush --skip-plugins --skip-themes </dev/null`;
+  try {
+    if (!shell) throw new Error(`Could not flush the object cache: ${name} has no shell.`);
+    await shell.run(script, 'flush the object cache', { survivesInterrupt: true });
+    reporter.note(`Flushed the object cache on ${name}.`);
+    return true;
+  } catch (error) {
+    reporter.warn(describeError(error));
+    return false;
+  }
 }

@@ -1,5 +1,5 @@
 import type { SiteLock } from '../files/files.js';
-import { settleAll } from '../support/promises.js';
+import { mapEach, settleAll } from '../support/promises.js';
 import { tryOrWarn } from '../ui/try-or-warn.js';
 import { listAdvice } from './advice.js';
 import { Agreement } from './agreement.js';
@@ -8,6 +8,8 @@ import { checkWritable, commit, prepareLanding } from './commit.js';
 import { applyFiles, backUpFiles } from './files.js';
 import type { RunFacts } from './journal.js';
 import type { Landing } from './landing/landing.js';
+import { findDriftedFiles } from './marks/files.js';
+import { markDatabase } from './marks/note.js';
 import { hasDatabaseWork, listBusyFolders, type Draft, type Plan } from './plan.js';
 import { assess, withLosses } from './risks/assess.js';
 import type { Write } from './setting.js';
@@ -29,7 +31,16 @@ export async function carryOut<Found = undefined>(
   draft: Draft<Found>,
 ): Promise<Outcome<Found>> {
   const { lock, journal } = write;
-  const plan = await assess(write, draft);
+  // Only once, since the files are no longer the old ones when a plan is assessed again.
+  const folders =
+    draft.folders &&
+    (await mapEach(draft.folders, write.destination.takesMany, async (folder) => ({
+      ...folder,
+      drifted: await findDriftedFiles(write, folder),
+    })));
+  const plan = await assess(write, { ...draft, folders });
+  journal.noteRun({ partner: draft.meeting ?? draft.undoes?.partner });
+  journal.note({ sourceAddress: draft.ends?.[0].identity.vhost });
   if (!lock) return { ...journal.facts, plan, isSimulated: true, advice: [] };
   const done = await apply(write, lock, await Agreement.reach(write, plan));
   return { ...journal.facts, ...done, isSimulated: false };
@@ -52,7 +63,8 @@ async function apply<Found>(
     await tryOrWarn(reporter, 'lift the maintenance page', () => lock.setMaintenance(false));
   const [losses, advice] = await Promise.all([
     landing && database && settle(write, landing, database),
-    isDone && hasDatabaseWork(plan) ? listAdvice(destination, ...ends).catch(() => []) : [],
+    isDone && hasDatabaseWork(plan) ? listAdvice(destination, reporter, ...ends).catch(() => []) : [],
+    isDone && tryOrWarn(reporter, 'note what the database now holds', () => markDatabase(write, plan)),
   ]);
   if (branch && !branch.stays && (isDone || landing?.state !== 'old'))
     await tryOrWarn(reporter, 'end the branch', () =>

@@ -4,8 +4,11 @@ import { toText, type Bytes } from '../support/bytes.js';
 import { mapEach } from '../support/promises.js';
 import { onOneLine } from '../ui/text.js';
 import { describeFileCounts, type FileCounts } from '../ui/totals.js';
+import { tryOrWarn } from '../ui/try-or-warn.js';
+import { markFolder } from './marks/files.js';
 import { listBusyFolders, type Draft, type FolderPlan } from './plan.js';
 import type { Write } from './setting.js';
+import { shareStart } from './team/history.js';
 
 export async function backUpFiles(
   { journal, destination, project }: Write,
@@ -17,7 +20,7 @@ export async function backUpFiles(
     host,
     environment: { backup_dir: backupDir },
   } = destination;
-  const folders = busy.map(({ name, folder, created }) => ({ name, folder, created }));
+  const folders = busy.map(({ name, folder, base, created }) => ({ name, folder, base, created }));
   // Noted first, so that half a backup is removed too.
   journal.noteRun({ host, backupDir, folders });
   const { run } = journal.facts;
@@ -38,8 +41,9 @@ export async function backUpFiles(
   project.history.savePaths(
     run,
     Object.fromEntries(
-      busy.flatMap(({ name, changes }) => [
+      busy.flatMap(({ name, changes, drifted = [] }) => [
         [name, changes.map(({ path }) => path)],
+        [`${name}?`, [...drifted]],
         [
           `${name}/`,
           changes.flatMap(({ kind, isFolder, path }) => (isFolder && kind !== 'delete' ? [path] : [])),
@@ -51,8 +55,17 @@ export async function backUpFiles(
 
 export async function applyFiles(write: Write, plan: Pick<Draft, 'folders'>): Promise<void> {
   // The record is on disk before the first file changes, so that even a killed run can be undone.
-  if (listBusyFolders(plan).length > 0) write.journal.save();
-  for (const folder of plan.folders ?? []) await applyFolder(write, folder);
+  const { reporter } = write.controls;
+  if (listBusyFolders(plan).length > 0) {
+    write.journal.save();
+    await tryOrWarn(reporter, 'share the run with other machines', () => shareStart(write));
+  }
+  for (const folder of plan.folders ?? []) {
+    await applyFolder(write, folder);
+    await tryOrWarn(reporter, 'note what the files now are', () =>
+      markFolder(write, folder, write.journal.facts.run.partner),
+    );
+  }
   write.journal.note({ hasAllFiles: true });
 }
 
@@ -71,7 +84,8 @@ async function applyFolder({ journal, controls: { reporter } }: Write, folder: F
     show(0);
   };
   if (folder.changes.length > 0) {
-    journal.note({ started: [...journal.facts.started, folder.name] });
+    const hasNewCode = journal.facts.hasNewCode || folder.changes.some(({ path }) => path.endsWith('.php'));
+    journal.note({ started: [...journal.facts.started, folder.name], hasNewCode });
     await folder.apply({
       onChange,
       onPartialFile: reporter.isLive ? show : undefined,

@@ -10,6 +10,9 @@ export interface RunFacts {
   readonly hasAllFiles?: boolean;
   readonly totals?: DatabaseTotals;
   readonly changedBranch?: boolean;
+  /** Whether PHP files were among those that it changed. */
+  readonly hasNewCode?: boolean;
+  readonly sourceAddress?: string;
 }
 
 /** Notes each change as it happens, so that even a failure can say what was done. */

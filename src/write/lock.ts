@@ -1,15 +1,19 @@
 import { readCatalog } from '../database/catalog.js';
 import { lockDatabase } from '../database/lock.js';
-import { hasFileBackup, readUndone, type Run } from '../snapshot/history.js';
+import { hasFileBackup, type Run } from '../snapshot/history.js';
 import { toFailure } from '../support/errors.js';
 import { settleAll } from '../support/promises.js';
 import { tryOrWarn } from '../ui/try-or-warn.js';
+import { describePages, SiteBroken, SiteCheck } from './check.js';
 import { reopen, type OpenDatabase } from './database.js';
-import { hasChanged, Journal } from './journal.js';
+import { hasChanged, Journal, type RunFacts } from './journal.js';
+import { SiteMarks } from './marks/site-marks.js';
 import { recoverDeadRuns } from './recovery.js';
 import type { DatabaseWrite, Write, WriteSetting } from './setting.js';
 import { lockSite } from './site-lock.js';
 import { describeState, summarize } from './state.js';
+import { describeUser, findCommit } from './team/author.js';
+import { findHalved, shareEnd } from './team/history.js';
 
 /**
  * Locks a site and clears what a dead run left, for the length of `story`.
@@ -25,25 +29,58 @@ export async function withLock<T>(
   story: (write: DatabaseWrite) => Promise<T>,
 ): Promise<T> {
   const { destination, command, choices, project, controls, writesFiles, writesDatabase } = setting;
-  const journal = new Journal(
-    project.history,
-    project.history.create(destination.name, command, choices.backsUp),
-  );
+  const journal = new Journal(project.history, {
+    ...project.history.create(destination.name, command, choices.backsUp),
+    by: describeUser(),
+  });
+  const marks = new SiteMarks(destination, project);
   const locking = choices.simulate
     ? undefined
     : lockSite(destination, command, controls.reporter, { createsRoot: writesFiles });
   const close = async (status: Run['status']): Promise<void> =>
-    release({ ...setting, journal, lock: await locking?.catch(() => undefined) }, status);
+    release({ ...setting, journal, marks, lock: await locking?.catch(() => undefined) }, status);
   try {
-    const [lock, opened] = await settleAll([locking, writesDatabase ? openDatabase(setting) : undefined]);
+    const [lock, opened, commit] = await settleAll([
+      locking,
+      writesDatabase ? openDatabase(setting) : undefined,
+      findCommit(project.movefile.folder, controls.signal),
+    ]);
+    journal.noteRun({ commit });
     const database = opened && lock ? await recover(opened, setting) : opened;
-    const result = await story({ ...setting, journal, lock, database } as DatabaseWrite);
+    const check = lock && !setting.skipsCheck ? await beginCheck(setting) : undefined;
+    const result = await story({ ...setting, journal, marks, lock, database } as DatabaseWrite);
+    if (check && hasChanged(journal.facts)) await requireWorking(check, journal.facts, setting);
     await close('done');
     return result;
   } catch (error) {
     await close(controls.signal.aborted ? 'interrupted' : 'failed');
     throw Object.assign(toFailure(error), { state: describeState(journal.facts, setting) });
   }
+}
+
+async function beginCheck({ destination, project, controls }: WriteSetting): Promise<SiteCheck | undefined> {
+  const check = await SiteCheck.begin(destination, project.movefile, controls);
+  const faulty = check?.before.filter(({ fault }) => fault) ?? [];
+  if (faulty.length > 0)
+    controls.reporter.warn(
+      `Before the run, on ${destination.name} ${describePages(faulty)}. That is not checked afterwards.`,
+    );
+  return check;
+}
+
+async function requireWorking(
+  check: SiteCheck,
+  facts: RunFacts,
+  { destination: { name }, controls }: WriteSetting,
+): Promise<void> {
+  if (check.before.every(({ fault }) => fault)) return;
+  const step = controls.reporter.step(`Verifying ${name}`);
+  const broken = await check.findBroken(
+    facts.hasNewCode === true,
+    facts.sourceAddress ? [facts.sourceAddress] : [],
+  );
+  if (broken.length > 0) throw new SiteBroken(check, facts.run.id, await check.explain(broken), name);
+  step.done();
 }
 
 async function openDatabase({ destination, choices, controls }: WriteSetting): Promise<OpenDatabase> {
@@ -77,23 +114,26 @@ async function release(write: Write, status: Run['status']): Promise<void> {
   ]);
 }
 
-async function record({ journal, destination, project }: Write, status: Run['status']): Promise<void> {
+async function record(write: Write, status: Run['status']): Promise<void> {
+  const { journal, destination, project, controls } = write;
   const { history, global } = project;
   const isKept = hasChanged(journal.facts);
   if (isKept) journal.save({ status, summary: summarize(journal.facts) });
+  const { run } = journal.facts;
   // A failed run displaces none, since it may have been undoing the oldest.
   const most = status === 'done' ? global.keep : Infinity;
-  const { run } = journal.facts;
-  // A run of which one half has been undone stays for the other.
-  const halved = run.spared?.keepsFiles || run.spared?.keepsDatabase ? readUndone(run) : undefined;
   const expired = isKept
     ? history
         .list(destination.name)
         .slice(most)
-        .filter(({ id }) => id !== halved)
+        .filter(({ id }) => id !== findHalved(run))
     : [run];
-  await destination.files.backups.discard(
-    expired.filter(hasFileBackup).map(({ id, backupDir }) => ({ run: id, backupDir })),
-  );
+  const places = new Map(expired.filter(hasFileBackup).map(({ id, backupDir }) => [id, backupDir]));
+  if (isKept)
+    await tryOrWarn(controls.reporter, 'share the run with other machines', async () => {
+      for (const id of await shareEnd(write))
+        if (!places.has(id)) places.set(id, destination.environment.backup_dir);
+    });
+  await destination.files.backups.discard([...places].map(([id, backupDir]) => ({ run: id, backupDir })));
   for (const { id } of expired) history.forget(id);
 }

@@ -5,12 +5,13 @@ import type { Leftover } from '../rewrite/report.js';
 import type { DatabaseSite, Site } from '../site/site.js';
 import type { DeltaPreview } from '../snapshot/compare-rows.js';
 import { isEmptyDelta, type Delta, type DiffOptions } from '../snapshot/diff.js';
-import type { FolderRecord } from '../snapshot/history.js';
+import type { FolderRecord, Run } from '../snapshot/history.js';
 import type { TimedSnapshot } from '../snapshot/reader.js';
 import { listWrittenTables, type RowPlan } from '../snapshot/rows.js';
 import type { Snapshot } from '../snapshot/snapshot.js';
 import type { DumpPart } from '../sql/dump-reader.js';
-import { toText } from '../support/bytes.js';
+import type { RuleSet } from '../files/rules.js';
+import { toText, type Bytes } from '../support/bytes.js';
 import type { End } from '../translation/ends.js';
 import type { Step } from '../ui/reporter.js';
 import type { Loss } from '../wordpress/losses.js';
@@ -24,6 +25,11 @@ export interface Draft<Found = undefined> {
   readonly branch?: BranchPlan;
   /** The two ends of the translation, if there is one. */
   readonly ends?: readonly [source: End, destination: End];
+  /** The remote that the local site meets in this run. */
+  readonly meeting?: string;
+  /** Where the local work stays: the remote's database as it would have been pulled. */
+  readonly base?: Snapshot;
+  readonly undoes?: Pick<Run, 'id' | 'partner'>;
   readonly showsMaintenance?: boolean;
   /** Asks on a terminal even where nothing remote is overwritten and no file deleted. */
   readonly alwaysAsks?: boolean;
@@ -45,6 +51,7 @@ export interface Risk {
     | 'definition'
     | 'plugin'
     | 'branch'
+    | 'changed'
     | 'incomplete';
   readonly message: string;
   /** Tells each thing at risk from the others, so that a later plan can be held against this one. */
@@ -59,6 +66,12 @@ export interface FolderPlan extends Readonly<FolderRecord> {
   readonly changes: readonly FileChange[];
   /** Those of the arriving files that hold the source's absolute path. */
   readonly pathHolders?: readonly string[];
+  /** Those that it overwrites or deletes, and that others have changed. */
+  readonly drifted?: readonly Bytes[];
+  /** Of those that it restores: the ones that were not wordmove's. */
+  readonly foreign?: readonly Bytes[];
+  /** A folder on this machine that afterwards has just what both sites have, or `file` alone. */
+  readonly localCopy?: { root: string; rules: RuleSet; file?: Bytes; isWhole: boolean };
   /** Names each file even without --verbose. */
   readonly isVerbose?: boolean;
   apply(observer: MirrorObserver): Promise<void>;
@@ -68,6 +81,8 @@ export interface FolderPlan extends Readonly<FolderRecord> {
 export interface Arrival {
   /** All of it, if the store has it. */
   readonly target?: Snapshot;
+  /** The same before it was translated. */
+  readonly source?: Snapshot;
   readonly rows?: number;
   readonly replacements?: number;
   readonly leftovers?: readonly Leftover[];

@@ -4,6 +4,7 @@ import type { Project } from '../snapshot/project.js';
 import type { Controls } from '../ui/reporter.js';
 import type { OpenDatabase } from './database.js';
 import type { Journal } from './journal.js';
+import type { SiteMarks } from './marks/site-marks.js';
 
 /** The flags of every command that writes a site. */
 export interface WriteChoices {
@@ -23,6 +24,8 @@ export interface WriteSetting {
   readonly controls: Controls;
   readonly writesFiles?: boolean;
   readonly writesDatabase?: boolean;
+  /** Set where the story checks the site's pages itself. */
+  readonly skipsCheck?: boolean;
 }
 
 /** One run's hold on the site that it writes. */
@@ -31,6 +34,7 @@ export interface Write extends WriteSetting {
   readonly lock?: SiteLock;
   readonly database?: OpenDatabase;
   readonly journal: Journal;
+  readonly marks: SiteMarks;
 }
 
 export type DatabaseWrite = Write & { readonly database: OpenDatabase };

@@ -1,7 +1,7 @@
-import { hostname, userInfo } from 'node:os';
 import type { SiteLock } from '../files/files.js';
 import type { Site } from '../site/site.js';
 import type { Reporter } from '../ui/reporter.js';
+import { describeUser } from './team/author.js';
 
 /** Keeps other runs from writing a site. One that tries is told who runs `command`, and since when. */
 export function lockSite(
@@ -13,13 +13,4 @@ export function lockSite(
   const since = new Date().toISOString().slice(0, 19).replace('T', ' ');
   const holder = `${describeUser()} (process ${process.pid}), "wordmove ${command}", since ${since} UTC`;
   return site.files.lock({ holder, createsRoot, onWarning: (message) => reporter.warn(message) });
-}
-
-function describeUser(): string {
-  try {
-    return `${userInfo().username}@${hostname()}`;
-  } catch {
-    // In a container, the user may have no name.
-    return hostname();
-  }
 }

@@ -222,9 +222,9 @@ describe.skipIf(lacksRoot).each([undefined, 'local'])(
       local.write({ 'wp-content/plugins/a': '', ...inThemes({ 'new/file': '', old: 'newer' }) });
       remote.write(inThemes({ old: '' }));
       await succeed('push -tp');
-      expect([describeMode(remote, 'old'), statSync(at(remote, '../plugins')).mode & 0o002]).toEqual([
+      expect([describeMode(remote, 'old'), describeMode(remote, '../plugins')]).toEqual([
         `664 ${WEB_ID}`,
-        0,
+        `2775 ${WEB_ID}`,
       ]);
       expect(['new', 'new/file'].map((path) => describeMode(remote, path))).toEqual([
         `2770 ${WEB_ID}`,

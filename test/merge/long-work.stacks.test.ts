@@ -145,3 +145,21 @@ test('work on a thing that both sites made is mergeable again after a refresh an
   await succeed('merge --prefer local');
   expect(await readThere('wp_get_custom_css()')).toBe('ours');
 });
+
+test('a page that live has made its front page stays published, in an undo and in a merge', async () => {
+  const { here, there, readThere, run, succeed } = sites;
+  const setStatus = (status) =>
+    here(`wp_update_post(['ID' => named('Landing'), 'post_status' => '${status}']);`);
+  await there("page('Landing', ['post_status' => 'draft']);");
+  await succeed('branch');
+  await setStatus('publish');
+  await succeed('merge');
+  await there("update_option('page_on_front', named('Landing'));");
+  expect((await succeed('rollback -e staging')).stderr).toMatch(/Kept.*Landing/);
+  await succeed('merge');
+  await setStatus('draft');
+  expect([(await run('merge')).exitCode, await readThere("get_post_status(named('Landing'))")]).toEqual([
+    3,
+    'publish',
+  ]);
+});

@@ -73,6 +73,7 @@ test.each([
 test.each([
   `/*\nNavicat MySQL Data Transfer\n*/\nSET FOREIGN_KEY_CHECKS=0;\n${TABLE}${ROWS}`,
   `# WordPress MySQL database backup\n#\n${TABLE}${ROWS}`,
+  `-- phpMyAdmin SQL Dump\n${TABLE}${ROWS}`,
   `-- All-in-One WP Migration SQL Dump\n${TABLE}START TRANSACTION;\n${ROWS}COMMIT;\n${TABLE}`,
 ])('one that has none passes unproven: %#', async (text) =>
   expect((await follow(text)).isProven).toBe(false),

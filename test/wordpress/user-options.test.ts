@@ -82,3 +82,10 @@ test('a round over three prefixes leaves nothing behind, and keeps an edit on th
   ]);
   expect(await move(staging, 'stg_', 'live_')).toEqual(rows.with(2, rows[2].with(3, 'd')));
 });
+
+test('a copy whose address a later move has rewritten does not count as edited', async () => {
+  const moved = await move([['1', '1', 'wp_a', 's:20:"http://a.test/old.png";']], 'wp_', 'live_');
+  const values = { wp_a: 's:26:"https://b.test/sub/new.png";', live_a: 's:26:"https://b.test/sub/old.png";' };
+  const later = moved.map((row) => row.with(3, values[row[2]] ?? row[3]));
+  expect(read(await move(later, 'live_', 'wp_'), '1', 'wp_a')).toEqual([values.wp_a]);
+});

@@ -121,6 +121,8 @@ test('search-replace opens hexadecimal text, moves a whole network, and says wha
       'new.test/net/\nnew.test/net/es/\nshop.new.test/net/\nmapped.test/\nnew.test/net/\nhttp://shop.new.test/net/a https://cdn.old.example.com',
     );
   }
+  const shop = network.replace('.com/a ', '.com/shop/a ');
+  expect((await replace(shop, `${OLD}/store`, `${OLD}/shop`)).stdout).toBe(shop);
   expect((await replace(OLD, 'http;//localhost')).stderr).toContain('"http;//localhost" is not');
   expect((await replace('See old.example.com', LOCAL_URL)).stderr).toContain(
     '--pair old.example.com=site.test',
@@ -203,6 +205,18 @@ test("on a site that was launched by a push under another prefix, a merge reache
   expect(await ask()).toBe('33');
   await succeed('rollback -e staging');
   expect([await ask(), (await json('merge')).resolved, await ask()]).toEqual(['21', [], '33']);
+  await set(local, 4);
+  for (const command of ['merge', 'rollback -e staging']) await succeed(command);
+  await staging.php("update_user_meta(1, 'wp_card', 5);");
+  expect((await json('merge --prefer remote')).resolved).toHaveLength(1);
+
+  await set(staging, 6);
+  const dump = (await succeed('db export -e staging -')).stdout.replaceAll(
+    /(?<=[`']|,')live_(?!\\)/g,
+    'SERVMASK_PREFIX_',
+  );
+  await succeed('db import -', { input: `-- All-in-One WP Migration SQL Dump\n${dump}` });
+  expect(await local.php("echo get_user_option('card', 1);")).toBe('6');
 });
 
 test.each([

@@ -6,6 +6,7 @@ import { Failure } from '../../support/errors.js';
 import { listSome } from '../../support/words.js';
 import { findFolding, findTwins, quotePaths } from '../folding/fold.js';
 import type { FileChange } from '../mirror.js';
+import type { SharedNotes } from './notes.js';
 
 /** The value of `backup_dir` that means this machine's store. */
 export const IN_STORE = 'local';
@@ -30,6 +31,8 @@ export interface BackupSet extends BackupPlace {
 
 /** Keeps what a run replaces of one site's files. */
 export interface Backups {
+  /** If they are on a server that other machines reach too. */
+  readonly notes?: SharedNotes;
   /** Copies those of the paths that exist, and counts the files. `earlierRun` is the last one that kept a backup in the same place. */
   save(set: BackupSet, earlierRun?: string): Promise<number>;
   /** Makes the paths what they were at the backup, removing those that did not exist then. */

@@ -6,7 +6,8 @@ import { findFolding } from '../folding/fold.js';
 import { FoldedTree } from '../folding/tree.js';
 import type { FileChange } from '../mirror.js';
 import type { BackupPlace, Backups, BackupSet } from './backups.js';
-import { FOLDER_IN_SITE, ShellBackups } from './shell.js';
+import { FOLDER_IN_SITE } from './places.js';
+import { ShellBackups } from './shell.js';
 
 /** The local site's backups. rsync matches names exactly, so on a disk that does not, each is given as it is spelt there. */
 export class LocalBackups implements Backups {

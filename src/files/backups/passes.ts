@@ -55,7 +55,7 @@ export async function restoreInPasses(
       const due = isDryRun ? [] : handovers.filter(({ path }) => reached.has(path));
       const flags = [...groupFlags, '--checksum', ...deleting];
       const run = (wrap?: Wrap): Promise<FileChange[]> =>
-        runPass(batch, flags, { wrap, umask: access.inheriting.length > 0 ? '000' : undefined });
+        runPass(batch, flags, { wrap, umask: access.inheriting.length > 0 ? { ofRsync: '000' } : undefined });
       for (const change of await writeAndHandOver(shell, folder, due, run))
         if (!(change.keepsContent && bystanders.has(change.path))) changes.set(change.path, change);
     }

@@ -18,10 +18,8 @@ import {
 import { BackupGone, type BackupPlace, type BackupSet } from './backups.js';
 import { writeMatching } from './bystanders.js';
 import { noteOwners, OWNERS } from './owners.js';
+import { enterPlace, forEachPlace } from './places.js';
 import { restoreInPasses } from './passes.js';
-
-/** Holds the backups where `backup_dir` is inside the site. No mirror copies or deletes it. */
-export const FOLDER_IN_SITE = '.wordmove-backups';
 
 const NO_BACKUP = 66;
 const LASTING = 'lasting';
@@ -50,14 +48,7 @@ export class ShellBackups {
     earlierRun?: string,
   ): Promise<{ saved: number; isLasting: boolean; owners: Bytes }> {
     const { run, name, folder, paths, backupDir } = set;
-    const script = sh`umask 077; root=$(cd ${homePath(this.roots[0])} && pwd -P) || exit
-inside() {
-  above=$1; until [ -d "$above" ]; do above=$(dirname "$above"); done
-  for top in ${this.roots.map(homePath)}; do
-    top=$(cd "$top" 2>/dev/null && pwd -P) && case $(cd "$above" && pwd -P)/ in "$top"/*) return 0 ;; esac
-  done; false
-}
-${backupDir ? enterChosenPlace(backupDir) : enterUsualPlace()}
+    const script = sh`${enterPlace(this.roots, backupDir)}
 mkdir -p "$place"/${run}/${name} && backup=$(cd "$place"/${run}/${name} && pwd) || exit
 ${earlierRun ? reportIfLasting(earlierRun) : sh`:`}
 [ -d ${homePath(folder)} ] || { chmod 755 "$backup"; exit 0; }
@@ -105,13 +96,10 @@ ${receiving.wrap?.(rsync) ?? rsync}`;
   }
 
   async discard(places: readonly BackupPlace[]): Promise<void> {
-    const scripts = places.map(
-      ({ run, backupDir }) => sh`run=${run}; for place in ${listPlaces(backupDir)}; do
-  ${isOurs(backupDir)} && [ -d "$place/$run" ] || continue
-  chmod -R u+rwX "$place/$run" 2>/dev/null; rm -rf "$place/$run" 2>/dev/null && continue
-  mkdir -p "$place/empty" && ${new Script(this.rsync.remoteProgram)} -r --delete "$place/empty/" "$place/$run/" && rmdir "$place/$run" || exit
-done;`,
-    );
+    const remove = sh`[ -d "$place/$run" ] || continue
+chmod -R u+rwX "$place/$run" 2>/dev/null; rm -rf "$place/$run" 2>/dev/null && continue
+mkdir -p "$place/empty" && ${new Script(this.rsync.remoteProgram)} -r --delete "$place/empty/" "$place/$run/" && rmdir "$place/$run" || exit`;
+    const scripts = places.map(({ run, backupDir }) => sh`run=${run}; ${forEachPlace(backupDir, remove)};`);
     if (places.length > 0)
       await this.shell.run(sh`${scripts}`, 'remove old backups', { survivesInterrupt: true });
   }
@@ -144,38 +132,18 @@ done;`,
   }
 }
 
-function listPlaces(backupDir?: string): Script {
-  if (backupDir) return sh`${homePath(backupDir)} ${homePath(`${backupDir}/${FOLDER_IN_SITE}`)}`;
-  return sh`"${new Script('${XDG_STATE_HOME:-$HOME/.local/state}')}/wordmove/backups" "/var/tmp/wordmove-backups-$(id -u)"`;
-}
-
 /** Sets `$backup`, or exits. */
 function findBackup({ run, name, backupDir }: BackupSet): Script {
-  return sh`backup=; for place in ${listPlaces(backupDir)}; do ${isOurs(backupDir)} && [ -d "$place"/${run}/${name} ] && backup=$(cd "$place"/${run}/${name} && pwd) && break; done
+  const look = sh`[ -d "$place"/${run}/${name} ] && backup=$(cd "$place"/${run}/${name} && pwd) && break`;
+  return sh`backup=; ${forEachPlace(backupDir, look)}
 [ -n "$backup" ] || exit ${NO_BACKUP}`;
-}
-
-/** Anyone can create a folder in /var/tmp. One that the movefile names may be a team's. */
-const isOurs = (backupDir?: string): Script => (backupDir ? sh`:` : sh`[ -O "$place" ] && [ ! -h "$place" ]`);
-
-function enterUsualPlace(): Script {
-  return sh`for place in ${listPlaces()} ''; do
-  [ -n "$place" ] || { echo 'No folder outside the site can be written.' >&2; exit 1; }
-  ! inside "$place" && mkdir -p "$place" 2>/dev/null && ${isOurs()} && [ -w "$place" ] && break
-done`;
-}
-
-function enterChosenPlace(backupDir: string): Script {
-  return sh`place=${homePath(backupDir)}; mkdir -p "$place" || exit
-if inside "$place"; then
-  place=$place/${FOLDER_IN_SITE}; mkdir -p "$place" && echo 'Require all denied' >"$place/.htaccess" || exit
-fi`;
 }
 
 /** A container may outlive one connection and not the next, so its own disk never counts, unless the site is on it too. */
 function reportIfLasting(earlierRun: string): Script {
   return sh`disk() { df -P "$1" 2>/dev/null | sed -n '2s/ .*//p'; }
-if [ -d "$place"/${earlierRun} ]; then
+set -- "$place"/*/.record-*
+if [ -d "$place"/${earlierRun} ] || [ -f "$1" ]; then
   kind=$(disk "$place"); case $kind in overlay | tmpfs) [ "$(disk "$root")" = "$kind" ] ;; esac && echo ${LASTING}
 fi`;
 }

@@ -19,12 +19,14 @@ import {
   type BackupShelf,
 } from './backups.js';
 import { matchOnShelf } from './bystanders.js';
+import { SharedNotes } from './notes.js';
 import { noteOwners, OWNERS } from './owners.js';
 import { restoreInPasses } from './passes.js';
 import { ShellBackups } from './shell.js';
 
 /** A server's backups: on the server, and on this machine too until the server has shown that it keeps them. */
 export class SshBackups implements Backups {
+  readonly notes?: SharedNotes;
   private readonly onServer: ShellBackups;
   private hasWarned = false;
 
@@ -32,8 +34,10 @@ export class SshBackups implements Backups {
     private readonly shell: Shell,
     roots: Readonly<NonEmpty<string>>,
     private readonly options: RsyncOptions,
+    backupDir: string | undefined,
     private readonly shelf?: BackupShelf,
   ) {
+    if (backupDir !== IN_STORE) this.notes = new SharedNotes(shell, roots, backupDir);
     this.onServer = new ShellBackups(shell, roots, options);
   }
 

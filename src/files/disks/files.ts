@@ -18,6 +18,8 @@ import {
 import { readSmallFile } from './copy.js';
 import { joinPath, toDiskPath, type DiskEntry, type ServerDisk } from './disk.js';
 import { lockThroughDisk } from './lock.js';
+import { signOnDisk } from './sign.js';
+import type { Signature } from '../signature.js';
 
 const MOST_SEARCHED = 50;
 
@@ -119,6 +121,10 @@ export class DiskFiles implements Files {
       paths.slice(0, MOST_SEARCHED).map((path) => posix.join(folder, path)),
     );
     return paths.filter((_, index) => texts.some((text) => contents[index]?.includes(text)));
+  }
+
+  sign(folder: string, paths: readonly Bytes[]): Promise<Map<Bytes, Signature>> {
+    return signOnDisk(this.disk, toDiskPath(folder), paths);
   }
 
   async removeIfEmpty(folders: readonly string[]): Promise<void> {

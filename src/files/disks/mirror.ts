@@ -5,6 +5,7 @@ import { applyChanges, makeFolders, UNFINISHED_FILE } from './copy.js';
 import { joinPath, type Disk, type DiskEntry } from './disk.js';
 import { localDisk } from './local.js';
 import type { FileChange, Mirror, MirrorObserver, MirrorTask } from '../mirror.js';
+import { hashOnDisk } from './sign.js';
 import { RuleSet } from '../rules.js';
 
 const SETTLED_SECONDS = 2 * 24 * 3600;
@@ -46,8 +47,8 @@ export class DiskMirror implements Mirror {
         isIncluded: (path, isFolder) => !rules.findExclusion(toText(path), isFolder),
         isSame: (path, from, to) =>
           direction === 'up'
-            ? this.isSame(folder, path, from, to, old.get(path))
-            : this.isSame(folder, path, to, from, old.get(path)),
+            ? this.isSame([task.source, folder], path, from, to, old.get(path))
+            : this.isSame([task.destination, folder], path, to, from, old.get(path)),
         onListed: (entry) => UNFINISHED_FILE.test(entry.path) || onListed?.(entry),
         onLink: (path, end) =>
           this.warnOnce(
@@ -106,7 +107,7 @@ export class DiskMirror implements Mirror {
   }
 
   private async isSame(
-    folder: string,
+    [localFolder, folder]: [local: string, remote: string],
     path: Bytes,
     local: DiskEntry,
     remote: DiskEntry,
@@ -129,7 +130,13 @@ export class DiskMirror implements Mirror {
       localTime === local.modified &&
       notedTime === time &&
       (time !== null || notedDate === null || notedDate === remote.listedDate);
-    const isSame = time === local.modified || isAsNoted;
+    // A fresh checkout has new times on all its files.
+    const hash = (disk: Disk, root: string): Promise<string> =>
+      hashOnDisk(disk, joinPath(toBytes(root), path));
+    const isSame =
+      time === local.modified ||
+      isAsNoted ||
+      (await hash(localDisk, localFolder)) === (await hash(this.setting.server, folder));
     const isOld = time === null || time < Date.now() / 1000 - SETTLED_SECONDS;
     if (isSame) this.notes.set(path, [local.modified!, time, isOld ? (remote.listedDate ?? null) : null]);
     return isSame;

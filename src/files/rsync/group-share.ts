@@ -26,13 +26,13 @@ export interface Handover {
 export interface Receiving {
   wrap?: Wrap;
   /** Lets things be made with their final mode, where a chmod would cost a folder its setgid bit. */
-  umask?: string;
+  umask?: { ofFolder?: string; ofRsync: string };
 }
 
-/** `enter` may create the folder, which must not be open to all. */
+/** `enter` may create the folder. */
 export function enterWithUmask(enter: Script, { umask }: Receiving): Script {
   if (!umask) return enter;
-  return umask === '000' ? sh`${enter} && umask 000` : sh`umask ${umask} && ${enter}`;
+  return sh`${umask.ofFolder ? sh`umask ${umask.ofFolder} &&` : []} ${enter} && umask ${umask.ofRsync}`;
 }
 
 /** Wraps the command that runs rsync in the destination's folder. Nothing runs after it. */

@@ -25,13 +25,6 @@ const DELETING = ['--delete', '--delete-after'];
 
 type ListedPass = Pass & { paths: readonly Bytes[] };
 
-const WAYS = {
-  usual: { flags: [] },
-  /** By a `--chmod` of the user's. */
-  chosen: { flags: [], umask: '000' },
-  opened: { flags: ['--chmod=Dg+rwx'], umask: '002' },
-} satisfies Record<string, Pass>;
-
 /** Mirrors between this machine and one reached over SSH. */
 export class RsyncMirror implements Mirror {
   private access = Access.FULL;
@@ -99,17 +92,13 @@ export class RsyncMirror implements Mirror {
         observer.onChange(change);
     };
     const root = task.destinationExists ? [] : [{ kind: 'add' as const, path: '' }];
-    const arrivals = [...root, ...written];
     const handovers = [
-      // A --chmod decides only for what is new.
+      // A --chmod decides only for what rsync creates.
       ...this.access.listHandovers(
-        arrivals.filter(({ kind }) => kind === 'add'),
+        written.filter(({ kind }) => kind === 'add'),
         mayOpen,
       ),
-      ...this.access.listHandovers(
-        arrivals.filter(({ kind }) => kind !== 'add'),
-        true,
-      ),
+      ...this.access.listHandovers([...root, ...written.filter(({ kind }) => kind !== 'add')], true),
       ...this.listExposed(task, written),
     ];
     await this.whileOpen(task, async () => {
@@ -137,14 +126,18 @@ export class RsyncMirror implements Mirror {
   /** One pass for each way in which modes are set. */
   private sendWhole(changes: readonly FileChange[], task: MirrorTask, mayOpen: boolean): ListedPass[] {
     const { access } = this;
-    const choose = (change: FileChange): keyof typeof WAYS => {
-      if (!access.isShared) return 'usual';
-      return !mayOpen ? 'chosen' : access.inheritsRights(change.path) ? 'opened' : 'usual';
-    };
-    return [...groupBy(changes, choose)].flatMap(([way, group]) => {
-      const { flags, ...rest } = WAYS[way];
+    const isInheriting = ({ path }: FileChange): boolean => access.isShared && access.inheritsRights(path);
+    return [...groupBy(changes, isInheriting)].flatMap(([inherits, group]) => {
+      const ofFolder = inherits ? '002' : undefined;
+      // The server's umask would take away from a --chmod of the user's.
+      const ofRsync = access.isShared && !mayOpen ? '000' : ofFolder;
       const paths = group.map(({ path }) => path);
-      return sendListed(paths, flags, !task.destinationExists).map((pass) => ({ ...pass, ...rest }));
+      return sendListed(paths, inherits && mayOpen ? ['--chmod=Dg+rwx'] : [], !task.destinationExists).map(
+        (pass) => ({
+          ...pass,
+          umask: ofRsync ? { ofFolder, ofRsync } : undefined,
+        }),
+      );
     });
   }
 
@@ -183,14 +176,22 @@ export class RsyncMirror implements Mirror {
     if (!task.destinationExists) return changes;
     this.access.requireWritable();
     const { isShared, inPlace } = this.access;
-    // A file that is written in place never gets its time, so its content has to tell.
-    const [comparing] = sendListed([...inPlace], ['--checksum', '--no-times']);
+    // A file that is written in place never gets its time, and a fresh checkout has new ones, so the content has to tell.
+    const doubtful = new Set([
+      ...inPlace,
+      ...changes.flatMap(({ path, isInDoubt }) => (isInDoubt ? [path] : [])),
+    ]);
+    const [comparing] = sendListed([...doubtful], ['--checksum', '--no-times']);
     const differing = comparing ? await this.transfer.rehearse(task, this.buildPass(task, comparing)) : [];
-    const unequal = new Set(differing.map(({ path }) => path));
+    const unequal = new Map(differing.map((change) => [change.path, change]));
+    const settle = (change: FileChange): FileChange[] => {
+      const found = doubtful.has(change.path) && !change.keepsContent ? unequal.get(change.path) : change;
+      return found ? [found.keepsContent ? found : change] : [];
+    };
     const mended = this.access.mendDeletions(changes);
-    return (isUp ? mended : await sparingFilledFolders(task.destination, mended)).filter(
-      ({ path, keepsContent }) => !(isShared && keepsContent) && (!inPlace.has(path) || unequal.has(path)),
-    );
+    return (isUp ? mended : await sparingFilledFolders(task.destination, mended))
+      .flatMap(settle)
+      .filter(({ keepsContent }) => !(isShared && keepsContent));
   }
 
   private buildPass(task: MirrorTask, { flags, input, umask }: Pass, access = this.access): Pass {

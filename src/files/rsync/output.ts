@@ -37,6 +37,7 @@ export function parseChange(line: Bytes): FileChange | undefined {
     path,
     isFolder,
     bytes: /^[<>]/.test(item) ? toNumber(size) : 0,
+    ...(/^[<>]f[^+s]{2}/.test(item) && { isInDoubt: true }),
     ...(item.startsWith('.') && { keepsContent: true }),
   };
 }

@@ -1,4 +1,5 @@
 import { isSameDatabase } from '../../database/lock.js';
+import type { Component } from '../../movefile/components.js';
 import { findMovefile } from '../../movefile/find.js';
 import { listRemotes, type SiteChoice } from '../../movefile/load.js';
 import { LOCAL, Movefile } from '../../movefile/movefile.js';
@@ -8,6 +9,7 @@ import type { Site } from '../../site/site.js';
 import { EXIT } from '../../support/errors.js';
 import { count } from '../../support/words.js';
 import type { Controls } from '../../ui/reporter.js';
+import { describePages, SiteCheck } from '../../write/check.js';
 import { findStoreFolder } from '../project.js';
 import { supervise } from '../sites.js';
 import { checkCharsets, checkDatabase, checkFit, checkLanding, type Examined } from './database.js';
@@ -19,14 +21,27 @@ const MARKS = { ok: 'ok  ', warning: 'WARN', failure: 'FAIL' };
 
 /** What the checks of all sites share. */
 interface Visit {
+  hasDatabase: boolean;
+  hasFiles: boolean;
   opened: Site[];
   trial: MirrorTrial;
   controls: Controls;
 }
 
-export async function doctor(choice: SiteChoice, controls: Controls): Promise<void> {
+export async function doctor(
+  choice: SiteChoice & { components: Component[]; only?: string[] },
+  controls: Controls,
+): Promise<void> {
   const all: Finding[] = [];
-  const visit: Visit = { opened: [], trial: await MirrorTrial.prepare(controls), controls };
+  const hasDatabase = choice.components.includes('db');
+  const hasFiles = choice.only !== undefined || choice.components.some((component) => component !== 'db');
+  const visit: Visit = {
+    hasDatabase,
+    hasFiles,
+    opened: [],
+    trial: await MirrorTrial.prepare(controls),
+    controls,
+  };
   try {
     await examine(choice, all, visit);
   } finally {
@@ -91,11 +106,11 @@ async function examineSite(
   movefile: Movefile,
   name: string,
   findings: Findings,
-  { opened, trial, controls }: Visit,
+  { hasDatabase, hasFiles, opened, trial, controls }: Visit,
 ): Promise<Examined | undefined> {
   controls.reporter.addSecrets(movefile.secrets);
   const read = (hooks: 'push' | 'pull'): Site['environment'] =>
-    movefile.readEnvironment(name, { files: true, database: true, address: true, hooks });
+    movefile.readEnvironment(name, { files: hasFiles, database: hasDatabase, address: hasDatabase, hooks });
   let environment, isWritten;
   try {
     [environment] = [read('push'), read('pull'), readForbidden(movefile, name, 'pull')];
@@ -111,16 +126,40 @@ async function examineSite(
   opened.push(site);
   if (!site.isLocal) findings.ok('login', `logged in to ${site.host}`);
   await findings.attempt('programs', () => checkPrograms(site, findings));
-  await findings.attempt('paths', () => checkFolders(site, findings));
-  if (!site.isLocal) {
+  await findings.attempt('verify', () => checkPages(site, movefile, findings, controls));
+  if (hasFiles) await findings.attempt('paths', () => checkFolders(site, findings));
+  if (hasFiles && !site.isLocal) {
     await findings.attempt('write access', () =>
       checkOwners(site, readForbidden(movefile, site.name, 'push'), findings),
     );
     await findings.attempt('web root', () => checkExposure(site, findings));
   }
   const local = opened.find(({ isLocal }) => isLocal);
-  if (local && !site.isLocal) await trial.run(movefile, local, site, findings);
-  return findings.attempt('database', () => checkDatabase(site, isWritten, findings));
+  if (hasFiles && local && !site.isLocal) await trial.run(movefile, local, site, findings);
+  return hasDatabase
+    ? findings.attempt('database', () => checkDatabase(site, isWritten, findings))
+    : undefined;
+}
+
+async function checkPages(
+  site: Site,
+  movefile: Movefile,
+  findings: Findings,
+  controls: Controls,
+): Promise<void> {
+  const pages = (await SiteCheck.begin(site, movefile, controls))?.before ?? [];
+  for (const page of pages.filter(({ fault }) => fault)) {
+    if (page.isUnreachable)
+      findings.warn('verify', `${describePages([page])}.`, 'Check the vhost, and that the site is running.');
+    else
+      findings.fail(
+        'verify',
+        `${describePages([page])}.`,
+        'Mend that page, or take it out of verify.paths. "wordmove logs" may say why.',
+      );
+  }
+  if (pages.length > 0 && pages.every(({ fault }) => !fault))
+    findings.ok('verify', `${pages.map(({ path }) => path).join(' and ')} can be opened`);
 }
 
 function reportWarnings(movefile: Movefile, findings: Findings, name?: string): void {

@@ -22,9 +22,12 @@ export async function exportBackup(
   await withProject(loadForSite(request).movefile, [], controls, async ({ history, store }) => {
     const run = findRun({ history }, request.run, request.environment);
     if (!run.database || !run.hasBackup)
-      throw new Failure(`Run ${run.id} has no database backup.`, {
-        hint: 'Choose another run from "wordmove history".',
-      });
+      throw new Failure(
+        `Run ${run.id} has no database backup${run.elsewhere?.database ? ` here: it is on the machine of ${run.by}` : ''}.`,
+        {
+          hint: 'Choose another run from "wordmove history".',
+        },
+      );
     const [whole] = history.readSnapshots(run);
     const backup =
       whole &&

@@ -26,12 +26,12 @@ import { surveyDump, type DumpSurvey } from '../../wordpress/dump-identity.js';
 import { renameTable } from '../../wordpress/table-names.js';
 import { carryOut } from '../../write/apply.js';
 import { planBranchEnding } from '../../write/branch/ending.js';
-import { withLock } from '../../write/lock.js';
 import type { Arrival, Draft, Incoming } from '../../write/plan.js';
 import { createRecorder, watch } from '../../write/reading.js';
 import { report } from '../../write/report.js';
 import type { DatabaseWrite, WriteChoices } from '../../write/setting.js';
 import { planTables } from '../../write/tables/plan.js';
+import { withCheckedLock } from '../checked-lock.js';
 import { withProject } from '../project.js';
 import { describeDump } from './describe-dump.js';
 import { recogniseDump } from './open-dump.js';
@@ -44,7 +44,7 @@ export interface ImportRequest extends SiteChoice, WriteChoices, TranslationChoi
 const CORE_TABLE = /^(?:comment(?:s|meta)|options|post(?:s|meta)|user(?:s|meta))$/;
 
 /** Reads the dump from its start. */
-type DumpReading = (end: DumpEnd, step?: Step) => AsyncIterable<DumpPart[]>;
+type DumpReading = (end: DumpEnd, step?: Step, prefix?: string) => AsyncIterable<DumpPart[]>;
 
 export async function importDatabase(request: ImportRequest, controls: Controls): Promise<void> {
   const { signal } = controls;
@@ -65,7 +65,7 @@ export async function importDatabase(request: ImportRequest, controls: Controls)
         controls,
         writesDatabase: true,
       } as const;
-      const outcome = await withLock(setting, async (write) => {
+      const outcome = await withCheckedLock(setting, async (write) => {
         return carryOut(write, await planImport(request, await openDump(file, request.file, signal), write));
       });
       report(setting, outcome, `Imported into ${name}`, { action: 'import' });
@@ -80,9 +80,9 @@ async function openDump(path: string, name: string, signal: AbortSignal): Promis
     throw new Failure(`${name} is ${input.head ? 'not an SQL dump' : 'empty'}.`, {
       hint: 'Check that it is the right file.',
     });
-  return async function* read(end, step) {
+  return async function* read(end, step, prefix) {
     const { chunks } = await openInput(path, signal);
-    yield* fillPlaceholder(end.require(dump.read(step ? watch(chunks, step, signal) : chunks)));
+    yield* fillPlaceholder(end.require(dump.read(step ? watch(chunks, step, signal) : chunks)), prefix);
   };
 }
 
@@ -124,7 +124,9 @@ async function planImport(
   } = write;
   const { site, catalog } = database;
   const end = new DumpEnd();
-  const [survey, destination] = await settleAll([surveyDump(readDump(end)), describeEnd(site, catalog)]);
+  const [first, destination] = await settleAll([surveyDump(readDump(end)), describeEnd(site, catalog)]);
+  const prefix = end.producer === ALL_IN_ONE ? first.notedPrefix : undefined;
+  const survey = prefix ? await surveyDump(readDump(new DumpEnd(), undefined, prefix)) : first;
   const source = describeDump(survey, destination, movefile, request.fromUrl);
   if (request.adapts && source.identity.vhost) requireVhost(destination);
   if (request.adapts && !source.identity.vhost)
@@ -142,7 +144,7 @@ async function planImport(
   const plan = planTranslation(source, destination, request, global, reporter);
   if (survey.isPortable) plan.rules = { ...plan.rules, skipColumns: [] };
   const incoming = offerFile(
-    readDump,
+    (ending, step) => readDump(ending, step, prefix),
     await preserveOptions(plan, source, destination, site, catalog),
     write,
   );

@@ -52,7 +52,9 @@ export async function rewriteSql(
     const survey = await surveyDump(dump.read(await open()));
     const domains = listSubsites(survey).map(({ domain }) => domain);
     const own = isOfAnotherSite(survey, listAddresses(rules.pairs)[0]?.[0]) ? [] : links;
-    const subdomains = listAddresses(rules.pairs).flatMap(([from, to]) => pairSubdomains(domains, from, to));
+    const subdomains = listAddresses(rules.pairs).flatMap(([from, to]) =>
+      isOfAnotherSite(survey, from) ? [] : pairSubdomains(domains, from, to),
+    );
     return rewriteOnce(
       await open(),
       dump,
@@ -108,8 +110,10 @@ function isOfAnotherSite({ addresses }: DumpSurvey, address = ''): boolean {
   const own = [...addresses].flatMap(([prefix, { home, siteurl }]) =>
     /_\d+_$/.test(prefix) ? [] : [home ?? [], siteurl ?? []].flat(),
   );
-  return own.length > 0 && !own.some((one) => isSameAddress(one, address));
+  return own.length > 0 && !own.some((one) => isSameAddress(dropWww(one), dropWww(address)));
 }
+
+const dropWww = (address: string): string => address.replace(/(^|\/\/)www\./i, '$1');
 
 const listSubsites = ({ subsites }: DumpSurvey): { domain: Bytes; path: Bytes }[] =>
   [...subsites.values()].flat();

@@ -62,6 +62,11 @@ export async function init(request: InitRequest, controls: Controls): Promise<vo
   writeFileSync(existing ?? 'movefile.yml', renderMovefile(sites, local.content));
   reporter.result(
     `Wrote ${existing ?? 'movefile.yml'}${variables.size > 0 ? ', with its passwords in .env, which git ignores' : ''}. Next: wordmove doctor`,
+    {
+      movefile: existing ?? 'movefile.yml',
+      environments: [local, ...(remote ? [remote] : [])].map((site) => site.name),
+      variables: [...variables.values()],
+    },
   );
 }
 

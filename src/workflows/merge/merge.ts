@@ -10,9 +10,9 @@ import { tryOrWarn } from '../../ui/try-or-warn.js';
 import { parseSelector } from '../../wordpress/selector.js';
 import { carryOut } from '../../write/apply.js';
 import { hasChanged } from '../../write/journal.js';
-import { withLock } from '../../write/lock.js';
 import { report } from '../../write/report.js';
 import type { DatabaseWrite } from '../../write/setting.js';
+import { withCheckedLock } from '../checked-lock.js';
 import { withProject } from '../project.js';
 import { reserveBlocks } from './blocks.js';
 import { checkBranchEnds, requireBranch } from './open-branch.js';
@@ -39,7 +39,7 @@ export async function merge(request: MergeRequest, controls: Controls): Promise<
       controls,
       writesDatabase: true,
     } as const;
-    const { outcome, found } = await withLock(setting, async (write) => {
+    const { outcome, found } = await withCheckedLock(setting, async (write) => {
       const local = await source.connect();
       checkBranchEnds(branch, local, write.database);
       const database = await planMerge(write, local, {
@@ -49,7 +49,12 @@ export async function merge(request: MergeRequest, controls: Controls): Promise<
         resolver,
       });
       tell(database.found, resolver, reporter);
-      const done = await carryOut(write, { destination, database, folders: database.found.folders });
+      const done = await carryOut(write, {
+        destination,
+        database,
+        folders: database.found.folders,
+        meeting: name,
+      });
       const last = done.plan.database?.kind === 'rows' ? done.plan.database.found : database.found;
       if (!done.isSimulated) await followMerge(write, local, branch, last);
       return { outcome: done, found: last };

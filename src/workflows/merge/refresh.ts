@@ -18,11 +18,11 @@ import { carryOut, type Outcome } from '../../write/apply.js';
 import { recordBranchChange } from '../../write/branch/ending.js';
 import { mendBase, readLocal, readNoise } from '../../write/branch/local-work.js';
 import { hasChanged } from '../../write/journal.js';
-import { withLock } from '../../write/lock.js';
 import type { Draft } from '../../write/plan.js';
 import { report } from '../../write/report.js';
 import type { DatabaseWrite } from '../../write/setting.js';
 import { planTables } from '../../write/tables/plan.js';
+import { withCheckedLock } from '../checked-lock.js';
 import { checkSource, offerDatabase, type SourceDatabase } from '../move/database.js';
 import type { Move } from '../move/request.js';
 import { listRunningLow, reserveBlocks } from './blocks.js';
@@ -49,7 +49,7 @@ export async function refresh(pull: Move, { reserve, prefer }: RefreshRequest): 
     controls,
     writesDatabase: true,
   } as const;
-  const { outcome, rebased } = await withLock(setting, async (write) => {
+  const { outcome, rebased } = await withCheckedLock(setting, async (write) => {
     const remote = await checkSource(pull);
     checkBranchEnds(branch, write.database.site, remote);
     const { draft, ...planned } = await planRefresh(pull, write, remote, { branch, resolver });
@@ -113,7 +113,17 @@ async function planRefresh(
     check: (current) => requireNoNewWork(local, current, ignores, project.store.packs),
     snapshot: () => Promise.resolve({ ...arrival, target: rebased.target }),
   });
-  return { rebased, draft: { destination: open.site, database, ends, alwaysAsks: true } };
+  return {
+    rebased,
+    draft: {
+      destination: open.site,
+      database,
+      ends,
+      meeting: remote.site.name,
+      base: arrival.target,
+      alwaysAsks: true,
+    },
+  };
 }
 
 function requireNoNewWork(read: Snapshot, current: Snapshot, noise: NoiseFilter, packs: Packs): void {

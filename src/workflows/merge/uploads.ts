@@ -91,6 +91,7 @@ export async function compareUploads(
     return [
       {
         name: 'uploads',
+        base: 'uploads',
         title: 'Sending the media',
         folder: task.destination,
         shownAs: nameFolder(destination, UPLOADS),

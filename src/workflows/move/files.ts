@@ -1,11 +1,13 @@
 import { join, posix } from 'node:path';
 import type { FolderState } from '../../files/files.js';
-import type { MirrorTask } from '../../files/mirror.js';
+import type { FileChange, Mirror, MirrorTask } from '../../files/mirror.js';
 import { escapePattern } from '../../files/patterns.js';
 import { sortRsyncOptions } from '../../files/rsync/options.js';
+import { RuleSet } from '../../files/rules.js';
 import type { Site } from '../../site/site.js';
 import { toBytes } from '../../support/bytes.js';
 import { Failure, UsageError } from '../../support/errors.js';
+import { groupBy } from '../../support/lists.js';
 import { mapEach, settleAll } from '../../support/promises.js';
 import { count } from '../../support/words.js';
 import type { FolderPlan } from '../../write/plan.js';
@@ -26,6 +28,11 @@ interface Portion extends Folder {
   apart?: string[];
   file?: string;
 }
+
+/** As much of a move as says which folders are compared. */
+type Mirroring = Omit<Move, 'request'> & {
+  request: Pick<Move['request'], 'components' | 'paths' | 'deletes'>;
+};
 
 export interface Surveys {
   source: SurveyedSite;
@@ -54,29 +61,91 @@ export async function surveyFolders(move: Move): Promise<Surveys> {
 
 /** Compares a move's folders. */
 export async function planMirrors(move: Move, first: Surveys): Promise<FolderPlan[]> {
-  const asked = listAsked(move);
-  const linked = asked.flatMap((folder) => listLinks(first, folder).map((name) => descend(folder, name)));
-  const surveys = linked.length > 0 ? await survey(move, [...asked, ...linked]) : first;
-  const setting = { ...surveys, movefilePath: move.project.movefile.path, deletes: move.request.deletes };
-  const comparing = asked
-    .flatMap((folder) => divide(move, surveys, folder))
-    .flatMap((portion) => {
-      const task = planFolder(portion, portion.apart ?? [], setting);
-      if ('skip' in task) move.controls.reporter.warn(`Skipping ${describe(portion)}: ${task.skip}.`);
-      return 'skip' in task ? [] : [{ portion, task }];
-    });
-  return mapEach(comparing, move.source.takesMany && move.destination.takesMany, ({ portion, task }) =>
+  const { surveys, tasks } = await planTasks(move, first, listAsked(move), (message) =>
+    move.controls.reporter.warn(message),
+  );
+  return mapEach(tasks, move.source.takesMany && move.destination.takesMany, ({ portion, task }) =>
     comparePortion(move, surveys, portion, task),
   );
 }
 
-function listAsked({ request: { components, paths } }: Move): Folder[] {
+/** How two sites' folders differ, as the changes that would make the remote's like the local ones. */
+export async function listDifferences(
+  setting: Omit<Mirroring, 'source' | 'destination'>,
+  local: Site,
+  remote: Site,
+): Promise<{ base: string; paths: Record<'local' | 'remote', string>; changes: FileChange[] }[]> {
+  const move = { ...setting, source: local, destination: remote };
+  const surveys = await survey(move, listAsked(move));
+  const obstacle = surveys.source.survey.obstacle ?? surveys.destination.survey.obstacle;
+  if (obstacle) throw obstacle;
+  // What only the remote has cannot be compared from this side.
+  const groups = groupBy(listAsked(move), (folder) => inspect(surveys.source, folder).state === 'missing');
+  const found = await mapEach([...groups], remote.takesMany, async ([isPulled, asked]) => {
+    const one = isPulled ? { ...setting, source: remote, destination: local } : move;
+    const ends = isPulled ? { source: surveys.destination, destination: surveys.source } : surveys;
+    const { tasks } = await planTasks(one, ends, asked);
+    return mapEach(tasks, remote.takesMany, async ({ portion, task }) => {
+      const { changes } = await compare(one, portion, task);
+      const [ours, theirs] = isPulled ? [task.destination, task.source] : [task.source, task.destination];
+      return {
+        base: describe({ ...portion, file: undefined }),
+        paths: { local: ours, remote: theirs },
+        changes: isPulled ? changes.map((change): FileChange => ({ ...change, kind: 'delete' })) : changes,
+      };
+    });
+  });
+  return found.flat();
+}
+
+async function planTasks(
+  move: Mirroring,
+  first: Surveys,
+  asked: readonly Folder[],
+  onSkip?: (message: string) => void,
+): Promise<{ surveys: Surveys; tasks: { portion: Portion; task: MirrorTask }[] }> {
+  const linked = asked.flatMap((folder) => listLinks(first, folder).map((name) => descend(folder, name)));
+  const surveys = linked.length > 0 ? await survey(move, [...asked, ...linked]) : first;
+  const setting = { ...surveys, movefilePath: move.project.movefile.path, deletes: move.request.deletes };
+  const tasks = asked
+    .flatMap((folder) => divide(move, surveys, folder))
+    .flatMap((portion) => {
+      const task = planFolder(portion, portion.apart ?? [], setting);
+      if ('skip' in task) onSkip?.(`Skipping ${describe(portion)}: ${task.skip}.`);
+      return 'skip' in task ? [] : [{ portion, task: narrowToFile(task, portion) }];
+    });
+  return { surveys, tasks };
+}
+
+function narrowToFile(task: MirrorTask, { file }: Portion): MirrorTask {
+  if (!file) return task;
+  return {
+    ...task,
+    rules: [
+      ...task.rules,
+      { isInclude: true, pattern: `/${escapePattern(file)}` },
+      { isInclude: false, pattern: '*' },
+    ],
+  };
+}
+
+async function compare(
+  { source, destination, project, controls }: Mirroring,
+  { file }: Portion,
+  task: MirrorTask,
+): Promise<{ mirror: Mirror; changes: FileChange[] }> {
+  const relay = join(project.store.folder, 'relay', encodeURIComponent(source.name));
+  const mirror = source.mirrorTo(destination, relay, (message) => controls.reporter.warn(message));
+  return { mirror, changes: (await mirror.plan(task)).filter(({ path }) => !file || path === toBytes(file)) };
+}
+
+function listAsked({ request: { components, paths } }: Mirroring): Folder[] {
   return components.flatMap((component) =>
     component === 'db' ? [] : (paths.get(component) ?? ['']).map((below) => ({ component, below })),
   );
 }
 
-async function survey(move: Move, folders: readonly Folder[]): Promise<Surveys> {
+async function survey(move: Mirroring, folders: readonly Folder[]): Promise<Surveys> {
   const wanted = folders.flatMap((folder) => [folder, ascend(folder)]);
   const look = async (site: Site): Promise<SurveyedSite> => ({
     site,
@@ -97,7 +166,7 @@ function listLinks({ source, destination }: Surveys, folder: Folder): string[] {
 }
 
 /** A link to a folder, such as a theme linked in from its repository, stands for that folder: neither replaces the other. */
-function divide({ controls }: Move, surveys: Surveys, folder: Folder): Portion[] {
+function divide({ controls }: Mirroring, surveys: Surveys, folder: Folder): Portion[] {
   const { source, destination } = surveys;
   const { state } = inspect(source, folder);
   if (folder.below && state === 'missing')
@@ -126,21 +195,10 @@ async function comparePortion(
   move: Move,
   surveys: Surveys,
   portion: Portion,
-  whole: MirrorTask,
+  task: MirrorTask,
 ): Promise<FolderPlan> {
-  const { source, destination, request, project, controls } = move;
-  const narrowing = portion.file
-    ? [
-        { isInclude: true, pattern: `/${escapePattern(portion.file)}` },
-        { isInclude: false, pattern: '*' },
-      ]
-    : [];
-  const task = { ...whole, rules: [...whole.rules, ...narrowing] };
-  const relay = join(project.store.folder, 'relay', encodeURIComponent(source.name));
-  const mirror = source.mirrorTo(destination, relay, (message) => controls.reporter.warn(message));
-  const changes = (await mirror.plan(task)).filter(
-    ({ path }) => !portion.file || path === toBytes(portion.file),
-  );
+  const { source, destination, request } = move;
+  const { mirror, changes } = await compare(move, portion, task);
   const deletions = changes.filter(({ kind, isFolder }) => kind === 'delete' && !isFolder).length;
   if (deletions > 0 && !request.force && (await source.files.isEmpty(task.source, source.layout.wp_content)))
     throw new Failure(
@@ -151,6 +209,8 @@ async function comparePortion(
     name: encodeURIComponent(describe(portion)),
     title: `Mirroring ${describe(portion)}`,
     folder: task.destination,
+    base: describe({ ...portion, file: undefined }),
+    localCopy: findLocalCopy(move, task, portion),
     shownAs: nameFolder(destination, portion),
     created: listMissing(surveys.destination, task.destination),
     changes,
@@ -160,6 +220,21 @@ async function comparePortion(
     ),
     apply: (observer) => mirror.apply(task, changes, observer),
   };
+}
+
+/** After a pull that deletes nothing, the local folder may hold more than both have. */
+function findLocalCopy(
+  { source, destination }: Move,
+  task: MirrorTask,
+  { file }: Portion,
+): FolderPlan['localCopy'] {
+  const root = source.isLocal
+    ? task.source
+    : destination.isLocal && task.deletes
+      ? task.destination
+      : undefined;
+  const rules = new RuleSet([...task.guards, ...task.rules]);
+  return root === undefined ? undefined : { root, rules, file: file && toBytes(file), isWhole: task.deletes };
 }
 
 const describe = ({ component, below, file }: Portion): string =>

@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
-import { FOLDER_IN_SITE } from '../../files/backups/shell.js';
+import { FOLDER_IN_SITE } from '../../files/backups/places.js';
 import type { Survey } from '../../files/files.js';
 import type { MirrorTask } from '../../files/mirror.js';
 import { escapePattern, type Rule } from '../../files/patterns.js';

@@ -4,11 +4,11 @@ import type { Controls } from '../../ui/reporter.js';
 import { carryOut, type Outcome } from '../../write/apply.js';
 import { planBranchEnding } from '../../write/branch/ending.js';
 import { reopen, type OpenDatabase } from '../../write/database.js';
-import { withLock } from '../../write/lock.js';
 import type { Draft } from '../../write/plan.js';
 import { report } from '../../write/report.js';
 import type { Write, WriteSetting } from '../../write/setting.js';
 import { planTables } from '../../write/tables/plan.js';
+import { withCheckedLock } from '../checked-lock.js';
 import { withProject } from '../project.js';
 import { checkSource, offerDatabase, type SourceDatabase } from './database.js';
 import { planMirrors, surveyFolders, type Surveys } from './files.js';
@@ -40,7 +40,7 @@ export async function runMove(
   const step = move.controls.reporter.step(`Checking ${move.source.name} and ${move.destination.name}`);
   // The source is looked at while the destination is being locked.
   const checking = inBackground(check(move));
-  return withLock(describeWrite(move), async (write) => {
+  return withCheckedLock(describeWrite(move), async (write) => {
     const first = await checking;
     step.done();
     const checked = (await runMoveHooks(move, 'before'))
@@ -75,7 +75,11 @@ async function planMove(move: Move, write: Write, { surveys, source, database }:
     source && database && offerDatabase(move, source, database),
   ]);
   const showsMaintenance = move.request.action === 'push' && move.project.global.maintenance_mode;
-  const draft = { destination: move.destination, folders, showsMaintenance };
+  const ends = [move.source, move.destination];
+  const meeting = ends.some(({ isLocal }) => isLocal)
+    ? ends.find(({ isLocal }) => !isLocal)?.name
+    : undefined;
+  const draft = { destination: move.destination, folders, showsMaintenance, meeting };
   if (!offer || !database) return draft;
   const branch = await planBranchEnding(write, offer.replacement);
   return { ...draft, ends: offer.ends, branch, database: await planTables(write, database, offer.incoming) };

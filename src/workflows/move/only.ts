@@ -20,21 +20,14 @@ export function resolveOnly(
   chosen: readonly Component[],
   paths: EnvironmentSettings['paths'],
 ): OnlyPaths {
-  const layout = resolveLayout(paths);
-  const folders = [...CONTENT_COMPONENTS, 'content' as const];
-  const beginnings = [
-    ...folders.map((component) => [layout[component], component] as const),
-    ...[...COMPONENT_SPELLINGS].filter(([, component]) => component !== 'db'),
-  ].sort(([a], [b]) => b.length - a.length);
   const [sole, ...others] = chosen.filter((component): component is FileComponent => component !== 'db');
 
   const only = new Map<Component, string[]>();
   for (const text of typed) {
-    const path = posix.join('.', text, '.');
-    const [beginning, named] = beginnings.find(([start]) => path === start || findInside(start, path)) ?? [];
-    const [component, below] = named
-      ? [named, findInside(beginning, path) ?? '']
-      : [others.length === 0 ? sole : undefined, path];
+    const [component, below] = locateInComponent(text, paths) ?? [
+      others.length === 0 ? sole : undefined,
+      posix.join('.', text, '.'),
+    ];
     if (!component || (below !== '' && !isBelow(below))) {
       throw new UsageError(`--only ${text} is not a path inside a component.`, {
         hint: 'Write it like plugins/shop, themes/mine or uploads/2026.',
@@ -49,4 +42,24 @@ export function resolveOnly(
       [...new Set(all)].filter((path) => !isCovered(path, all)),
     ]),
   );
+}
+
+/** For a path that starts with a component's folder or name. */
+export function locateInComponent(
+  text: string,
+  paths: EnvironmentSettings['paths'],
+): [FileComponent, below: string] | undefined {
+  const layout = resolveLayout(paths);
+  const beginnings = [
+    ...[...CONTENT_COMPONENTS, 'content' as const].map(
+      (component) => [layout[component], component] as const,
+    ),
+    ...[...COMPONENT_SPELLINGS].flatMap(([word, component]) =>
+      component === 'db' ? [] : [[word, component] as const],
+    ),
+  ].sort(([a], [b]) => b.length - a.length);
+  const path = posix.join('.', text, '.');
+  const [beginning = '', named] =
+    beginnings.find(([start]) => path === start || findInside(start, path)) ?? [];
+  return named && [named, findInside(beginning, path) ?? ''];
 }

@@ -132,6 +132,7 @@ function remember(
   return {
     ...conclude(setting, translation),
     target,
+    source: snapshot,
     remember: () => memory.rememberTranslation(source.name, destination, translated),
   };
 }

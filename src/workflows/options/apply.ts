@@ -10,11 +10,11 @@ import { describeEnd, findOptionsTable } from '../../translation/ends.js';
 import { describeDrift, formatDrift } from '../../ui/drift.js';
 import type { Controls } from '../../ui/reporter.js';
 import { carryOut } from '../../write/apply.js';
-import { withLock } from '../../write/lock.js';
 import type { RowsPlan } from '../../write/plan.js';
 import { report } from '../../write/report.js';
 import { planRows } from '../../write/rows.js';
 import type { DatabaseWrite, WriteChoices } from '../../write/setting.js';
+import { withCheckedLock } from '../checked-lock.js';
 import { withProject } from '../project.js';
 import { loadWishes, OPTION_NEEDS } from './shared.js';
 
@@ -35,7 +35,7 @@ export async function applyOptions(request: SiteChoice & WriteChoices, controls:
         controls,
         writesDatabase: true,
       } as const;
-      const outcome = await withLock(setting, async (write) =>
+      const outcome = await withCheckedLock(setting, async (write) =>
         carryOut(write, { destination, database: await planOptions(write, wishes) }),
       );
       const drift = outcome.plan.database?.kind === 'rows' ? outcome.plan.database.found : [];

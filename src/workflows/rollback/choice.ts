@@ -56,6 +56,20 @@ export function chooseRun(
   };
 }
 
+/** Whether the run that is meant can be undone from what this machine knows. */
+export function seemsOwn(
+  { history }: Project,
+  { run: id, keepsFiles, keepsDatabase }: RunChoice,
+  name: string,
+): boolean {
+  const run = id ? history.list().find((one) => `-${one.id}`.endsWith(`-${id}`)) : history.list(name)[0];
+  return (
+    run !== undefined &&
+    !run.elsewhere &&
+    (id !== undefined || (run.hasBackup && !keepsFiles && !keepsDatabase))
+  );
+}
+
 /** Keeps what is spared on disk until `undo` has succeeded or was called off. */
 export async function rememberUntilDone(
   inStore: (work: (project: Project) => void) => Promise<void>,
@@ -78,7 +92,7 @@ export async function rememberUntilDone(
 export function describeChoice({ chosen, spared, isRetry }: ChosenRun): string {
   const kept = listSpared(spared);
   const retry = `\nThis finishes a rollback that failed${kept.length > 0 ? `, and spares ${kept.join(', ')}` : ''}. For anything else, name the run.`;
-  return `Undoing run ${chosen.id}: ${chosen.command}${isRetry ? retry : ''}`;
+  return `Undoing run ${chosen.id}: ${chosen.command}${chosen.elsewhere ? `, by ${chosen.by}` : ''}${isRetry ? retry : ''}`;
 }
 
 /** Of the two halves of a run, the later says which is spared. */

@@ -4,6 +4,7 @@ import { toBytes } from '../../support/bytes.js';
 import { Failure } from '../../support/errors.js';
 import type { FolderPlan } from '../../write/plan.js';
 import type { Write } from '../../write/setting.js';
+import { fetchPaths } from '../../write/team/history.js';
 import { reportDamaged, reportMoved } from '../history.js';
 
 /** Plans to bring back the paths that a run changed, but for the files that are `kept`. */
@@ -14,9 +15,10 @@ export async function planRestores(
 ): Promise<FolderPlan[]> {
   if (run.host !== site.host) throw reportMoved(run, site);
   const plans: FolderPlan[] = [];
+  await fetchPaths(site, project, run);
   const lists = project.history.readPaths(run);
   const staying = new Set(withParents(kept.map(toBytes)));
-  for (const { name, folder, created, saved } of run.folders) {
+  for (const { name, folder, base, created, saved } of run.folders) {
     const paths = lists?.[name];
     if (!paths) throw reportDamaged(run);
     const set = {
@@ -31,6 +33,8 @@ export async function planRestores(
     plans.push({
       name,
       folder,
+      base,
+      foreign: lists[`${name}?`],
       created: [],
       title: `Restoring ${decodeURIComponent(name)}`,
       shownAs: folder.slice(site.root.length).replace(/^\//, ''),

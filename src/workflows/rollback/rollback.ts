@@ -2,20 +2,21 @@ import { loadForSite, type SiteChoice } from '../../movefile/load.js';
 import { mayHaveChangedDatabase, readUndone, type Run } from '../../snapshot/history.js';
 import type { Project } from '../../snapshot/project.js';
 import { Failure, UsageError } from '../../support/errors.js';
-import { listSome } from '../../support/words.js';
 import type { Controls } from '../../ui/reporter.js';
-import { onOneLine } from '../../ui/text.js';
-import { carryOut } from '../../write/apply.js';
-import { followRollback, planBranchUndo } from '../../write/branch/undoing.js';
-import { withLock } from '../../write/lock.js';
-import type { Draft } from '../../write/plan.js';
 import { report } from '../../write/report.js';
 import type { WriteChoices, WriteSetting } from '../../write/setting.js';
+import { fetchRuns } from '../../write/team/history.js';
+import { fetchHistory } from '../history.js';
 import { withProject } from '../project.js';
-import { chooseRun, describeChoice, rememberUntilDone, type ChosenRun, type RunChoice } from './choice.js';
-import { planDatabaseUndo } from './database.js';
-import { planRestores } from './files.js';
-import type { Kept } from './rows.js';
+import {
+  chooseRun,
+  describeChoice,
+  rememberUntilDone,
+  seemsOwn,
+  type ChosenRun,
+  type RunChoice,
+} from './choice.js';
+import { readKept, undo } from './undo.js';
 
 export interface RollbackRequest extends SiteChoice, WriteChoices, RunChoice {
   force?: boolean;
@@ -26,26 +27,51 @@ export async function rollBack(request: RollbackRequest, controls: Controls): Pr
   const first = loadForSite(request);
   const inStore = <T>(work: (project: Project) => T): Promise<T> =>
     withProject(first.movefile, [], controls, work);
-  const choice = await inStore((project) => chooseRun(project, request, first));
-  controls.reporter.note(describeChoice(choice));
-  const attempt = (): Promise<void> => reachAndUndo(request, choice, controls);
-  await (request.simulate ? attempt() : rememberUntilDone(inStore, choice, attempt));
+  const chooseAndUndo = async (isUpToDate: boolean): Promise<void> => {
+    const choice = await inStore((project) => chooseRun(project, request, first));
+    controls.reporter.note(describeChoice(choice));
+    const attempt = (): Promise<void> => reachAndUndo(request, choice, isUpToDate, controls);
+    await (request.simulate ? attempt() : rememberUntilDone(inStore, choice, attempt));
+  };
+  // Mostly the run is this machine's last, and one login will do.
+  const isOwn = await inStore((project) => seemsOwn(project, request, first.name));
+  if (!isOwn) await fetchHistory(first.movefile, first.name, controls);
+  await chooseAndUndo(!isOwn || request.run !== undefined).catch((error: unknown) => {
+    if (!(error instanceof Overtaken)) throw error;
+    controls.reporter.note(error.message);
+    return chooseAndUndo(true);
+  });
 }
 
-async function reachAndUndo(request: RollbackRequest, choice: ChosenRun, controls: Controls): Promise<void> {
+class Overtaken extends UsageError {}
+
+async function reachAndUndo(
+  request: RollbackRequest,
+  choice: ChosenRun,
+  isUpToDate: boolean,
+  controls: Controls,
+): Promise<void> {
   const { chosen, spared } = choice;
   const { movefile, name } = loadForSite({ ...request, environment: chosen.environment });
   const writesFiles = chosen.folders.length > 0 && !spared.keepsFiles;
   const writesDatabase = mayHaveChangedDatabase(chosen) && !spared.keepsDatabase;
+  if (chosen.elsewhere?.database && !(spared.keepsDatabase && writesFiles)) throw reportElsewhere(chosen);
   if (spared.keepsDatabase && !writesFiles) throw reportNoHalf(chosen, 'files', '--files-only');
   if (spared.keepsFiles && !writesDatabase) throw reportNoHalf(chosen, 'database', '--no-files');
-  if (spared.keepsDatabase && chosen.database?.isRowByRow && mayHaveChangedDatabase(chosen) && !request.force)
+  const wroteRows =
+    (chosen.database?.isRowByRow && mayHaveChangedDatabase(chosen)) || chosen.elsewhere?.database === 'rows';
+  if (spared.keepsDatabase && wroteRows && !request.force)
     throw new UsageError(`Only its rows can tell which files of run ${chosen.id} are still in use.`, {
       hint: `Run "wordmove rollback ${chosen.id}", also if its rows have been undone. --force takes all its files away.`,
     });
 
   const environment = movefile.readEnvironment(name, { database: writesDatabase });
-  await withProject(movefile, [environment], controls, (project, [destination]) => {
+  await withProject(movefile, [environment], controls, async (project, [destination]) => {
+    const findLast = (): string | undefined => project.history.list(name)[0]?.id;
+    const last = findLast();
+    if (!isUpToDate) await fetchRuns(destination, project, controls.reporter);
+    if (findLast() !== last)
+      throw new Overtaken(`Another machine has written ${name} since, so its run is the last.`);
     const command = `rollback ${chosen.id}`;
     const setting = {
       destination,
@@ -56,7 +82,18 @@ async function reachAndUndo(request: RollbackRequest, choice: ChosenRun, control
       writesFiles,
       writesDatabase,
     };
-    return undo(setting, choice, request.force);
+    return undoAndReport(setting, choice, request.force);
+  });
+}
+
+function reportElsewhere({ id, by, folders, environment }: Run): Failure {
+  const half =
+    folders.length > 0
+      ? ` To undo its files alone: wordmove rollback -e ${environment} ${id} --files-only`
+      : '';
+  return new Failure(`Run ${id} wrote the database, and the backup of that is on the machine of ${by}.`, {
+    site: environment,
+    hint: `Roll it back from there.${half}`,
   });
 }
 
@@ -70,34 +107,9 @@ function reportNoHalf(run: Run, half: string, flag: string): UsageError {
   });
 }
 
-async function undo(setting: WriteSetting, { chosen, spared }: ChosenRun, force = false): Promise<void> {
-  const { destination, project, writesFiles, controls } = setting;
-  const outcome = await withLock(setting, async (write) => {
-    write.journal.noteRun({ spared });
-    // Locking finishes after a killed run, and only then is it known what that run had changed.
-    const run = project.history.list(destination.name).find(({ id }) => id === chosen.id);
-    if (!run) throw new Failure(`Run ${chosen.id} is no longer kept.`);
-    const database =
-      write.database && (await planDatabaseUndo(write, write.database, run, { ...spared, force }));
-    const { subjects, files } = readKept(database);
-    if (subjects.length > 0)
-      controls.reporter.warn(
-        `Kept, as changed or used since (--force undoes it too): ${listSome(subjects.map(onOneLine), 20)}.`,
-      );
-    const folders = writesFiles ? await planRestores(run, write, files) : undefined;
-    const branch = await planBranchUndo(
-      write,
-      run,
-      database?.kind === 'rows' ? undefined : database?.comparison?.target,
-    );
-    const done = await carryOut(write, { destination, folders, database, branch, alwaysAsks: true });
-    const kept = new Set(readKept(done.plan.database).origins.map(String));
-    const undoing = { isKept: (table: string, id: string) => kept.has(String([table, id])), isForced: force };
-    const { database: last } = done.plan;
-    if (!done.isSimulated && !spared.keepsDatabase)
-      await followRollback(write, run, undoing, last?.kind === 'rows' ? undefined : last?.comparison);
-    return { ...done, ...write.journal.facts };
-  });
+async function undoAndReport(setting: WriteSetting, choice: ChosenRun, force = false): Promise<void> {
+  const { chosen, spared } = choice;
+  const outcome = await undo(setting, choice, force);
   // Undoing a merge's rows twice does no harm.
   const flag = chosen.database?.isRowByRow ? '' : ' --files-only';
   const next =
@@ -107,10 +119,7 @@ async function undo(setting: WriteSetting, { chosen, spared }: ChosenRun, force 
   report(
     setting,
     { ...outcome, advice: [...outcome.advice, ...next] },
-    `Rolled ${destination.name} back to before run ${chosen.id}`,
+    `Rolled ${setting.destination.name} back to before run ${chosen.id}`,
     { action: 'rollback', undoes: chosen.id, kept: readKept(outcome.plan.database).subjects },
   );
 }
-
-const readKept = (database: Draft<Kept>['database']): Kept =>
-  database?.kind === 'rows' ? database.found : { subjects: [], origins: [], files: [] };

@@ -15,6 +15,7 @@ import type { Store } from '../../snapshot/store/store.js';
 import { readShape, type Row } from '../../sql/records.js';
 import { groupBy } from '../../support/lists.js';
 import { count } from '../../support/words.js';
+import { COPIES_KEY } from '../../wordpress/noise.js';
 import { reportDamaged } from '../history.js';
 
 /** What an undo leaves as it is, because others have changed it or built on it since. */
@@ -67,7 +68,9 @@ export function reverseRows(
   const result = mergeThings(work, {
     things,
     verdicts,
-    isNoise: (model, row) => isNoise(model, row) && !named.has(row.option_name ?? ''),
+    isNoise: (model, row) =>
+      isNoise(model, row) && !named.has(row.option_name ?? '') && row.meta_key !== COPIES_KEY,
+    isUndo: true,
   });
   // That command repairs nothing and names nothing, so neither does its undo.
   const isOfOptions = done.changes.every(({ match, origin }) => !origin && 'option_name' in match);

@@ -2,6 +2,7 @@ import type { Loss } from '../../wordpress/losses.js';
 import type { Draft, Plan } from '../plan.js';
 import type { Write } from '../setting.js';
 import { findActiveCode, findCodeRisks, listDeletedCode } from './active-code.js';
+import { findChangedRisks } from './changed.js';
 import { findBranchRisks, findDefinitionRisks, findIncompleteRisks, findLossRisks } from './database.js';
 import { findConfigRisks, findForeignRisks, findPathRisks } from './files.js';
 import { findFiringRisks, findPluginRisks } from './rows.js';
@@ -14,6 +15,7 @@ export async function assess<Found>(write: Write, draft: Draft<Found>): Promise<
   const risks = [
     ...findLossRisks(draft),
     ...findIncompleteRisks(draft),
+    ...(await findChangedRisks(write, draft)),
     ...findConfigRisks(draft),
     ...findCodeRisks(deleted, active),
     ...findForeignRisks(draft),

@@ -1,0 +1,100 @@
+import { closeSync, lstatSync, openSync, readdirSync, readSync, type Stats } from 'node:fs';
+import { toBuffer, toBytes, toText, type Bytes } from '../support/bytes.js';
+import { pace } from '../support/pace.js';
+import type { RuleSet } from './rules.js';
+
+/** A file's size, and then its sum as POSIX `cksum` gives it, which every server has. On this machine its time follows. */
+export type Signature = string;
+
+const NO_SUM = '-';
+const MEDIA = /\.(?:jpe?g|png|gif|webp|avif|heic|tiff?|pdf|mp[34]|m4[av]|mov|webm|wav|ogg|zip|gz)$/i;
+const LARGE_BYTES = 64 * 1024;
+
+/** Reading all of a site's media would take minutes, and an edit hardly ever keeps their size. */
+export const isSignedBySize = (path: Bytes, size: number): boolean => size > LARGE_BYTES && MEDIA.test(path);
+
+export const formatSignature = (size: number | string, sum: number | string = NO_SUM): Signature =>
+  `${size} ${sum}`;
+
+export function isSameSignature(a: Signature, b: Signature): boolean {
+  const [[size, sum], [otherSize, otherSum]] = [a.split(' '), b.split(' ')];
+  return size === otherSize && (sum === otherSum || sum === NO_SUM || otherSum === NO_SUM);
+}
+
+export const dropTime = (signature: Signature): Signature => signature.split(' ', 2).join(' ');
+
+const TABLE = Int32Array.from({ length: 256 }, (_, byte) => {
+  let value = byte << 24;
+  for (let bit = 0; bit < 8; bit++) value = (value << 1) ^ (value < 0 ? 0x04c11db7 : 0);
+  return value;
+});
+
+export class Cksum {
+  private size = 0;
+  private value = 0;
+
+  update(bytes: Uint8Array): void {
+    let { value } = this;
+    for (let index = 0; index < bytes.length; index++)
+      value = (value << 8) ^ TABLE[(value >>> 24) ^ bytes[index]!]!;
+    this.value = value;
+    this.size += bytes.length;
+  }
+
+  finish(): Signature {
+    const { size } = this;
+    for (let rest = size; rest > 0; rest = Math.floor(rest / 256)) this.update(Uint8Array.of(rest % 256));
+    return formatSignature(size, ~this.value >>> 0);
+  }
+}
+
+/** The files below a folder on this machine. One whose size and time are as `recall` has them is not read again. */
+export async function signLocalTree(
+  root: string,
+  rules: RuleSet,
+  recall: (path: Bytes) => Signature | undefined,
+  signal: AbortSignal,
+): Promise<Map<Bytes, Signature>> {
+  const signatures = new Map<Bytes, Signature>();
+  const buffer = Buffer.allocUnsafe(LARGE_BYTES);
+  const start = toBytes(root);
+  function* walk(folder: Bytes): Generator<[Bytes, Stats]> {
+    for (const name of attempt(() => readdirSync(toBuffer(`${start}/${folder}`), 'latin1')) ?? []) {
+      const stats = attempt(() => lstatSync(toBuffer(`${start}/${folder}${name}`)));
+      if (!stats || rules.findExclusion(toText(folder + name), stats.isDirectory())) continue;
+      if (stats.isDirectory()) yield* walk(`${folder}${name}/`);
+      else if (stats.isFile()) yield [folder + name, stats];
+    }
+  }
+  for await (const [path, { size, ctimeMs }] of pace(walk(''), signal)) {
+    const time = ` ${Math.round(ctimeMs).toString(36)}`;
+    const known = recall(path);
+    const signature =
+      known?.startsWith(`${size} `) && known.endsWith(time)
+        ? dropTime(known)
+        : isSignedBySize(path, size)
+          ? formatSignature(size)
+          : attempt(() => sumFile(toBuffer(`${start}/${path}`), buffer));
+    if (signature) signatures.set(path, signature + time);
+  }
+  return signatures;
+}
+
+function sumFile(path: Buffer, buffer: Buffer): Signature {
+  const [file, sum] = [openSync(path, 'r'), new Cksum()];
+  try {
+    for (let length; (length = readSync(file, buffer)) > 0;) sum.update(buffer.subarray(0, length));
+    return sum.finish();
+  } finally {
+    closeSync(file);
+  }
+}
+
+/** What has gone or cannot be read has no signature. */
+function attempt<T>(read: () => T): T | undefined {
+  try {
+    return read();
+  } catch {
+    return undefined;
+  }
+}

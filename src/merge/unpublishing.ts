@@ -1,0 +1,65 @@
+import { toBytes } from '../support/bytes.js';
+import { describeThing } from './conflicts.js';
+import { groupByModel } from './families.js';
+import type { Merging } from './outcomes.js';
+import { readNumber, type Thing } from './things.js';
+
+/**
+ * Taking a post offline conflicts with a setting that has come to name it on the remote, such as the front page.
+ * With `heedsAll`, any work there on the post does too.
+ */
+export function settleUnpublishing(merging: Merging, heedsAll: boolean): void {
+  const { things, views, families, verdicts, outcomes } = merging;
+  const hidden = [...outcomes.rows].flatMap(([thing, rows]) => {
+    const status = thing.remote[0]?.post_status === 'publish' ? rows?.[0]?.post_status : undefined;
+    return status && status !== 'publish' && status !== 'trash' ? [thing] : [];
+  });
+  if (heedsAll) families.load(hidden);
+  const isWorkedOn = (thing: Thing): boolean =>
+    !thing.model.isSame(views.of(thing).base, views.of(thing).remote);
+  for (const [model, posts] of groupByModel(hidden)) {
+    const numbers = new Set(posts.map(readNumber));
+    const settings = model.mentioning.flatMap((holder) => {
+      const list = (row: Thing['remote'][number]): string[] =>
+        things.links
+          .list(holder, row)
+          .flatMap(({ target, number, isOwned }) =>
+            target === model && !isOwned && numbers.has(number) ? [number] : [],
+          );
+      const rows =
+        holder.role === 'options' || heedsAll
+          ? [...things.scan('remote', holder, (row) => list(row).length > 0)]
+          : [];
+      return things
+        .load(
+          holder,
+          rows.map((row) => things.identifyRemote(holder, row)),
+        )
+        .flatMap((thing) => {
+          const known = [...thing.base, ...thing.local].flatMap(list);
+          return outcomes
+            .findFinal(thing)
+            .flatMap(list)
+            .flatMap((number) => (known.includes(number) ? [] : [[number, thing] as const]));
+        });
+    });
+    const users = new Map(settings);
+    for (const post of posts) {
+      const user =
+        users.get(readNumber(post)) ?? (heedsAll ? families.list(post).find(isWorkedOn) : undefined);
+      const [[row], [live]] = [outcomes.findFinal(post), views.of(post).remote];
+      if (!user || !row || !live) continue;
+      const remote = user === post ? 'changed' : toBytes(`is used by ${describeThing(user, things)}`);
+      const shown = { base: 'publish', local: row.post_status, remote };
+      const winner = verdicts.ask({
+        kind: 'changed',
+        thing: post,
+        subject: `${describeThing(post, things)}, its status`,
+        shown,
+      });
+      const { post_status = null, post_name = null, post_date = null, post_date_gmt = null } = live;
+      if (winner === 'remote')
+        outcomes.take(post, [{ ...row, post_status, post_name, post_date, post_date_gmt }]);
+    }
+  }
+}

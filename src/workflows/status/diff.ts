@@ -1,0 +1,175 @@
+import { posix } from 'node:path';
+import { MAX_FILE_BYTES } from '../../files/files.js';
+import { listChanges, type Changes } from '../../merge/changes.js';
+import type { TableModel } from '../../merge/model.js';
+import { nameChanges } from '../../merge/subjects.js';
+import { EVERY_COMPONENT, type Component } from '../../movefile/components.js';
+import { loadForRemote } from '../../movefile/load.js';
+import { LOCAL } from '../../movefile/movefile.js';
+import type { Site } from '../../site/site.js';
+import { indexTables, type Snapshot } from '../../snapshot/snapshot.js';
+import { readShape, toRow } from '../../sql/records.js';
+import { toBytes } from '../../support/bytes.js';
+import { EXIT, UsageError } from '../../support/errors.js';
+import { pace, splitIntoBatches } from '../../support/pace.js';
+import { settleAll } from '../../support/promises.js';
+import { formatPatch, type Texts } from '../../ui/patch.js';
+import type { Controls } from '../../ui/reporter.js';
+import { createTableFilter } from '../../wordpress/installs.js';
+import { resolveLayout } from '../../wordpress/layout.js';
+import { parseSelector, type Selector } from '../../wordpress/selector.js';
+import { locateInComponent } from '../move/only.js';
+import { readDatabases, type Databases } from './database.js';
+import { compareFiles, type FileDifference } from './files.js';
+import { withBothSites, type CompareRequest, type Comparing } from './open.js';
+import { renderRow, renderThing, type Viewing } from './render.js';
+
+const FILES_AT_ONCE = 20;
+
+/** Shows what would turn the remote's things into the local ones. With no selector, all that differ. */
+export async function showDiff(
+  request: CompareRequest & { selectors: string[] },
+  controls: Controls,
+): Promise<void> {
+  const selectors = request.selectors.map(parseSelector);
+  const things = selectors.filter(({ kind }) => kind !== 'file');
+  const { paths } = loadForRemote(request).movefile.readEnvironment(LOCAL, {});
+  const files = selectors.flatMap(({ kind, value }) =>
+    kind === 'file'
+      ? [locateInComponent(value, paths) ?? (['wordpress', posix.join('.', value)] as const)]
+      : [],
+  );
+  const isAsked = (one: Component): boolean =>
+    one === 'db' ? things.length > 0 : files.some(([component]) => component === one);
+  const components = selectors.length > 0 ? EVERY_COMPONENT.filter(isAsked) : request.components;
+  const names = files.map(([component, below]) => posix.join(resolveLayout(paths)[component], below));
+
+  await withBothSites({ ...request, components }, controls, async (comparing) => {
+    const [databases, differences] = await settleAll([
+      comparing.request.components.includes('db') ? readDatabases(comparing) : undefined,
+      compareFiles(comparing),
+    ]);
+    const chosen = differences.filter(
+      ({ name }) => names.length === 0 || names.some((one) => `${name}/`.startsWith(`${one}/`)),
+    );
+    const diffs: { name: string; diff: string }[] = [];
+    const show = (texts: Texts): void => {
+      const diff = formatPatch(texts, comparing.remote.name);
+      if (diff) diffs.push({ name: texts.name, diff });
+    };
+    for await (const texts of pace(
+      databases ? listThings(comparing, databases, things) : [],
+      controls.signal,
+    ))
+      show(texts);
+    for (const batch of splitIntoBatches(chosen, FILES_AT_ONCE))
+      (await readFiles(comparing, batch)).forEach(show);
+    if (diffs.length > 0) controls.reporter.setExitCode(EXIT.differences);
+    controls.reporter.patch(diffs.map(({ diff }) => diff).join('\n') || 'No differences.', {
+      environment: comparing.remote.name,
+      diffs,
+    });
+  });
+}
+
+function* listThings(
+  { project }: Comparing,
+  { local, remote, noise, prefix }: Databases,
+  selectors: readonly Selector[],
+): Generator<Texts> {
+  const changes = listChanges(project.store.packs, remote, local, noise);
+  const render = (name: string, write: (viewing: Viewing) => string): Texts => {
+    const view = (side: Viewing['side'], hidesSecrets = true): string =>
+      write({ tables: changes.tables, side, noise, hidesSecrets });
+    const [theirs, ours] = [view('base'), view('local')];
+    const note =
+      theirs === ours && view('base', false) !== view('local', false)
+        ? 'Only hidden values differ.'
+        : undefined;
+    return { name, remote: theirs || undefined, local: ours || undefined, note };
+  };
+  const wanted =
+    selectors.length > 0
+      ? selectors.flatMap((selector) => findSelected(selector, changes, prefix))
+      : [...nameChanges(changes, noise).values()].flatMap(({ table, number, kind }) => {
+          const model = changes.models.get(table);
+          const word =
+            model?.prefix === prefix && /^(?:post|term|user|option)s$/.test(model.role)
+              ? model.role.slice(0, -1)
+              : kind;
+          return model ? [{ model, number, name: `${word}:${number ?? table}` }] : [];
+        });
+  for (const { model, number, name } of wanted) {
+    const texts = render(name, (viewing) =>
+      number === undefined
+        ? renderTable(model, viewing.side === 'base' ? remote : local, viewing)
+        : renderThing(model, number, viewing),
+    );
+    if (selectors.length > 0 && number !== undefined && !texts.local && !texts.remote)
+      throw new UsageError(`Neither site has ${name}.`, {
+        hint: '"wordmove status --json" gives the selectors of what differs.',
+      });
+    yield texts;
+  }
+}
+
+function findSelected(
+  { kind, value, text }: Selector,
+  { models }: Changes,
+  prefix: string,
+): { model: TableModel; number?: string; name: string }[] {
+  const isNamed = createTableFilter(
+    { only: [[kind === 'table' ? value : `${prefix}${kind}s`]], except: [] },
+    [prefix],
+  );
+  const found = [...models.values()].filter(({ name }) => isNamed(name));
+  if (found.length === 0)
+    throw new UsageError(`Neither site has a table for ${text}.`, { hint: 'Check its name.' });
+  return found.map((model) =>
+    kind === 'table' ? { model, name: `table:${model.name}` } : { model, number: toBytes(value), name: text },
+  );
+}
+
+/** Its columns, and the rows that the other side lacks. */
+function renderTable(model: TableModel, snapshot: Snapshot, viewing: Viewing): string {
+  const { tables } = viewing;
+  const table = indexTables(snapshot).get(model.name);
+  if (!table) return '';
+  const lines = [
+    `columns: ${readShape(table.definition)
+      .columns.map(({ name }) => name)
+      .join(', ')}\n`,
+  ];
+  for (const [record, surplus] of tables.listSurplus(model.name)) {
+    const row = surplus > 0 === (viewing.side === 'base') ? toRow(model.shape, record) : undefined;
+    if (row && !viewing.noise.isNoise(model, row)) lines.push(renderRow(model, row, viewing));
+  }
+  return lines.join('');
+}
+
+async function readFiles({ local, remote }: Comparing, files: readonly FileDifference[]): Promise<Texts[]> {
+  const read = async (
+    site: Site,
+    side: 'local' | 'remote',
+  ): Promise<Map<string | undefined, Buffer | undefined>> => {
+    const paths = files.flatMap((file) => (isShown(file) && file[side]) || []);
+    const contents = paths.length > 0 ? await site.files.readFiles(paths) : [];
+    return new Map(paths.map((path, index) => [path, contents[index]]));
+  };
+  const [ours, theirs] = await settleAll([read(local, 'local'), read(remote, 'remote')]);
+  return files.map((file) => {
+    const contents = [ours.get(file.local), theirs.get(file.remote)];
+    const isText =
+      contents.some(Boolean) &&
+      contents.every((content) => !content || (content.length < MAX_FILE_BYTES && !content.includes(0)));
+    const [mine, other] = contents.map((content) => content?.toString());
+    const unshown =
+      file.local && file.remote ? 'The two differ.' : `Only ${file.local ? 'local' : remote.name} has it.`;
+    return isText && mine !== other
+      ? { name: file.name, local: mine, remote: other }
+      : { name: file.name, note: `${unshown} It is not shown, being secret, large or no text.` };
+  });
+}
+
+const isShown = ({ name }: FileDifference): boolean =>
+  !/(?:^|\/)(?:wp-config[^/]*\.php|\.env[^/]*)$|\.(?:jpe?g|png|gif|webp|avif|pdf|zip|mp[34])$/i.test(name);

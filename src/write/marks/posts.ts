@@ -1,0 +1,80 @@
+import { readBranch } from '../../merge/branch.js';
+import { hasDrifted, ABSENT } from '../../snapshot/marks.js';
+import { findDiffering, holdsPosts, POSTS, signPost, signPosts } from '../../snapshot/post-marks.js';
+import { listEdits } from '../../snapshot/rows.js';
+import { indexTables, type Snapshot } from '../../snapshot/snapshot.js';
+import type { Comparison, Draft } from '../plan.js';
+import type { Write } from '../setting.js';
+
+/** The posts that a plan overwrites or deletes, and that were changed or added since wordmove last wrote or read them. By key, each with its name. */
+export async function findDriftedPosts(
+  write: Write,
+  { delta, losses }: Comparison,
+): Promise<Map<string, string>> {
+  const { packs } = write.project.store;
+  const drifted = new Map<string, string>();
+  // Those are a risk already.
+  const lost = new Set(losses.map(({ id }) => id.replace(/ .* /, 'posts ')));
+  const changes = delta.tables.flatMap(({ before, after }) =>
+    before && holdsPosts(before) ? [{ before, after }] : [],
+  );
+  const states = changes.length > 0 ? listKnownStates(write).map(indexTables) : [];
+  for (const { before, after } of changes) {
+    const known = states.flatMap((tables) => tables.get(before.name) ?? []);
+    const replaced = findDiffering(before, after);
+    const unsure = known
+      .map((table) => findDiffering(before, table))
+      .flatMap((ranges) => (ranges ? [new Set(ranges)] : []));
+    const ranges = (replaced ?? Object.keys(before.ranges)).filter((range) =>
+      unsure.every((set) => set.has(range)),
+    );
+    const marks = ranges.length > 0 ? await write.marks.list(POSTS) : [];
+    if (ranges.length === 0 || known.length + marks.length === 0) continue;
+    const sign = (table: typeof after): ReturnType<typeof signPosts> =>
+      signPosts(packs, table, findDiffering(before, table) && ranges);
+    const [coming, earlier] = [sign(after), known.map(sign)];
+    for (const [key, { signature, label }] of sign(before)) {
+      if (lost.has(key) || coming.get(key)?.signature === signature) continue;
+      const all = [
+        ...earlier.map((posts) => posts.get(key)?.signature ?? ABSENT),
+        ...marks.map((one) => one.read(key)),
+      ];
+      if (hasDrifted(all, signature)) drifted.set(key, label);
+    }
+  }
+  return drifted;
+}
+
+/** Once the database has landed. */
+export async function markPosts<Found>(write: Write, { database, meeting }: Draft<Found>): Promise<void> {
+  const { marks, destination, project } = write;
+  // A meeting's snapshots say as much to this machine.
+  const isMet = meeting !== undefined && database?.kind !== 'rows';
+  if (!database?.comparison || (isMet && !destination.files.backups.notes)) return;
+  const entries = new Map<string, string>();
+  if (database.kind === 'rows') {
+    for (const { table, after } of listEdits(database.rows.changes)) {
+      const [key, post] = (after[0] && 'post_type' in after[0] && signPost(table, after[0])) || [];
+      if (key && post) entries.set(key, post.signature);
+    }
+  } else {
+    for (const { before, after } of database.comparison.delta.tables)
+      for (const [key, { signature }] of after && holdsPosts(after)
+        ? signPosts(project.store.packs, after, findDiffering(before, after))
+        : [])
+        entries.set(key, signature);
+  }
+  if (entries.size === 0) return;
+  if (!isMet) marks.noteOwn({ group: POSTS, entries });
+  await marks.noteShared({ group: POSTS, entries });
+}
+
+function listKnownStates({ destination, project: { meetings, store } }: Write): Snapshot[] {
+  const states = destination.isLocal
+    ? [
+        ...meetings.listRemotes().map((remote) => meetings.recall(remote)?.snapshots[0]),
+        readBranch(store)?.snapshots[0],
+      ]
+    : [meetings.recall(destination.name)?.snapshots[1]];
+  return states.flatMap((state) => (state && store.hasRowsOf(state) ? [state] : []));
+}
