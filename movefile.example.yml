@@ -69,6 +69,9 @@ production:
     user: deploy
   exclude: *exclude
 
+  # A run that breaks the home page or the login page is undone.
+  # verify: { rollback: true }
+
   # Live orders, comments and media must not be overwritten from a laptop.
   forbid:
     push:

@@ -15,7 +15,7 @@ Results go to stdout; progress and warnings go to stderr. Without a terminal not
 | 0 | Done |
 | 1 | Failed; the message says what state the site is in |
 | 2 | Wrong usage, or a mistake in the movefile |
-| 3 | Differences were found: conflicts in a merge, drift in options, or a risk under --strict |
+| 3 | Differences were found: by status or diff, conflicts in a merge, drift in options, or a risk under --strict |
 | 130 | Interrupted |
 `;
 

@@ -94,3 +94,22 @@ test('a preview warns of a missing folder, and of a flag that does nothing', asy
   const { stderr } = await succeed('push -t --tables posts --simulate');
   expect(stderr).toMatch(/--tables .* do nothing[^]*staging has no folder .*x, so it would be created/);
 });
+
+test.each([
+  ['a wrong flag', 'push --nonsense', 2, { site: null, state: null }],
+  ['an unknown site', 'push -t -e nowhere', 2, { message: expect.stringContaining('nowhere') }],
+  ['an empty source', 'push -d', 1, { hint: expect.stringContaining('--force') }],
+])('with --json, %s is an error on stdout', async (_, words, exitCode, fields) => {
+  const result = await (await createProject(servers)).run(`${words} --json`);
+  const { error } = JSON.parse(result.stdout);
+  expect([result.exitCode, Object.keys(error)]).toEqual([exitCode, ['message', 'hint', 'site', 'state']]);
+  expect(error).toMatchObject(fields);
+});
+
+test('version, init and an export to a file take --json', async () => {
+  const { local, json } = await createProject(servers);
+  await local.sql('CREATE TABLE a (id int)');
+  expect((await json('version')).version).toBe(JSON.parse(read('package.json')).version);
+  expect(JSON.stringify(await json('db export ../a.sql'))).toContain('a.sql');
+  expect(JSON.stringify(await json('init --force'))).toContain('movefile.yml');
+});

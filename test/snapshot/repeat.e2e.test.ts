@@ -216,7 +216,8 @@ describe('the store', () => {
     }
     const { runs } = await json('history');
     expect(measure() / first).toBeLessThan(3.6);
-    expect(readdirSync(join(servers.sshd.home, '.local/state/wordmove/backups')).sort()).toEqual(
+    const kept = readdirSync(join(servers.sshd.home, '.local/state/wordmove/backups'));
+    expect(kept.filter((name) => !name.startsWith('.marks-')).sort()).toEqual(
       runs.map(({ id }) => id).sort(),
     );
     expect([runs.length, [state, ...listFiles(state)].filter((path) => statSync(path).mode & 0o077)]).toEqual(

@@ -3,6 +3,7 @@ import { describe, expect, test } from 'vitest';
 import { renderJsonSchema } from '../../scripts/json-schema.js';
 import { buildConfig } from '../../scripts/sandbox/wordpress.js';
 import { createProject, LOCAL_URL, REMOTE_URL, useServers } from '../helpers/project.js';
+import { serveOnLoopback } from '../helpers/web.js';
 
 const servers = useServers();
 
@@ -27,15 +28,19 @@ async function createSites(changes = { staging: { exclude: ['wp-config.php'] } }
 describe('init', () => {
   test('asks for a server on a terminal, and writes a movefile that doctor passes', async () => {
     const { local, remote, run, runOnTerminal, json } = await createSites();
+    const vhost = await serveOnLoopback((_, response) => response.end('A page'));
+    await remote.sql(`UPDATE wp_options SET option_value = '${vhost}'`);
     expect((await run('init')).stderr).toContain('--force');
     await runOnTerminal('init --force', 'server', remote.path);
     const files = local.read();
     expect([files['movefile.yml'], files['.gitignore']]).toEqual([
-      expect.stringContaining(`vhost: ${REMOTE_URL}`),
+      expect.stringContaining(`vhost: ${vhost}`),
       expect.stringContaining('/.env\n'),
     ]);
     expect(files['movefile.yml']).not.toContain('#e:t');
-    expect((await json('doctor')).findings.filter(({ status }) => status !== 'ok')).toEqual([]);
+    const { findings } = await json('doctor');
+    expect(findings.filter(({ status }) => status !== 'ok')).toEqual([]);
+    expect(findings.map(({ check }) => check)).toContain('verify');
   });
 
   test('with no terminal, flags or wp-config, writes one that can be filled in', async () => {

@@ -11,8 +11,9 @@ import { planTables } from '../../write/tables/plan.js';
 import { withCheckedLock } from '../checked-lock.js';
 import { withProject } from '../project.js';
 import { checkSource, offerDatabase, type SourceDatabase } from './database.js';
-import { planMirrors, surveyFolders, type Surveys } from './files.js';
+import { planMirrors, surveyFolders } from './files.js';
 import { runMoveHooks } from './hooks.js';
+import type { Surveys } from './portions.js';
 import type { Move, MoveRequest } from './request.js';
 import { planRoute } from './route.js';
 

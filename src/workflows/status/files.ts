@@ -6,7 +6,7 @@ import { ABSENT } from '../../snapshot/marks.js';
 import { toText, type Bytes } from '../../support/bytes.js';
 import { mapEach } from '../../support/promises.js';
 import { isOfContent, locateMarks } from '../../write/marks/files.js';
-import { listDifferences } from '../move/files.js';
+import { listDifferences } from '../move/differences.js';
 import type { Comparing } from './open.js';
 
 /** A file that the two sites do not have alike. */

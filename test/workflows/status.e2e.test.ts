@@ -1,0 +1,138 @@
+import { rmSync, utimesSync } from 'node:fs';
+import { execa } from 'execa';
+import { expect, test } from 'vitest';
+import { WORDMOVE } from '../../scripts/sandbox/sandbox.js';
+import { createProject, createWordPresses, useServers } from '../helpers/project.js';
+import { addPost, createSmallShop } from '../helpers/shop.js';
+
+const servers = useServers();
+
+const STYLE = 'wp-content/themes/a/style.css';
+const newPost = (title, type = 'page', content = '') =>
+  `wp_insert_post(['post_type' => '${type}', 'post_title' => '${title}', 'post_content' => '${content}', 'post_status' => 'publish']);`;
+
+async function readStatus(run, flags) {
+  const { exitCode, stdout } = await run(`status ${flags} --json`);
+  const { local, remote, both, next, neverMet } = JSON.parse(stdout);
+  const name = (items) => items.map((one) => `${one.change} ${one.kind} ${one.name}`).sort();
+  return { exitCode, local: name(local), remote: name(remote), both: name(both), next, neverMet };
+}
+const IN_STEP = { exitCode: 0, local: [], remote: [], both: [], next: [], neverMet: [] };
+
+test("status names each side's work in WordPress's terms, and diff shows its text", async () => {
+  const { local, staging, remote, run, succeed } = await createWordPresses(servers, { prefix: 'live_' });
+  const link = (site) => `<a href="${site.vhost}/x">`;
+  await staging.php(`wp_update_post(['ID' => 2, 'post_content' => "${link(staging).replaceAll('"', '\\"')}\\nOld"]);
+    update_option('shop', ['url' => home_url(), 'size' => 1, 'api_key' => 'sk-one']); wp_create_nav_menu('Main');`);
+  await succeed('pull -d');
+  await local.php(`set_transient('noise', 1, 60); update_post_meta(1, '_edit_lock', '1:1');`);
+  expect(await readStatus(run, '-d')).toEqual(IN_STEP);
+  expect((await succeed('diff -d')).stdout).toBe('No differences.');
+
+  await local.php(`wp_update_post(['ID' => 2, 'post_content' => str_replace('Old', "New\\e[2J", get_post(2)->post_content)]);
+    update_option('shop', ['url' => home_url(), 'size' => 2, 'api_key' => 'sk-two']);
+    wp_update_nav_menu_item(wp_get_nav_menu_object('Main')->term_id, 0, ['menu-item-title' => 'Shop', 'menu-item-status' => 'publish']);`);
+  await remote.sql('ALTER TABLE live_posts AUTO_INCREMENT = 100');
+  await staging.php(
+    `${newPost('', 'shop_order', 'a')} wp_update_post(['ID' => 2, 'post_title' => 'About']);`,
+  );
+  const before = [await local.describe(), await remote.describe()];
+  const status = await readStatus(run, '-d');
+  expect(status).toMatchObject({
+    exitCode: 3,
+    local: ['change menu Main', 'change option shop', 'change page Sample Page'],
+    remote: [expect.stringMatching(/^add order .*100/), 'change page About'],
+    both: ['change page Sample Page'],
+    next: ['wordmove diff -e staging --db'],
+  });
+
+  const { exitCode, stdout } = await run('diff post:2 option:shop');
+  const changed = stdout.split('\n').filter((line) => /^[-+](?![-+]|post_modified)/.test(line));
+  expect([exitCode, changed]).toEqual([
+    3,
+    [
+      '-post_title: About',
+      '+post_title: Sample Page',
+      '-Old',
+      expect.stringMatching(/^\+New.*\[2J$/),
+      '-  size: 1',
+      '+  size: 2',
+    ],
+  ]);
+  expect(['\x1b', 'sk-', staging.vhost].filter((text) => stdout.includes(text))).toEqual([]);
+  expect([await local.describe(), await remote.describe()]).toEqual(before);
+});
+
+test('status follows a push, a rollback, a branch, a refresh and a merge', async () => {
+  const { local, remote, run, succeed } = await createSmallShop(servers, 'pull -d');
+  const next = async () => (await readStatus(run, '-d')).next;
+  await local.sql(addPost('page', 'Mine'));
+  expect(await next()).toEqual(['wordmove push -e staging --db']);
+  await succeed('push -d');
+  expect(await readStatus(run, '-d')).toEqual(IN_STEP);
+  await succeed('rollback -e staging');
+  expect(await readStatus(run, '-d')).toMatchObject({ local: ['add page Mine'], remote: [] });
+  await succeed('push -d');
+  await remote.sql(addPost('page', 'Theirs'));
+  expect(await next()).toEqual(['wordmove pull -e staging --db']);
+
+  await succeed('branch');
+  await remote.sql(addPost('page', 'Later'));
+  expect(await next()).toEqual(['wordmove branch -e staging --refresh']);
+  await local.sql(addPost('page', 'Work'));
+  await succeed('branch --refresh');
+  expect(await readStatus(run, '-d')).toMatchObject({
+    local: ['add page Work'],
+    remote: [],
+    next: ['wordmove merge -e staging'],
+  });
+  await succeed('merge');
+  expect(await readStatus(run, '-d')).toEqual(IN_STEP);
+});
+
+test('files are compared two ways until the sites have met, and then by who changed them', async () => {
+  const { local, remote, run, succeed } = await createProject(servers);
+  const [mine, theirs] = ['wp-content/themes/mine', 'wp-content/themes/theirs'];
+  local.write({ [STYLE]: 'a\nlocal\n', [mine]: '' });
+  remote.write({ [STYLE]: 'a\nfar\n', [theirs]: '' });
+  expect(await readStatus(run, '-t')).toMatchObject({
+    local: [`add file ${mine}`, `change file ${STYLE}`],
+    both: [`change file ${STYLE}`],
+    neverMet: ['themes'],
+  });
+  expect((await run('status -t')).stdout).toContain('never met');
+  expect((await run('diff themes/a')).stdout).toMatch(/\n a\n-far\n\+local$/);
+
+  await succeed('push -t');
+  utimesSync(`${local.path}/${STYLE}`, 1e9, 1e9);
+  expect(await readStatus(run, '-t')).toEqual(IN_STEP);
+  remote.write({ [STYLE]: 'a\nfixed\n' });
+  rmSync(`${local.path}/${mine}`);
+  expect(await readStatus(run, '-t')).toMatchObject({
+    local: [`delete file ${mine}`],
+    remote: [`change file ${STYLE}`],
+    both: [],
+  });
+});
+
+test('diff is coloured only on a terminal, and never shows a wp-config', async () => {
+  const { local, remote, run, env } = await createProject(servers);
+  local.write({ 'wp-config.php': 'secret one', 'a.txt': 'new\x1b]0;title\x07\n' });
+  remote.write({ 'wp-config.php': 'secret number two', 'a.txt': 'old\n' });
+  const { stdout } = await run('diff -w');
+  expect([stdout.includes('wp-config.php'), stdout.includes('secret one'), stdout.includes('\x1b')]).toEqual([
+    true,
+    false,
+    false,
+  ]);
+  const shown = await execa('script', ['-qec', `${process.execPath} ${WORDMOVE} diff a.txt`, '/dev/null'], {
+    cwd: local.path,
+    env: { ...env, NO_COLOR: undefined, FORCE_COLOR: undefined, TERM: 'xterm', SHELL: '/bin/sh' },
+    reject: false,
+  });
+  expect(['\x1b[31m-old', '\x1b]0;', '\x07'].map((text) => shown.stdout.includes(text))).toEqual([
+    true,
+    false,
+    false,
+  ]);
+});

@@ -1,0 +1,145 @@
+import { readFileSync, rmSync, utimesSync, writeFileSync } from 'node:fs';
+import { gunzipSync, gzipSync } from 'node:zlib';
+import { execa } from 'execa';
+import { expect, test } from 'vitest';
+import { createProject, useServers } from '../helpers/project.js';
+import { createSmallShop } from '../helpers/shop.js';
+
+const servers = useServers();
+
+const [STYLE, SCRIPT] = ['wp-content/themes/a/style.css', 'wp-content/themes/a/app.js'];
+let machines = 0;
+/** Options for a run with an empty store. */
+const asAnother = ({ folder }) => ({
+  env: { XDG_STATE_HOME: `${folder}/machine-${++machines}`, GITHUB_ACTOR: 'runner' },
+});
+
+async function listChanged(run, command, options) {
+  const { exitCode, stdout } = await run(`${command} --strict --json`, options);
+  const { risks = [] } = JSON.parse(stdout);
+  return [exitCode, ...risks.map(({ kind, message }) => `${kind} ${message.split(': ').at(-1)}`)];
+}
+
+test.each(['push', 'pull'])(
+  'a %s takes a file edited or added at its destination for a risk',
+  async (verb) => {
+    const { local, remote, run, succeed } = await createProject(servers);
+    const [source, destination] = verb === 'push' ? [local, remote] : [remote, local];
+    source.write({ [STYLE]: 'one', [SCRIPT]: 'one' });
+    await succeed(`${verb} -t`);
+    source.write({ [STYLE]: 'second' });
+    expect(await listChanged(run, `${verb} -t`)).toEqual([0]);
+
+    source.write({ [STYLE]: 'the third', [SCRIPT]: 'the third' });
+    destination.write({ [STYLE]: 'hotfix', 'wp-content/themes/a/new.php': '' });
+    const before = destination.read();
+    expect(await listChanged(run, `${verb} -t`)).toEqual([
+      3,
+      expect.stringMatching(/^changed (?=.*style\.css)(?=.*new\.php)(?!.*app\.js)/),
+    ]);
+    expect(destination.read()).toEqual(before);
+
+    // A hotfix that a rollback has brought back is still one.
+    await succeed(`${verb} -t`);
+    await succeed(verb === 'push' ? 'rollback -e staging' : 'rollback');
+    expect((await listChanged(run, `${verb} -t`))[0]).toBe(3);
+  },
+);
+
+test.each(['push', 'pull'])('a %s takes a post edited at its destination for a risk', async (verb) => {
+  const { local, remote, run } = await createSmallShop(servers, 'pull -d');
+  const [source, destination] = verb === 'push' ? [local, remote] : [remote, local];
+  await source.sql("UPDATE wp_posts SET post_status = 'draft'");
+  expect(await listChanged(run, `${verb} -d`)).toEqual([0]);
+  await destination.sql("UPDATE wp_posts SET post_status = 'private'");
+  expect(await listChanged(run, `${verb} -d`)).toEqual([3, expect.stringMatching(/^changed .*Home/)]);
+});
+
+test("another machine's deploy is no risk, and a fresh checkout changes nothing", async () => {
+  const project = await createSmallShop(servers, 'pull -d');
+  const { local, remote, run, succeed } = project;
+  const deploy = async (text, options) => {
+    local.write({ [STYLE]: text });
+    await local.sql(`UPDATE wp_posts SET post_status = '${text}'`);
+    return listChanged(run, 'push -td', options);
+  };
+  local.write({ [SCRIPT]: 'same' });
+  expect([await deploy('1'), await deploy('22', asAnother(project)), await deploy('333')]).toEqual([
+    [0],
+    [0],
+    [0],
+  ]);
+
+  for (const file of [STYLE, SCRIPT]) utimesSync(`${local.path}/${file}`, 2e9, 2e9);
+  const { stdout } = await succeed('push -t --strict --json', asAnother(project));
+  expect(JSON.parse(stdout).files).toMatchObject({ add: 0, change: 0, delete: 0 });
+  remote.write({ [SCRIPT]: 'edit' });
+  expect(await listChanged(run, 'push -t', asAnother(project))).toEqual([3, `changed ${SCRIPT}.`]);
+});
+
+test('any machine lists a run with its author and commit, and undoes its files, but not half of it unasked', async () => {
+  const project = await createSmallShop(servers, 'pull -d');
+  const { local, remote, run, succeed, json } = project;
+  const git = (...words) =>
+    execa('git', ['-c', 'user.name=a', '-c', 'user.email=a@a.test', ...words], { cwd: local.path });
+  await git('init');
+  await git('commit', '--allow-empty', '-m', 'A theme');
+  remote.write({ [STYLE]: 'old', 'wp-content/themes/b/gone': 'x' });
+  const before = remote.read();
+  local.write({ [STYLE]: 'newer', 'wp-content/themes/c/d/new': '' });
+  await succeed('push -t', asAnother(project));
+  expect((await json('history -e staging')).runs).toMatchObject([
+    { by: expect.stringMatching(/^runner@/), commit: (await git('rev-parse', 'HEAD')).stdout, isOwn: false },
+  ]);
+  await succeed('rollback -e staging', asAnother(project));
+  expect(remote.read()).toEqual(before);
+
+  await local.sql("UPDATE wp_links SET url = 'b'");
+  await succeed('push -td', asAnother(project));
+  const pushed = remote.read();
+  const refusal = await run('rollback -e staging');
+  expect([refusal.exitCode, refusal.stderr, remote.read()]).toEqual([
+    1,
+    expect.stringMatching(/machine of runner@[^]*--files-only/),
+    pushed,
+  ]);
+  await succeed('rollback -e staging --files-only');
+  expect([remote.read(), await remote.sql('SELECT url FROM wp_links')]).toEqual([before, 'b']);
+});
+
+test("a rollback that names no run undoes a colleague's later one, not this machine's last", async () => {
+  const project = await createProject(servers);
+  const { local, remote, succeed } = project;
+  local.write({ [STYLE]: 'mine' });
+  await succeed('push -t');
+  local.write({ [STYLE]: 'theirs' });
+  await succeed('push -t', asAnother(project));
+  await succeed('rollback -e staging');
+  expect(remote.read()[STYLE]).toBe('mine');
+});
+
+test.each([
+  [
+    'record',
+    (record) => ({ ...record, folders: record.folders.map((one) => ({ ...one, base: 'themes/../../..' })) }),
+  ],
+  ['paths', (paths) => Object.fromEntries(Object.keys(paths).map((name) => [name, ['../../../outside']]))],
+])("a server's %s that leads outside the site is not followed", async (note, edit) => {
+  const project = await createProject(servers);
+  const { folder, local, remote, run, succeed, configure } = project;
+  configure({ staging: { backup_dir: `${folder}/backups` } });
+  local.write({ [STYLE]: 'new', 'wp-content/themes/outside': '' });
+  remote.write({ [STYLE]: 'older' });
+  writeFileSync(`${folder}/outside`, 'kept');
+  await succeed('push -t');
+  const { stdout: path } = await execa('find', [`${folder}/backups`, '-name', `.${note}-*`]);
+  const value = JSON.parse(gunzipSync(Buffer.from(readFileSync(path, 'utf8'), 'base64')));
+  rmSync(path);
+  writeFileSync(path, `${gzipSync(JSON.stringify(edit(value))).toString('base64')}\n`);
+  const { exitCode } = await run('rollback -e staging', asAnother(project));
+  expect([exitCode, readFileSync(`${folder}/outside`, 'utf8'), remote.read()[STYLE]]).toEqual([
+    1,
+    'kept',
+    'new',
+  ]);
+});
