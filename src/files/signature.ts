@@ -3,7 +3,7 @@ import { toBuffer, toBytes, toText, type Bytes } from '../support/bytes.js';
 import { pace } from '../support/pace.js';
 import type { RuleSet } from './rules.js';
 
-/** A file's size, and then its sum as POSIX `cksum` gives it, which every server has. On this machine its time follows. */
+/** A file's size, and then its sum as POSIX `cksum` gives it, which every server has. The time since when it holds may follow. */
 export type Signature = string;
 
 const NO_SUM = '-';
@@ -22,6 +22,13 @@ export function isSameSignature(a: Signature, b: Signature): boolean {
 }
 
 export const dropTime = (signature: Signature): Signature => signature.split(' ', 2).join(' ');
+
+export const withTime = (signature: Signature, time: number): Signature =>
+  signature.includes(' ') ? `${dropTime(signature)} ${Math.round(time).toString(36)}` : signature;
+
+/** 0 if it has none. */
+export const readTime = (signature: Signature | undefined): number =>
+  parseInt(signature?.split(' ')[2] ?? '', 36) || 0;
 
 const TABLE = Int32Array.from({ length: 256 }, (_, byte) => {
   let value = byte << 24;
@@ -67,15 +74,14 @@ export async function signLocalTree(
     }
   }
   for await (const [path, { size, ctimeMs }] of pace(walk(''), signal)) {
-    const time = ` ${Math.round(ctimeMs).toString(36)}`;
     const known = recall(path);
     const signature =
-      known?.startsWith(`${size} `) && known.endsWith(time)
+      known?.startsWith(`${size} `) && readTime(known) === Math.round(ctimeMs)
         ? dropTime(known)
         : isSignedBySize(path, size)
           ? formatSignature(size)
           : attempt(() => sumFile(toBuffer(`${start}/${path}`), buffer));
-    if (signature) signatures.set(path, signature + time);
+    if (signature) signatures.set(path, withTime(signature, ctimeMs));
   }
   return signatures;
 }

@@ -15,12 +15,16 @@ export interface RemoteCopies {
   follow: (changes: RowChange[]) => RowChange[];
 }
 
-/** A site that was pushed under another prefix has some user keys twice, where the local site has them once. */
+/**
+ * A site that was pushed under another prefix has some user keys twice, where the local site has them once.
+ * `renamed` are the names that a merge sends under the remote's prefix.
+ */
 export function openRemoteCopies(
   packs: Packs,
   remote: Snapshot,
   name: string,
   [ours, theirs]: [local: Bytes, remote: Bytes],
+  renamed: ReadonlySet<Bytes>,
 ): RemoteCopies {
   const table = ours === theirs ? undefined : remote.tables.find((one) => one.name === name);
   if (!table) return { seen: remote, follow: (changes) => changes };
@@ -40,6 +44,7 @@ export function openRemoteCopies(
       meta_key: key,
       umeta_id: slots[index]?.umeta_id ?? (isNew ? null : (row.umeta_id ?? null)),
     }));
+  const toMerged = (key: Bytes): Bytes => (renamed.has(key) ? theirs : ours) + key;
   const notes = [...rows.values()].flatMap(([row]) => {
     const note = row?.meta_key === COPIES_KEY ? parseCopyNote(row.meta_value, theirs) : undefined;
     return row && note ? [{ row, note }] : [];
@@ -47,10 +52,8 @@ export function openRemoteCopies(
   const merged = notes.flatMap(({ row: { user_id: user }, note }) =>
     note.copies.flatMap(([key, origin, copied]): [Row[], Row[]][] => {
       const [original, copy] = [find(user, ours + key), find(user, theirs + key)];
-      const seen = isCopyEdited(copied, listValues(copy), listValues(original))
-        ? fill(original, copy, ours + key)
-        : original;
-      return origin === ours ? [[[...original, ...copy], seen]] : [];
+      const newer = isCopyEdited(copied, listValues(copy), listValues(original)) ? copy : original;
+      return origin === ours ? [[[...original, ...copy], fill(original, newer, toMerged(key))]] : [];
     }),
   );
 
@@ -84,12 +87,13 @@ export function openRemoteCopies(
         };
       };
       const copies = note.copies.map(([key, origin, copied]) => {
-        const change = origin === ours ? byPlace.get(`${user} ${ours}${key}`) : undefined;
+        const change = origin === ours ? byPlace.get(`${user} ${toMerged(key)}`) : undefined;
         if (!change?.after) return [key, origin, copied];
-        const copy = byPlace.has(`${user} ${theirs}${key}`)
+        const other = (renamed.has(key) ? ours : theirs) + key;
+        const twin = byPlace.has(`${user} ${other}`)
           ? []
-          : [{ ...write(theirs + key, change.after), subject: change.subject }];
-        replaced.set(change, [{ ...change, ...write(ours + key, change.after) }, ...copy]);
+          : [{ ...write(other, change.after), subject: change.subject }];
+        replaced.set(change, [{ ...change, ...write(toMerged(key), change.after) }, ...twin]);
         return [key, origin, hashValues(listValues(change.after))];
       });
       const value = JSON.stringify({ ...note, copies });

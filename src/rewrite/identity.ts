@@ -1,4 +1,4 @@
-import { inferPair, pairAddresses, pairPaths, type Pair } from './pairs.js';
+import { inferPair, isSameAddress, pairAddresses, pairPaths, type Pair } from './pairs.js';
 
 /** The ways in which a database names its own site. */
 export interface Identity {
@@ -8,6 +8,8 @@ export interface Identity {
   realPath?: string;
   /** Other folders that the database may name for the site's own. */
   morePaths?: readonly string[];
+  /** The folder around the core, for a destination whose `path` is that of its core. */
+  outer?: { path: string; corePath: string };
   aliases?: readonly string[];
   replacements?: Record<string, string>;
 }
@@ -19,14 +21,22 @@ export const PLACEHOLDER_IDENTITY = {
 };
 
 export function pairIdentities(from: Identity, to: Identity): Pair[] {
+  const replacements = listReplacements(from, to);
+  // It would keep the scheme that it finds, where the vhost gives the destination's.
+  const isBareVhost = ([, text]: [string, string]): boolean =>
+    !/^https?:/i.test(text) && isSameAddress(text, to.vhost);
+  const outer =
+    from.outer && pairPaths(from.outer.path, to.path?.slice(0, -from.outer.corePath.length) ?? '');
   // Of two that match the same text the first wins, so what the user spelled out comes first.
   return [
-    ...listReplacements(from, to).map((texts) => inferPair(...texts)),
+    ...replacements.filter((texts) => !isBareVhost(texts)).map((texts) => inferPair(...texts)),
     ...[from.vhost, ...(from.aliases ?? [])].flatMap((address) => pairAddresses(address, to.vhost)),
+    ...replacements.filter(isBareVhost).map((texts) => inferPair(...texts)),
     ...pairPaths(from.path ?? '', to.path ?? ''),
     // A stored path is of whichever release was current then.
     ...[from.realPath ?? '', ...(from.morePaths ?? [])]
       .flatMap((path) => pairPaths(path, to.path ?? ''))
+      .concat(outer ?? [])
       .map((pair) => ({ ...pair, isOfAnyRelease: true })),
   ];
 }

@@ -48,12 +48,14 @@ function startLocally(
 function startRemotely(shell: Shell, { command, folder, variables }: HookRequest): Job {
   // Hooks are written for the login shell where it is one of sh's family: they use `source` and the like.
   // sshd leaves a command running when its client goes, so the watchdog ends the hook once our end of stdin closes.
+  // PHP exits with 255 on a fatal error, which from ssh would mean a lost connection.
   const script = sh`cd ${homePath(folder)} || exit
 export ${Object.entries({ ...variables, WORDMOVE_HOOK: command }).map(([name, value]) => `${name}=${value}`)}
 case $SHELL in */bash | */zsh | */ksh) ;; *) SHELL=sh ;; esac
 exec 3<&0
 { read -r _ <&3; kill 0; } >/dev/null 2>&1 & watchdog=$!
 "$SHELL" -c ${EVALUATE} </dev/null 3<&-
-status=$?; kill $watchdog; exit $status`;
+status=$?; kill $watchdog
+[ $status != 255 ] || { echo 'The hook exited with 255.' >&2; exit 1; }; exit $status`;
   return shell.start(script, { label: `sh: run the hook in ${folder}` });
 }

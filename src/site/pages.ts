@@ -25,6 +25,8 @@ export interface Page {
   /** In words that follow the path. Undefined if it works. */
   fault?: string;
   isUnreachable?: boolean;
+  /** Whether it has the closing tag of an HTML page. */
+  hasEnd?: boolean;
 }
 
 export interface Visiting {
@@ -45,7 +47,7 @@ export async function visitPage(path: string, visiting: Visiting): Promise<Page>
       url.search += `${url.search ? '&' : ''}${url.searchParams.has('wordmove') ? '' : `wordmove=${randomBytes(6).toString('hex')}`}`;
       const { status, location, body } = await get(url, visiting);
       if (status < 300 || status >= 400 || location === undefined)
-        return { path, fault: judge(status, body) };
+        return { path, fault: judge(status, body), hasEnd: /<\/html\s*>/i.test(body) };
       url = new URL(location, url);
       const other = visiting.others
         .map(toUrl)

@@ -7,6 +7,9 @@ export const ABSENT = 'absent';
 /** For what a rollback has brought back that was not wordmove's. It matches nothing. */
 export const FOREIGN = 'foreign';
 
+/** For what a rollback has brought back from before anything was known of it. */
+export const UNKNOWN = 'unknown';
+
 /** What is said of some things of one group, which is a component's files or the posts. */
 export interface MarkUpdate {
   group: string;
@@ -44,7 +47,8 @@ export class Marks {
 
   /** Undefined where nothing is known. */
   read(key: Bytes): Signature | undefined {
-    return this.entries.get(key) ?? (isBelowAny(key, this.covers) ? ABSENT : undefined);
+    const mark = this.entries.get(key) ?? (isBelowAny(key, this.covers) ? ABSENT : undefined);
+    return mark === UNKNOWN ? undefined : mark;
   }
 
   /** Says whether anything changed. */

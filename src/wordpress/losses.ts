@@ -69,6 +69,8 @@ const READERS: [RegExp, Reader][] = [
   ],
 ];
 
+export const isOfVisitor = ({ noun }: Loss): boolean => ORDER.indexOf(noun) < ORDER.indexOf('post');
+
 export const holdsValuables = (table: string): boolean => READERS.some(([pattern]) => pattern.test(table));
 
 /** Gives a reader if the table holds things that someone would miss. */

@@ -1,8 +1,9 @@
-import { mayHaveChangedDatabase } from '../snapshot/history.js';
-import { Declined, toFailure } from '../support/errors.js';
+import { mayHaveChangedDatabase, type Run } from '../snapshot/history.js';
+import { Declined, Differences, toFailure } from '../support/errors.js';
+import { listLossesByKind } from '../wordpress/losses.js';
 import { describePages, SiteBroken } from '../write/check.js';
 import { withLock } from '../write/lock.js';
-import { mayAsk, type DatabaseWrite, type Write, type WriteSetting } from '../write/setting.js';
+import { isStrict, mayAsk, type DatabaseWrite, type Write, type WriteSetting } from '../write/setting.js';
 import { describeUndo } from '../write/state.js';
 import { undo } from './rollback/undo.js';
 
@@ -34,24 +35,55 @@ async function takeBack(setting: WriteSetting, broken: SiteBroken): Promise<stri
   controls.reporter.note(
     `${isAutomatic ? 'Undoing' : 'This would undo'} run ${chosen.id}, which has broken ${destination.name}.`,
   );
-  const undoing = {
-    ...setting,
-    command: `rollback ${chosen.id}`,
-    choices: { simulate: false, yes: isAutomatic, strict: false, backsUp: true },
-    writesFiles: chosen.folders.length > 0,
-    writesDatabase: mayHaveChangedDatabase(chosen),
-    skipsCheck: true,
-  };
   try {
-    const { run, hasNewCode = false } = await undo(undoing, { chosen, spared: {} });
-    const still = await broken.check.findBroken(hasNewCode);
-    const result =
-      still.length > 0 ? `but ${describePages(still)} all the same` : 'and those pages work again';
-    return `Run ${chosen.id} has been undone, ${result}.\nTo bring it back: ${describeUndo(run)}`;
+    return await undoAndCheck(setting, broken, chosen, isAutomatic);
   } catch (error) {
     const { message, state = '' } = toFailure(error);
     return error instanceof Declined
       ? undefined
       : `Undoing run ${chosen.id} failed: ${message}\n${state}\nTo try again: ${describeUndo(chosen)}`;
+  }
+}
+
+async function undoAndCheck(
+  setting: WriteSetting,
+  broken: SiteBroken,
+  chosen: Run,
+  isAutomatic: boolean,
+  keepsDatabase = false,
+): Promise<string> {
+  const undoing = {
+    ...setting,
+    command: `rollback ${chosen.id}`,
+    choices: { simulate: false, yes: isAutomatic, strict: false, backsUp: true },
+    writesFiles: chosen.folders.length > 0,
+    writesDatabase: mayHaveChangedDatabase(chosen) && !keepsDatabase,
+    skipsCheck: true,
+    // Any rollback loses what the run brought, so of all risks only these count.
+    sparesVisitors: isAutomatic && isStrict(setting),
+  };
+  try {
+    const {
+      run,
+      plan,
+      advice,
+      hasNewCode = false,
+    } = await undo(undoing, { chosen, spared: { keepsDatabase } });
+    const still = await broken.check.findBroken(hasNewCode);
+    const result =
+      still.length > 0 ? `but ${describePages(still)} all the same` : 'and those pages work again';
+    return [
+      `${keepsDatabase ? `The files of run ${chosen.id} have` : `Run ${chosen.id} has`} been undone, ${result}.`,
+      ...listLossesByKind(plan.database?.comparison?.losses ?? []).map(
+        ({ amount, names }) => `That has taken away ${amount}: ${names}.`,
+      ),
+      ...advice,
+      `To bring it back: ${describeUndo(run)}`,
+    ].join('\n');
+  } catch (error) {
+    if (!(error instanceof Differences) || keepsDatabase) throw error;
+    const files = undoing.writesFiles ? await undoAndCheck(setting, broken, chosen, isAutomatic, true) : [];
+    const kept = `Under --strict the database is not undone. ${error.message} To undo it all the same: ${describeUndo(chosen)} --no-strict`;
+    return [files, kept].flat().join('\n');
   }
 }

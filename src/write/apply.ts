@@ -31,15 +31,16 @@ export async function carryOut<Found = undefined>(
   draft: Draft<Found>,
 ): Promise<Outcome<Found>> {
   const { lock, journal } = write;
+  const partner = draft.meeting ?? draft.undoes?.partner;
   // Only once, since the files are no longer the old ones when a plan is assessed again.
   const folders =
     draft.folders &&
     (await mapEach(draft.folders, write.destination.takesMany, async (folder) => ({
       ...folder,
-      drifted: await findDriftedFiles(write, folder),
+      ...(await findDriftedFiles(write, folder, partner)),
     })));
   const plan = await assess(write, { ...draft, folders });
-  journal.noteRun({ partner: draft.meeting ?? draft.undoes?.partner });
+  journal.noteRun({ partner });
   journal.note({ sourceAddress: draft.ends?.[0].identity.vhost });
   if (!lock) return { ...journal.facts, plan, isSimulated: true, advice: [] };
   const done = await apply(write, lock, await Agreement.reach(write, plan));

@@ -73,7 +73,13 @@ export class SiteCheck {
   async findBroken(hasNewCode: boolean, sources: readonly string[] = []): Promise<Page[]> {
     const paths = this.before.flatMap(({ path, fault }) => (fault ? [] : [path]));
     if (hasNewCode && paths.length > 0) await sleep(OPCACHE_MILLISECONDS);
-    return (await visitAll(paths, (path) => this.visit(path, sources))).filter(({ fault }) => fault);
+    const visit = async (path: string): Promise<Page> => {
+      const page = await this.visit(path, sources);
+      // Once output has begun, a fatal error that is not displayed leaves no other trace in a page.
+      const isCut = page.hasEnd === false && this.before.some((one) => one.path === path && one.hasEnd);
+      return isCut ? { ...page, fault: page.fault ?? 'stops before its end' } : page;
+    };
+    return (await visitAll(paths, visit)).filter(({ fault }) => fault);
   }
 
   /** With the last of the lines that the error logs have gained. */

@@ -41,9 +41,10 @@ export async function backUpFiles(
   project.history.savePaths(
     run,
     Object.fromEntries(
-      busy.flatMap(({ name, changes, drifted = [] }) => [
+      busy.flatMap(({ name, changes, drifted = [], unknown = [] }) => [
         [name, changes.map(({ path }) => path)],
         [`${name}?`, [...drifted]],
+        [`${name}??`, [...unknown]],
         [
           `${name}/`,
           changes.flatMap(({ kind, isFolder, path }) => (isFolder && kind !== 'delete' ? [path] : [])),
@@ -53,12 +54,12 @@ export async function backUpFiles(
   );
 }
 
-export async function applyFiles(write: Write, plan: Pick<Draft, 'folders'>): Promise<void> {
+export async function applyFiles<Found>(write: Write, plan: Draft<Found>): Promise<void> {
   // The record is on disk before the first file changes, so that even a killed run can be undone.
   const { reporter } = write.controls;
   if (listBusyFolders(plan).length > 0) {
     write.journal.save();
-    await tryOrWarn(reporter, 'share the run with other machines', () => shareStart(write));
+    await tryOrWarn(reporter, 'share the run with other machines', () => shareStart(write, plan));
   }
   for (const folder of plan.folders ?? []) {
     await applyFolder(write, folder);

@@ -1,7 +1,7 @@
 import { readCatalog } from '../database/catalog.js';
 import { lockDatabase } from '../database/lock.js';
-import { hasFileBackup, type Run } from '../snapshot/history.js';
-import { toFailure } from '../support/errors.js';
+import { hasFileBackup, readUndone, type Run } from '../snapshot/history.js';
+import { toFailure, type Failure } from '../support/errors.js';
 import { settleAll } from '../support/promises.js';
 import { tryOrWarn } from '../ui/try-or-warn.js';
 import { describePages, SiteBroken, SiteCheck } from './check.js';
@@ -13,7 +13,7 @@ import type { DatabaseWrite, Write, WriteSetting } from './setting.js';
 import { lockSite } from './site-lock.js';
 import { describeState, summarize } from './state.js';
 import { describeUser, findCommit } from './team/author.js';
-import { findHalved, shareEnd } from './team/history.js';
+import { findHalved, shareEnd, shareMarks } from './team/history.js';
 
 /**
  * Locks a site and clears what a dead run left, for the length of `story`.
@@ -48,12 +48,20 @@ export async function withLock<T>(
     journal.noteRun({ commit });
     const database = opened && lock ? await recover(opened, setting) : opened;
     const check = lock && !setting.skipsCheck ? await beginCheck(setting) : undefined;
-    const result = await story({ ...setting, journal, marks, lock, database } as DatabaseWrite);
-    if (check && hasChanged(journal.facts)) await requireWorking(check, journal.facts, setting);
+    const [told] = await Promise.allSettled([
+      story({ ...setting, journal, marks, lock, database } as DatabaseWrite),
+    ]);
+    const failure = told.status === 'rejected' ? toFailure(told.reason) : undefined;
+    // A hook that loads WordPress fails just when the run has broken it.
+    if (check && hasChanged(journal.facts) && !controls.signal.aborted)
+      await requireWorking(check, journal.facts, setting, failure);
+    if (told.status === 'rejected') throw told.reason;
     await close('done');
-    return result;
+    return told.value;
   } catch (error) {
-    await close(controls.signal.aborted ? 'interrupted' : 'failed');
+    // A later rollback would take a failed one up again, though nothing is left of it to do.
+    const isDone = error instanceof SiteBroken && !error.cause && readUndone(journal.facts.run);
+    await close(controls.signal.aborted ? 'interrupted' : isDone ? 'done' : 'failed');
     throw Object.assign(toFailure(error), { state: describeState(journal.facts, setting) });
   }
 }
@@ -72,6 +80,7 @@ async function requireWorking(
   check: SiteCheck,
   facts: RunFacts,
   { destination: { name }, controls }: WriteSetting,
+  cause: Failure | undefined,
 ): Promise<void> {
   if (check.before.every(({ fault }) => fault)) return;
   const step = controls.reporter.step(`Verifying ${name}`);
@@ -79,8 +88,9 @@ async function requireWorking(
     facts.hasNewCode === true,
     facts.sourceAddress ? [facts.sourceAddress] : [],
   );
-  if (broken.length > 0) throw new SiteBroken(check, facts.run.id, await check.explain(broken), name);
-  step.done();
+  if (broken.length === 0) return step.done();
+  const message = [cause?.message ?? [], await check.explain(broken)].flat().join('\n');
+  throw Object.assign(new SiteBroken(check, facts.run.id, message, name), { cause });
 }
 
 async function openDatabase({ destination, choices, controls }: WriteSetting): Promise<OpenDatabase> {
@@ -129,11 +139,11 @@ async function record(write: Write, status: Run['status']): Promise<void> {
         .filter(({ id }) => id !== findHalved(run))
     : [run];
   const places = new Map(expired.filter(hasFileBackup).map(({ id, backupDir }) => [id, backupDir]));
-  if (isKept)
-    await tryOrWarn(controls.reporter, 'share the run with other machines', async () => {
-      for (const id of await shareEnd(write))
-        if (!places.has(id)) places.set(id, destination.environment.backup_dir);
-    });
+  await tryOrWarn(controls.reporter, 'share the run with other machines', async () => {
+    if (!isKept) return shareMarks(write);
+    for (const id of await shareEnd(write))
+      if (!places.has(id)) places.set(id, destination.environment.backup_dir);
+  });
   await destination.files.backups.discard([...places].map(([id, backupDir]) => ({ run: id, backupDir })));
   for (const { id } of expired) history.forget(id);
 }

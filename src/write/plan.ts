@@ -1,5 +1,7 @@
 import type { Catalog } from '../database/catalog.js';
 import type { FileChange, MirrorObserver } from '../files/mirror.js';
+import type { RuleSet } from '../files/rules.js';
+import type { Signature } from '../files/signature.js';
 import type { Branch } from '../merge/branch.js';
 import type { Leftover } from '../rewrite/report.js';
 import type { DatabaseSite, Site } from '../site/site.js';
@@ -10,7 +12,6 @@ import type { TimedSnapshot } from '../snapshot/reader.js';
 import { listWrittenTables, type RowPlan } from '../snapshot/rows.js';
 import type { Snapshot } from '../snapshot/snapshot.js';
 import type { DumpPart } from '../sql/dump-reader.js';
-import type { RuleSet } from '../files/rules.js';
 import { toText, type Bytes } from '../support/bytes.js';
 import type { End } from '../translation/ends.js';
 import type { Step } from '../ui/reporter.js';
@@ -68,13 +69,28 @@ export interface FolderPlan extends Readonly<FolderRecord> {
   readonly pathHolders?: readonly string[];
   /** Those that it overwrites or deletes, and that others have changed. */
   readonly drifted?: readonly Bytes[];
-  /** Of those that it restores: the ones that were not wordmove's. */
-  readonly foreign?: readonly Bytes[];
-  /** A folder on this machine that afterwards has just what both sites have, or `file` alone. */
-  readonly localCopy?: { root: string; rules: RuleSet; file?: Bytes; isWhole: boolean };
+  /** Those that it overwrites or deletes, and of which nothing is known. */
+  readonly unknown?: readonly Bytes[];
+  /** Those two lists of the run that it undoes. */
+  readonly restores?: Pick<FolderPlan, 'drifted' | 'unknown'>;
+  readonly localCopy?: LocalCopy;
   /** Names each file even without --verbose. */
   readonly isVerbose?: boolean;
   apply(observer: MirrorObserver): Promise<void>;
+}
+
+/** A folder on this machine that, once mirrored, tells what both sites have. */
+export interface LocalCopy {
+  readonly root: string;
+  readonly rules: RuleSet;
+  /** If only this one is mirrored. */
+  readonly file?: Bytes;
+  readonly isWhole: boolean;
+  /** A file that was saved after this may not be as the remote has it. */
+  readonly comparedAt: number;
+  signRemote(paths: readonly Bytes[]): Promise<Map<Bytes, Signature>>;
+  /** What a pull that deletes nothing leaves there, though the remote lacks it. */
+  readonly listSpared?: () => Promise<Bytes[]>;
 }
 
 /** What a reading of the incoming database gave. */

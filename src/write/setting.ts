@@ -26,6 +26,8 @@ export interface WriteSetting {
   readonly writesDatabase?: boolean;
   /** Set where the story checks the site's pages itself. */
   readonly skipsCheck?: boolean;
+  /** Refuses to lose orders, subscriptions, users or comments. */
+  readonly sparesVisitors?: boolean;
 }
 
 /** One run's hold on the site that it writes. */

@@ -41,7 +41,7 @@ test.each([
   ['push -d -c absent', /No movefile "absent"/],
   ['push -e staging -d --simulat', /no flag --simulat\.\nDid you mean --simulate/],
   ['doctor staging', /does not take the word "staging"[^]*wordmove doctor -e staging/],
-  ['options verify --json staging', /wordmove options verify -e staging/],
+  ['options verify -v staging', /wordmove options verify -e staging/],
   ['rollback staging', /wordmove rollback -e staging/],
   ['db export staging', /wordmove db export -e staging/],
   ['db export --run 1 --portable', /--run cannot be combined/],

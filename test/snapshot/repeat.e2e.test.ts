@@ -216,10 +216,10 @@ describe('the store', () => {
     }
     const { runs } = await json('history');
     expect(measure() / first).toBeLessThan(3.6);
-    const kept = readdirSync(join(servers.sshd.home, '.local/state/wordmove/backups'));
-    expect(kept.filter((name) => !name.startsWith('.marks-')).sort()).toEqual(
-      runs.map(({ id }) => id).sort(),
-    );
+    // Other tests' runs have left only their records there.
+    const backups = join(servers.sshd.home, '.local/state/wordmove/backups');
+    const hasFiles = (id) => /^\d/.test(id) && readdirSync(join(backups, id)).some((name) => name[0] !== '.');
+    expect(readdirSync(backups).filter(hasFiles).sort()).toEqual(runs.map(({ id }) => id).sort());
     expect([runs.length, [state, ...listFiles(state)].filter((path) => statSync(path).mode & 0o077)]).toEqual(
       [2, []],
     );

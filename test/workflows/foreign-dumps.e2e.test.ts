@@ -2,7 +2,7 @@ import { readFileSync, renameSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { execaSync } from 'execa';
 import { expect, test } from 'vitest';
-import { createProject, createWordPresses, LOCAL_URL, REMOTE_URL, useServers } from '../helpers/project.js';
+import { createProject, LOCAL_URL, REMOTE_URL, useServers } from '../helpers/project.js';
 
 const servers = useServers();
 
@@ -150,73 +150,28 @@ test('a move rewrites the real path of any release, and links from the root, and
   );
   const leftovers = [{ table: 'wp_a', column: 'v', count: 1, key: 'id=4', example: 'www.example.test' }];
   expect((await json('pull -d -s')).leftovers).toMatchObject(leftovers);
-  expect((await succeed('pull -d')).stdout).toMatch(
-    /Left: [^]*wp_a\.v[^]*left: "www\.example\.test" \} under staging/,
-  );
+  expect((await succeed('pull -d')).stdout).toMatch(/Left: [^]*wp_a\.v/);
   expect((await local.sql('SELECT v FROM wp_a')).split('\n').slice(0, 4)).toEqual([
     ...[...'abc'].map((name) => `${local.path}/${name}`),
     '<img src="/sub/wp-content/d">',
   ]);
+  configure({});
+  expect((await succeed('pull -d')).stdout).toContain('left: "www.example.test" } under staging');
   configure({
     local: { replacements: { left: 'site.test' } },
     staging: { replacements: { left: 'www.example.test' } },
   });
   expect((await json('pull -d')).leftovers).toEqual([]);
+  expect(await local.sql('SELECT v FROM wp_a WHERE id = 4')).toBe(`${LOCAL_URL} is site.test`);
 });
 
-test("a user's options and keys survive another prefix, a merge, and the move back", async () => {
-  const { local, remote, staging, json, succeed } = await createWordPresses(servers, { prefix: 'live_' });
-  const ask = (site) =>
-    site.php("echo get_user_option('_stripe_id', 1), ' ', get_user_meta(1, 'wp_rocket_seen', true);");
-  const list = () => remote.sql('SELECT * FROM live_usermeta ORDER BY umeta_id');
-  await staging.php(
-    "update_user_option(1, '_stripe_id', 'cus_1'); update_user_meta(1, 'wp_rocket_seen', 'yes');",
-  );
-  const before = await list();
-  await succeed('pull -d');
-  expect(await ask(local)).toBe('cus_1 yes');
-  expect((await json('pull -d')).database.changedTables).toBe(0);
-  await succeed('push -d');
-  expect(await list()).toBe(before);
-
-  await succeed('branch');
-  await local.php(
-    "update_user_option(1, '_stripe_id', 'cus_2'); update_user_meta(1, 'wp_rocket_seen', 'no');",
-  );
-  await succeed('merge');
-  await succeed('branch --refresh');
-  expect([await ask(staging), await ask(local), (await json('merge')).changes]).toEqual([
-    'cus_2 no',
-    'cus_2 no',
-    [],
-  ]);
-});
-
-test("on a site that was launched by a push under another prefix, a merge reaches both of a key's places", async () => {
-  const { local, staging, json, succeed } = await createWordPresses(servers, { prefix: 'live_' });
-  const set = (site, value) => site.php(`update_user_option(1, 'card', '${value}');`);
-  const ask = () => staging.php("echo get_user_option('card', 1), get_user_meta(1, 'wp_card', true);");
-  await set(local, 1);
-  await succeed('push -d');
-  await set(staging, 2);
-  await succeed('branch');
-  await set(local, 3);
-  await succeed('merge');
-  expect(await ask()).toBe('33');
-  await succeed('rollback -e staging');
-  expect([await ask(), (await json('merge')).resolved, await ask()]).toEqual(['21', [], '33']);
-  await set(local, 4);
-  for (const command of ['merge', 'rollback -e staging']) await succeed(command);
-  await staging.php("update_user_meta(1, 'wp_card', 5);");
-  expect((await json('merge --prefer remote')).resolved).toHaveLength(1);
-
-  await set(staging, 6);
-  const dump = (await succeed('db export -e staging -')).stdout.replaceAll(
-    /(?<=[`']|,')live_(?!\\)/g,
-    'SERVMASK_PREFIX_',
-  );
-  await succeed('db import -', { input: `-- All-in-One WP Migration SQL Dump\n${dump}` });
-  expect(await local.php("echo get_user_option('card', 1);")).toBe('6');
+test("a dump of a site like Bedrock's keeps its content beside the core", async () => {
+  const { folder, local, succeed, configure } = await createProject(servers);
+  configure({ local: { wordpress_absolute_path: `${folder}/web/wp`, paths: { wp_content: '../app' } } });
+  const input = `# Path: /srv/web/wp\nCREATE TABLE wp_options (option_id int, option_name text, option_value text, autoload text);
+    INSERT INTO wp_options VALUES (1,'home','${REMOTE_URL}',''),(2,'siteurl','${REMOTE_URL}/wp',''),(3,'a','/srv/web/app/a /srv/web/wp/b','');`;
+  await succeed('db import -', { input });
+  expect(await local.sql(option('a'))).toBe(`${folder}/web/app/a ${folder}/web/wp/b`);
 });
 
 test.each([

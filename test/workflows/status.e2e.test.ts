@@ -136,3 +136,44 @@ test('diff is coloured only on a terminal, and never shows a wp-config', async (
     false,
   ]);
 });
+
+test('the advice reaches no further than the comparison', async () => {
+  const { local, remote, run, succeed } = await createSmallShop(servers, 'pull -d');
+  local.write({ [STYLE]: 'a', 'wp-content/mu-plugins/b/b.php': 'b' });
+  await succeed('push -tm');
+  local.write({ [STYLE]: 'mine' });
+  remote.write({ 'wp-content/mu-plugins/b/b.php': 'theirs' });
+  await local.sql("UPDATE wp_links SET url = 'b'");
+  await remote.sql(addPost('shop_order'));
+  const flags = '-d --tables links --only themes/a --only mu-plugins/b';
+  for (const command of (await readStatus(run, flags)).next) await succeed(command.split(' ').slice(1));
+  expect(await readStatus(run, flags)).toEqual(IN_STEP);
+  expect([remote.read()[STYLE], await remote.sql('SELECT COUNT(*) FROM wp_posts')]).toEqual(['mine', '2']);
+  expect((await run('diff themes/a/stlye.css')).stderr).toContain('Neither site has');
+});
+
+test('a file that is saved while a push asks is still local work', async () => {
+  const { local, remote, run, runOnTerminal } = await createProject(servers);
+  for (const site of [local, remote]) site.write({ [STYLE]: 'old' });
+  remote.write({ 'wp-content/themes/gone': '' });
+  await runOnTerminal('push -t', () => (local.write({ [STYLE]: 'saved' }), 'y'));
+  expect(await readStatus(run, '-t')).toMatchObject({ local: [`change file ${STYLE}`], remote: [] });
+});
+
+test('a pull that deletes nothing is a meeting, and a first move that is undone is none', async () => {
+  const { local, remote, run, succeed } = await createProject(servers);
+  const [mine, same] = ['wp-content/themes/mine', 'wp-content/themes/same'];
+  local.write({ [STYLE]: 'local', [mine]: '', [same]: '' });
+  remote.write({ [STYLE]: 'far', [same]: '' });
+  const before = await readStatus(run, '-t');
+  await succeed('pull -t');
+  await succeed('rollback');
+  expect(await readStatus(run, '-t')).toEqual(before);
+
+  await succeed('pull -t --no-delete');
+  remote.write({ [same]: 'hotfix' });
+  expect(await readStatus(run, '-t')).toMatchObject({
+    local: [`add file ${mine}`],
+    remote: [`change file ${same}`],
+  });
+});

@@ -73,7 +73,10 @@ test("in WordPress, a page of ours that takes the id of the client's is a loss, 
   ]);
   // This adapter makes the guids equal.
   configure({ global: { sql_adapter: 'default' } });
-  expect(listMessages(await json('push -d -s'))).toEqual([expect.stringContaining(lost)]);
+  expect(listMessages(await json('push -d -s'))).toEqual([
+    expect.stringContaining(lost),
+    expect.stringMatching(/^changed: .*Sale/),
+  ]);
 });
 
 test('losses are found under a prefix with no underscore', async () => {

@@ -2,7 +2,7 @@ import { readFileSync, rmSync, utimesSync, writeFileSync } from 'node:fs';
 import { gunzipSync, gzipSync } from 'node:zlib';
 import { execa } from 'execa';
 import { expect, test } from 'vitest';
-import { createProject, useServers } from '../helpers/project.js';
+import { createProject, useServers, waitUntil } from '../helpers/project.js';
 import { createSmallShop } from '../helpers/shop.js';
 
 const servers = useServers();
@@ -142,4 +142,45 @@ test.each([
     'kept',
     'new',
   ]);
+});
+
+test("a deploy that was reverted by hand is a risk, until that is the source's state too", async () => {
+  const project = await createProject(servers);
+  const { local, remote, run, succeed } = project;
+  local.write({ [STYLE]: 'one' });
+  await succeed('push -t');
+  local.write({ [STYLE]: 'second' });
+  await succeed('push -t', asAnother(project));
+  remote.write({ [STYLE]: 'one' });
+  expect(await listChanged(run, 'push -t')).toEqual([3, `changed ${STYLE}.`]);
+  for (const text of ['one', 'the third']) {
+    local.write({ [STYLE]: text });
+    expect(await listChanged(run, 'push -t', asAnother(project))).toEqual([0]);
+  }
+});
+
+test('a push to one remote leaves local work a risk of a pull from another', async () => {
+  const { folder, local, remote, run, succeed, configure } = await createProject(servers);
+  configure({ other: { wordpress_path: `${folder}/other`, ssh: { host: 'server' } } });
+  remote.write({ [STYLE]: 'live' });
+  await succeed('pull -t -e staging');
+  local.write({ [STYLE]: 'my work' });
+  await succeed('push -t -e other');
+  expect(await listChanged(run, 'pull -t -e staging')).toEqual([3, `changed ${STYLE}.`]);
+});
+
+test('another machine does not undo half of a run that was killed', async () => {
+  const project = await createSmallShop(servers, 'pull -d');
+  const { local, remote, run, configure } = project;
+  local.write({ [STYLE]: 'new' });
+  await local.sql("UPDATE wp_links SET url = 'b'");
+  configure({
+    staging: { hooks: { push: { after: [{ command: 'touch waiting; sleep 3', where: 'local' }] } } },
+  });
+  const pushing = run('push -td');
+  await waitUntil(() => 'waiting' in local.read());
+  pushing.kill('SIGKILL');
+  await pushing;
+  const { stderr } = await run('rollback -e staging', asAnother(project));
+  expect([stderr, remote.read()[STYLE]]).toEqual([expect.stringContaining('--files-only'), 'new']);
 });

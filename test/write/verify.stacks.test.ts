@@ -4,7 +4,7 @@ import { expect, test } from 'vitest';
 import { parse } from 'yaml';
 import { writeFiles } from '../helpers/files.js';
 import { createProject, createWordPresses, useServers } from '../helpers/project.js';
-import { createSmallShop } from '../helpers/shop.js';
+import { addPost, createSmallShop } from '../helpers/shop.js';
 import { serveOnLoopback } from '../helpers/web.js';
 
 const servers = useServers();
@@ -70,7 +70,7 @@ async function createServed(verify) {
   const source = await serveOnLoopback((_, response) => response.end(String(requests.push('source'))));
   project.configure({ local: { vhost: source }, staging: { vhost, verify } });
   const answer = (site, ...parts) => site.write({ 'wp-content/themes/answer': JSON.stringify(parts) });
-  answer(project.remote, 200, {}, 'A page');
+  answer(project.remote, 200, {}, '<html>A page</html>');
   return { ...project, requests, source, answer };
 }
 
@@ -78,6 +78,7 @@ test.each([
   ['a 404', () => [404, {}, 'No'], /status 404/],
   ['a fatal error with a 200', () => [200, {}, '<br />\n<b>Fatal error</b>:  Uncaught Error'], /fatal error/],
   ['a redirect to the source', (source) => [301, { Location: `${source}/shop/` }], /redirects to http/],
+  ['a page that is cut short', () => [200, {}, '<html>A'], /stops before its end/],
   ['a circle', () => [302, { Location: '/shop/' }], /circle/],
 ])('%s fails the run', async (_, makeAnswer, message) => {
   const { local, run, answer, source, requests } = await createServed({ paths: ['/shop/'] });
@@ -101,6 +102,39 @@ test('a redirect to another host is not followed, and nothing is requested witho
   answer(plain.local, 500, {}, '');
   await plain.succeed('push -t');
   expect(plain.requests).toEqual([]);
+});
+
+test('a run whose hook fails is checked too, and under --strict its undoing spares an order that came since', async () => {
+  const { local, remote, run, configure } = await createSmallShop(servers, 'pull -d');
+  const vhost = await serveOnLoopback((_, response) =>
+    response.writeHead(PLUGIN in remote.read() ? 500 : 200).end('A page'),
+  );
+  const order = `mariadb --no-defaults -S ${servers.mariadb.socket} -uroot ${remote.database.name} -e "${addPost('shop_order')}"`;
+  const after = [{ command: `${order}; exit 255`, where: 'remote' }];
+  configure({ staging: { vhost, verify: { rollback: true }, hooks: { push: { after } } } });
+  local.write({ [PLUGIN]: BROKEN });
+  const push = async (flags) => {
+    await local.sql(addPost('page'));
+    const { error } = JSON.parse((await run(`push -md --json${flags}`)).stdout);
+    return [
+      error,
+      PLUGIN in remote.read(),
+      await remote.sql("SELECT COUNT(*) FROM wp_posts WHERE post_type = 'shop_order'"),
+    ];
+  };
+  expect(await push('')).toMatchObject([
+    {
+      message: expect.stringMatching(/^(?![^]*connection)[^]*hook[^]*status 500/),
+      state: expect.stringContaining('taken away 1 order'),
+    },
+    false,
+    '0',
+  ]);
+  expect(await push(' --strict')).toMatchObject([
+    { state: expect.stringMatching(/work again[^]*would lose 1 order/) },
+    false,
+    '1',
+  ]);
 });
 
 test('a site that could not be reached beforehand gives only a warning', async () => {

@@ -171,7 +171,7 @@ echo $size; [ $size = $start ] || tail -c +$((start + 1)) "$file" | head -c $((s
   async findClosed(folder: string): Promise<string[]> {
     if (this.setting.rsync !== 'rsync') return [];
     const print = sh`for folder; do [ -w "$folder" ] || printf '%s\n' "$folder"; done`;
-    const script = sh`cd ${homePath(folder)} || exit
+    const script = sh`cd ${homePath(folder)} 2>/dev/null || exit 0
 find . -type d ! -user "$(id -u)" -exec sh -c ${print.source} sh {} + 2>/dev/null | head -n 1000`;
     const lines = (await this.shell.run(script, 'look for closed folders')).split('\n');
     return lines.filter((line) => line.startsWith('.')).map((line) => line.slice(2));

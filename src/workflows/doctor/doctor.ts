@@ -1,5 +1,5 @@
 import { isSameDatabase } from '../../database/lock.js';
-import type { Component } from '../../movefile/components.js';
+import { COMPONENTS, type Component } from '../../movefile/components.js';
 import { findMovefile } from '../../movefile/find.js';
 import { listRemotes, type SiteChoice } from '../../movefile/load.js';
 import { LOCAL, Movefile } from '../../movefile/movefile.js';
@@ -10,6 +10,7 @@ import { EXIT } from '../../support/errors.js';
 import { count } from '../../support/words.js';
 import type { Controls } from '../../ui/reporter.js';
 import { describePages, SiteCheck } from '../../write/check.js';
+import { resolveOnly, type OnlyPaths } from '../move/only.js';
 import { findStoreFolder } from '../project.js';
 import { supervise } from '../sites.js';
 import { checkCharsets, checkDatabase, checkFit, checkLanding, type Examined } from './database.js';
@@ -23,6 +24,8 @@ const MARKS = { ok: 'ok  ', warning: 'WARN', failure: 'FAIL' };
 interface Visit {
   hasDatabase: boolean;
   hasFiles: boolean;
+  /** Undefined where all is checked. */
+  findScope: (movefile: Movefile) => OnlyPaths | undefined;
   opened: Site[];
   trial: MirrorTrial;
   controls: Controls;
@@ -35,7 +38,15 @@ export async function doctor(
   const all: Finding[] = [];
   const hasDatabase = choice.components.includes('db');
   const hasFiles = choice.only !== undefined || choice.components.some((component) => component !== 'db');
+  const { components, only = [] } = choice;
+  const findScope: Visit['findScope'] = (movefile) =>
+    only.length > 0
+      ? resolveOnly(only, components, movefile.readEnvironment(LOCAL, {}).paths)
+      : COMPONENTS.every((one) => components.includes(one))
+        ? undefined
+        : new Map(components.map((one) => [one, ['']]));
   const visit: Visit = {
+    findScope,
     hasDatabase,
     hasFiles,
     opened: [],
@@ -106,7 +117,7 @@ async function examineSite(
   movefile: Movefile,
   name: string,
   findings: Findings,
-  { hasDatabase, hasFiles, opened, trial, controls }: Visit,
+  { hasDatabase, hasFiles, findScope, opened, trial, controls }: Visit,
 ): Promise<Examined | undefined> {
   controls.reporter.addSecrets(movefile.secrets);
   const read = (hooks: 'push' | 'pull'): Site['environment'] =>
@@ -127,10 +138,10 @@ async function examineSite(
   if (!site.isLocal) findings.ok('login', `logged in to ${site.host}`);
   await findings.attempt('programs', () => checkPrograms(site, findings));
   await findings.attempt('verify', () => checkPages(site, movefile, findings, controls));
-  if (hasFiles) await findings.attempt('paths', () => checkFolders(site, findings));
+  if (hasFiles) await findings.attempt('paths', () => checkFolders(site, findScope(movefile), findings));
   if (hasFiles && !site.isLocal) {
     await findings.attempt('write access', () =>
-      checkOwners(site, readForbidden(movefile, site.name, 'push'), findings),
+      checkOwners(site, readForbidden(movefile, site.name, 'push'), findScope(movefile), findings),
     );
     await findings.attempt('web root', () => checkExposure(site, findings));
   }

@@ -5,6 +5,7 @@ import { CONTENT_COMPONENTS, type Component } from '../../movefile/components.js
 import { sh } from '../../shell/quote.js';
 import type { Site } from '../../site/site.js';
 import { listSome } from '../../support/words.js';
+import type { OnlyPaths } from '../move/only.js';
 import type { Findings } from './findings.js';
 
 const DUMPS = ['*.sql', '*.sql.gz', '*.sql.zip', '*.sql.bz2'];
@@ -24,8 +25,18 @@ for program in gzip sed; do command -v $program >/dev/null || echo $program; don
   else if (rsync) findings.ok('programs', [`rsync ${rsync}`, ...(isLocal && ssh ? [ssh] : [])].join(', '));
 }
 
-export async function checkFolders(site: Site, findings: Findings): Promise<void> {
-  const { folders, obstacle } = await site.survey();
+/** `scope` has the folders to check, below each component. Without it, those are all the usual ones. */
+export async function checkFolders(
+  site: Site,
+  scope: OnlyPaths | undefined,
+  findings: Findings,
+): Promise<void> {
+  const paths = scope
+    ? [...scope].flatMap(([part, all]) =>
+        part === 'db' ? [] : all.map((below) => posix.join(site.locate(part), below)),
+      )
+    : (['wordpress', 'wp_content', ...CONTENT_COMPONENTS] as const).map((part) => site.locate(part));
+  const { folders, obstacle } = await site.survey(paths);
   if (obstacle) await findings.attempt('shell', () => Promise.reject(obstacle));
   const root = folders.get(site.root)!;
   if (!root.realPath)
@@ -34,9 +45,6 @@ export async function checkFolders(site: Site, findings: Findings): Promise<void
       `wordpress_path, ${site.root}, is ${root.state === 'missing' ? 'missing' : 'not a folder'}.`,
       'Correct wordpress_path, or create that folder.',
     );
-  const paths = (['wordpress', 'wp_content', ...CONTENT_COMPONENTS] as const).map((part) =>
-    site.locate(part),
-  );
   const unwritable = paths.filter(
     (path) => folders.get(path)?.realPath && folders.get(path)?.isWritable === false,
   );
@@ -66,6 +74,7 @@ export async function checkFolders(site: Site, findings: Findings): Promise<void
 export async function checkOwners(
   site: Site,
   forbidden: ReadonlySet<Component>,
+  scope: OnlyPaths | undefined,
   findings: Findings,
 ): Promise<void> {
   const { folders } = await site.survey();
@@ -76,8 +85,9 @@ export async function checkOwners(
   for (const part of CONTENT_COMPONENTS.filter((one) => !forbidden.has(one))) {
     const { realPath, isWritable } = folders.get(site.locate(part)) ?? {};
     if (!realPath || isWritable === false || isExcluded(site.layout[part])) continue;
-    for (const path of await site.files.findClosed(site.locate(part)))
-      (path ? inner : tops).push(posix.join(site.layout[part], path));
+    for (const below of scope ? (scope.get(part) ?? []) : [''])
+      for (const path of await site.files.findClosed(posix.join(site.locate(part), below)))
+        (path ? inner : tops).push(posix.join(site.layout[part], below, path));
   }
   const fix = "Let the login's group write them, log in as their owner, or exclude them.";
   const closed = inner.filter((path) => !isExcluded(path));

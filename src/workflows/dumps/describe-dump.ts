@@ -46,12 +46,25 @@ export function describeDump(
   // Other programs name the folder of the core.
   const core = survey.coreFolder?.replace(/[\\/]+$/, '');
   const root = corePath && core?.endsWith(corePath) ? core.slice(0, -corePath.length) : core;
-  const morePaths = [root ?? [], (survey.path && known?.path) ?? []].flat();
+  // As in Bedrock, the destination's wordpress_path may be that folder too.
+  const outer =
+    corePath && root && root !== core && destination.identity.path?.endsWith(corePath)
+      ? { path: root, corePath }
+      : undefined;
+  const morePaths = [(outer ? core : root) ?? [], (survey.path && known?.path) ?? []].flat();
   return {
     name: 'the dump',
     identity: isPortable
       ? PLACEHOLDER_IDENTITY
-      : { ...known, vhost, aliases, path: survey.path ?? known?.path, realPath: survey.realPath, morePaths },
+      : {
+          ...known,
+          vhost,
+          aliases,
+          path: survey.path ?? known?.path,
+          realPath: survey.realPath,
+          morePaths,
+          outer,
+        },
     facts: { subsites: survey.subsites.get(prefix ?? '') ?? [], usesElementor: survey.usesElementor },
     tables,
     // It may come from a server that lowers them.

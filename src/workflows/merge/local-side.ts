@@ -4,6 +4,7 @@ import type { Branch } from '../../merge/branch.js';
 import type { NoiseFilter } from '../../merge/noise.js';
 import type { DatabaseSite } from '../../site/site.js';
 import { indexTables, type Snapshot } from '../../snapshot/snapshot.js';
+import type { Bytes } from '../../support/bytes.js';
 import { settleAll } from '../../support/promises.js';
 import { createCrossing } from '../../translation/crossing.js';
 import { describeEnd, requireVhost } from '../../translation/ends.js';
@@ -20,6 +21,8 @@ export interface LocalSide {
   prefix: string;
   /** As the users' keys of each site have them. */
   keyPrefixes: [local: string, remote: string];
+  /** The names of the user keys that take the remote's prefix. */
+  userOptions: ReadonlySet<Bytes>;
   base: Snapshot;
   snapshot: Snapshot;
   crossing: ReturnType<typeof createCrossing>;
@@ -46,17 +49,15 @@ export async function openLocalSide(
   const whole = planTranslation(here, there, { adapts: false }, project.global);
   const read = async (): Promise<LocalSide> => {
     const snapshot = await readLocal(site, catalog, whole.isMoved, project, branch);
+    const userOptions = await readCopiedKeys(site.database, catalog, up);
     return {
       site,
+      userOptions,
       prefix: here.prefix ?? 'wp_',
       keyPrefixes: up.keyPrefixes ?? ['', ''],
       snapshot,
       base: mendBase(branch, snapshot, project, controls.reporter),
-      crossing: createCrossing(
-        { ...up, userOptions: await readCopiedKeys(site.database, catalog, up) },
-        down,
-        branch.blocks,
-      ),
+      crossing: createCrossing({ ...up, userOptions }, down, branch.blocks),
       noise: readNoise(project, branch, [site, remote.site], [here.prefix, there.prefix]),
       isAsked: up.isMoved,
     };

@@ -100,6 +100,7 @@ async function mergeRows(
     remote,
     crossing.renameTable(`${side.prefix}usermeta`),
     side.keyPrefixes,
+    side.userOptions,
   );
   const comparable = listComparable(write, side, copies.seen, isChosen);
   const index = (which: Side): Map<string, TableSnapshot> =>

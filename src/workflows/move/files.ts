@@ -1,11 +1,11 @@
 import type { MirrorTask } from '../../files/mirror.js';
 import { sortRsyncOptions } from '../../files/rsync/options.js';
 import { RuleSet } from '../../files/rules.js';
-import { toBytes } from '../../support/bytes.js';
+import { toBytes, type Bytes } from '../../support/bytes.js';
 import { Failure } from '../../support/errors.js';
 import { mapEach } from '../../support/promises.js';
 import { count } from '../../support/words.js';
-import type { FolderPlan } from '../../write/plan.js';
+import type { FolderPlan, LocalCopy } from '../../write/plan.js';
 import { listMissing, nameFolder, type SurveyedSite } from './folders.js';
 import { findPathHolders } from './path-holders.js';
 import {
@@ -18,6 +18,9 @@ import {
   type Surveys,
 } from './portions.js';
 import type { Move } from './request.js';
+
+// A file's time comes from a coarser clock.
+const CLOCK_TICK_MILLISECONDS = 20;
 
 export async function surveyFolders(move: Move): Promise<Surveys> {
   const surveys = await survey(move, listAsked(move));
@@ -56,6 +59,7 @@ async function comparePortion(
   task: MirrorTask,
 ): Promise<FolderPlan> {
   const { source, destination, request } = move;
+  const comparedAt = Date.now() - CLOCK_TICK_MILLISECONDS;
   const { mirror, changes } = await compare(move, portion, task);
   const deletions = changes.filter(({ kind, isFolder }) => kind === 'delete' && !isFolder).length;
   if (deletions > 0 && !request.force && (await source.files.isEmpty(task.source, source.layout.wp_content)))
@@ -68,7 +72,7 @@ async function comparePortion(
     title: `Mirroring ${describePortion(portion)}`,
     folder: task.destination,
     base: describePortion({ ...portion, file: undefined }),
-    localCopy: findLocalCopy(move, task, portion),
+    localCopy: findLocalCopy(move, task, portion, comparedAt),
     shownAs: nameFolder(destination, portion),
     created: listMissing(surveys.destination, task.destination),
     changes,
@@ -80,17 +84,28 @@ async function comparePortion(
   };
 }
 
-/** After a pull that deletes nothing, the local folder may hold more than both have. */
 function findLocalCopy(
-  { source, destination }: Move,
+  move: Move,
   task: MirrorTask,
-  { file }: Portion,
-): FolderPlan['localCopy'] {
-  const root = source.isLocal
-    ? task.source
-    : destination.isLocal && task.deletes
-      ? task.destination
-      : undefined;
-  const rules = new RuleSet([...task.guards, ...task.rules]);
-  return root === undefined ? undefined : { root, rules, file: file && toBytes(file), isWhole: task.deletes };
+  portion: Portion,
+  comparedAt: number,
+): LocalCopy | undefined {
+  const { source, destination } = move;
+  if (!source.isLocal && !destination.isLocal) return undefined;
+  const [root, remote, folder] = source.isLocal
+    ? [task.source, destination, task.destination]
+    : [task.destination, source, task.source];
+  const listSpared = async (): Promise<Bytes[]> =>
+    (await compare(move, portion, { ...task, deletes: true })).changes.flatMap(({ kind, path }) =>
+      kind === 'delete' ? [path] : [],
+    );
+  return {
+    root,
+    rules: new RuleSet([...task.guards, ...task.rules]),
+    file: portion.file && toBytes(portion.file),
+    isWhole: task.deletes,
+    comparedAt,
+    signRemote: (paths) => remote.files.sign(folder, paths),
+    listSpared: destination.isLocal && !task.deletes ? listSpared : undefined,
+  };
 }

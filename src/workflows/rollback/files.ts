@@ -34,7 +34,7 @@ export async function planRestores(
       name,
       folder,
       base,
-      foreign: lists[`${name}?`],
+      restores: { drifted: lists[`${name}?`], unknown: lists[`${name}??`] },
       created: [],
       title: `Restoring ${decodeURIComponent(name)}`,
       shownAs: folder.slice(site.root.length).replace(/^\//, ''),

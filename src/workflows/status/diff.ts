@@ -3,7 +3,7 @@ import { MAX_FILE_BYTES } from '../../files/files.js';
 import { listChanges, type Changes } from '../../merge/changes.js';
 import type { TableModel } from '../../merge/model.js';
 import { nameChanges } from '../../merge/subjects.js';
-import { EVERY_COMPONENT, type Component } from '../../movefile/components.js';
+import { EVERY_COMPONENT, type Component, type FileComponent } from '../../movefile/components.js';
 import { loadForRemote } from '../../movefile/load.js';
 import { LOCAL } from '../../movefile/movefile.js';
 import type { Site } from '../../site/site.js';
@@ -52,6 +52,10 @@ export async function showDiff(
     const chosen = differences.filter(
       ({ name }) => names.length === 0 || names.some((one) => `${name}/`.startsWith(`${one}/`)),
     );
+    await requireExisting(
+      comparing,
+      files.filter((_, index) => !chosen.some(({ name }) => `${name}/`.startsWith(`${names[index]}/`))),
+    );
     const diffs: { name: string; diff: string }[] = [];
     const show = (texts: Texts): void => {
       const diff = formatPatch(texts, comparing.remote.name);
@@ -70,6 +74,23 @@ export async function showDiff(
       diffs,
     });
   });
+}
+
+/** A mistyped path must not pass for one that is equal. */
+async function requireExisting(
+  { local, remote }: Comparing,
+  files: readonly (readonly [FileComponent, below: string])[],
+): Promise<void> {
+  for (const [component, below] of files) {
+    const lacks = async (site: Site): Promise<boolean> => {
+      const path = posix.join(site.locate(component), below);
+      return (await site.survey([path])).folders.get(path)?.state === 'missing';
+    };
+    if ((await lacks(local)) && (await lacks(remote)))
+      throw new UsageError(`Neither site has ${posix.join(local.layout[component], below)}.`, {
+        hint: 'Check the path.',
+      });
+  }
 }
 
 function* listThings(

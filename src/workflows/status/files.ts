@@ -63,7 +63,8 @@ export async function compareFiles(comparing: Comparing): Promise<FileDifference
         local: kind === 'delete' ? undefined : locate(paths.local),
         remote: kind === 'add' ? undefined : locate(paths.remote),
         since:
-          before === undefined
+          // A link has no signature.
+          before === undefined || (before === ABSENT && kind === 'change' && !ours.has(path))
             ? undefined
             : {
                 ...(isOurs && { local: describe(kind === 'delete') }),

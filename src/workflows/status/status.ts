@@ -1,4 +1,6 @@
+import { posix } from 'node:path';
 import type { Subject } from '../../merge/subjects.js';
+import type { Component } from '../../movefile/components.js';
 import { quoteWords } from '../../shell/quote.js';
 import { toText } from '../../support/bytes.js';
 import { EXIT } from '../../support/errors.js';
@@ -30,7 +32,7 @@ export function showStatus(request: CompareRequest, controls: Controls): Promise
       remote: entries.flatMap(({ remote }) => remote ?? []),
       both: entries.flatMap(({ local, isContested }) => (isContested && local) || []),
     };
-    const { next, advice } = advise(sides, environment, database.hasBranch, request);
+    const { next, advice } = advise(sides, database.hasBranch, comparing);
     const neverMet = [...new Set(entries.flatMap(({ unmet }) => unmet ?? []))];
     const status = { environment, inStep: entries.length === 0, neverMet, ...sides, next };
     reporter.result(formatStatus(status, advice), status);
@@ -107,19 +109,29 @@ function writeSelector({ table, number }: Subject, prefix: string): string | nul
 /** A move mirrors a whole component, so it fits only one that a single side has changed. */
 function advise(
   { local, remote }: Pick<Status, 'local' | 'remote'>,
-  environment: string,
   hasBranch: boolean,
-  { only = [] }: CompareRequest,
+  { request, remote: { name: environment } }: Comparing,
 ): { next: string[]; advice: string } {
   const [ours, theirs] = [local, remote].map((items) => [
     ...new Set(items.map(({ component }) => component)),
   ]) as [string[], string[]];
-  const command = (...words: string[]): string =>
-    `wordmove ${quoteWords([words[0] ?? '', '-e', environment, ...words.slice(1)])}`;
-  const toFlags = (components: string[]): string[] => [
-    ...components.map((one) => `--${one.replace('_', '-')}`),
-    ...(components.some((one) => one !== 'db') ? only.flatMap((path) => ['--only', path]) : []),
+  // A command must reach no further than the comparison did.
+  const repeat = (flag: string, values: readonly string[] = []): string[] =>
+    values.flatMap((one) => [flag, one]);
+  const place = ['-e', environment, ...repeat('-c', request.config ? [request.config] : [])];
+  const tables = [
+    ...repeat('--tables', request.tables),
+    ...repeat('--exclude-tables', request.excludeTables),
   ];
+  const command = (verb: string, ...flags: string[]): string =>
+    `wordmove ${quoteWords([verb, ...place, ...flags])}`;
+  const toFlags = (components: string[]): string[] =>
+    components.flatMap((one) => {
+      const paths = request.paths.get(one as Component)?.map((below) => posix.join(one, below));
+      return paths
+        ? repeat('--only', paths)
+        : [`--${one.replace('_', '-')}`, ...(one === 'db' ? tables : [])];
+    });
   const isMoved = (component: string): boolean => !(hasBranch && component === 'db');
   const listOwn = (own: string[], other: string[]): string[] =>
     own.filter((one) => isMoved(one) && !other.includes(one));
@@ -130,7 +142,7 @@ function advise(
     ['diff', contested],
   ] as const;
   const ofBranch = ours.includes('db')
-    ? [command('merge')]
+    ? [command('merge', ...tables)]
     : theirs.includes('db')
       ? [command('branch', '--refresh')]
       : [];

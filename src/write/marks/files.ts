@@ -1,10 +1,10 @@
 import type { FileChange } from '../../files/mirror.js';
-import { signLocalTree } from '../../files/signature.js';
+import { isSameSignature, readTime, signLocalTree } from '../../files/signature.js';
 import type { FolderRecord } from '../../snapshot/history.js';
-import { ABSENT, FOREIGN, hasDrifted, type MarkUpdate } from '../../snapshot/marks.js';
+import { ABSENT, FOREIGN, hasDrifted, UNKNOWN, type Marks, type MarkUpdate } from '../../snapshot/marks.js';
 import { toBytes, type Bytes } from '../../support/bytes.js';
 import { settleAll } from '../../support/promises.js';
-import type { FolderPlan } from '../plan.js';
+import type { FolderPlan, LocalCopy } from '../plan.js';
 import type { Write } from '../setting.js';
 
 /** The group of a folder's files, and how each is named in it. */
@@ -19,27 +19,28 @@ export function locateMarks({ base = '' }: Pick<FolderRecord, 'base'>): {
 export const isOfContent = ({ isFolder, keepsContent }: FileChange): boolean => !isFolder && !keepsContent;
 
 /** The files that a plan overwrites or deletes, and that others have changed or added since wordmove last wrote there. */
-export async function findDriftedFiles({ destination, marks }: Write, folder: FolderPlan): Promise<Bytes[]> {
+export async function findDriftedFiles(
+  { destination, marks }: Write,
+  folder: FolderPlan,
+  partner: string | undefined,
+): Promise<Pick<FolderPlan, 'drifted' | 'unknown'>> {
   const paths = folder.changes.flatMap((change) =>
     change.kind !== 'add' && isOfContent(change) ? [change.path] : [],
   );
-  if (paths.length === 0 || !folder.base) return [];
+  if (paths.length === 0 || !folder.base) return {};
   const { group, toKey } = locateMarks(folder);
   const sign = (): ReturnType<typeof destination.files.sign> => destination.files.sign(folder.folder, paths);
   // Over SSH, asking for both at once saves a round trip.
-  const [known, early] = await settleAll([
-    marks.list(group),
+  const [recall, early] = await settleAll([
+    marks.open(group, partner),
     destination.shell?.remote?.isShared ? sign() : undefined,
   ]);
-  const signatures = known.length > 0 ? (early ?? (await sign())) : [];
-  return [...signatures].flatMap(([path, now]) =>
-    hasDrifted(
-      known.map((one) => one.read(toKey(path))),
-      now,
-    )
-      ? [path]
-      : [],
+  const unknown = paths.filter((path) => recall(toKey(path)).length === 0);
+  const signatures = unknown.length < paths.length ? (early ?? (await sign())) : [];
+  const drifted = [...signatures].flatMap(([path, now]) =>
+    hasDrifted(recall(toKey(path)), now) ? [path] : [],
   );
+  return { drifted, unknown };
 }
 
 /** Once a folder's changes have been made. `partner` is the remote that the local site has met in this run. */
@@ -48,27 +49,44 @@ export async function markFolder(
   folder: FolderPlan,
   partner: string | undefined,
 ): Promise<void> {
-  const { marks, project, controls } = write;
-  const { localCopy, changes, base } = folder;
+  const { marks, project, destination } = write;
+  const { localCopy, base } = folder;
   if (!base) return;
   const { group, toKey } = locateMarks(folder);
   const met = partner === undefined ? undefined : project.meetings.recallFiles(partner, group);
-  let update: MarkUpdate;
-  if (localCopy) {
-    const signed = await signLocalTree(
-      localCopy.root,
-      localCopy.rules,
-      (path) => met?.read(toKey(path)),
-      controls.signal,
-    );
-    const entries = new Map([...signed].map(([path, signature]) => [toKey(path), signature]));
-    update = { group, entries, covers: toKey(localCopy.file ?? ''), isWhole: localCopy.isWhole };
-  } else {
-    update = { group, entries: await signChanged(write, folder) };
-    marks.noteOwn(update);
-  }
+  const update: MarkUpdate = localCopy
+    ? {
+        group,
+        entries: await signCopy(write, folder, localCopy, met),
+        covers: toKey(localCopy.file ?? ''),
+        isWhole: localCopy.isWhole,
+      }
+    : { group, entries: await signChanged(write, folder) };
+  if (!localCopy || destination.isLocal) marks.noteOwn(update);
   if (partner !== undefined) project.meetings.rememberFiles(partner, update, met);
-  if (changes.length > 0) await marks.noteShared(update);
+  await marks.noteShared(update);
+}
+
+async function signCopy(
+  { destination, controls }: Write,
+  folder: FolderPlan,
+  copy: LocalCopy,
+  met: Marks | undefined,
+): Promise<MarkUpdate['entries']> {
+  const { toKey } = locateMarks(folder);
+  const [signed, spared] = await settleAll([
+    signLocalTree(copy.root, copy.rules, (path) => met?.read(toKey(path)), controls.signal),
+    copy.listSpared?.(),
+  ]);
+  for (const path of spared ?? []) signed.delete(path);
+  const written = new Set(destination.isLocal ? folder.changes.map(({ path }) => path) : []);
+  const late = [...signed].filter(([path, mark]) => readTime(mark) >= copy.comparedAt && !written.has(path));
+  const remote = late.length > 0 ? await copy.signRemote(late.map(([path]) => path)) : undefined;
+  for (const [path, mark] of late) {
+    const theirs = remote?.get(path) ?? ABSENT;
+    if (!isSameSignature(mark, theirs)) signed.set(path, theirs);
+  }
+  return new Map([...signed].map(([path, signature]) => [toKey(path), signature]));
 }
 
 async function signChanged({ destination }: Write, folder: FolderPlan): Promise<MarkUpdate['entries']> {
@@ -76,8 +94,8 @@ async function signChanged({ destination }: Write, folder: FolderPlan): Promise<
   const changes = folder.changes.filter(isOfContent);
   const paths = changes.flatMap(({ kind, path }) => (kind === 'delete' ? [] : [path]));
   const signed = paths.length > 0 ? await destination.files.sign(folder.folder, paths) : undefined;
-  const foreign = new Set(folder.foreign);
-  return new Map(
-    changes.map(({ path }) => [toKey(path), foreign.has(path) ? FOREIGN : (signed?.get(path) ?? ABSENT)]),
-  );
+  const [foreign, unknown] = [new Set(folder.restores?.drifted), new Set(folder.restores?.unknown)];
+  const mark = (path: Bytes): string =>
+    foreign.has(path) ? FOREIGN : unknown.has(path) ? UNKNOWN : (signed?.get(path) ?? ABSENT);
+  return new Map(changes.map(({ path }) => [toKey(path), mark(path)]));
 }

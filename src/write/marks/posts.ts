@@ -28,17 +28,14 @@ export async function findDriftedPosts(
     const ranges = (replaced ?? Object.keys(before.ranges)).filter((range) =>
       unsure.every((set) => set.has(range)),
     );
-    const marks = ranges.length > 0 ? await write.marks.list(POSTS) : [];
-    if (ranges.length === 0 || known.length + marks.length === 0) continue;
+    if (ranges.length === 0) continue;
+    const recall = await write.marks.open(POSTS);
     const sign = (table: typeof after): ReturnType<typeof signPosts> =>
       signPosts(packs, table, findDiffering(before, table) && ranges);
     const [coming, earlier] = [sign(after), known.map(sign)];
     for (const [key, { signature, label }] of sign(before)) {
       if (lost.has(key) || coming.get(key)?.signature === signature) continue;
-      const all = [
-        ...earlier.map((posts) => posts.get(key)?.signature ?? ABSENT),
-        ...marks.map((one) => one.read(key)),
-      ];
+      const all = [...earlier.map((posts) => posts.get(key)?.signature ?? ABSENT), ...recall(key)];
       if (hasDrifted(all, signature)) drifted.set(key, label);
     }
   }

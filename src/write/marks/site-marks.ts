@@ -1,8 +1,9 @@
 import type { NoteName } from '../../files/backups/notes.js';
-import { dropTime } from '../../files/signature.js';
+import { isSameSignature, readTime, withTime, type Signature } from '../../files/signature.js';
 import type { Site } from '../../site/site.js';
 import { Marks, type MarkUpdate } from '../../snapshot/marks.js';
 import type { Project } from '../../snapshot/project.js';
+import type { Bytes } from '../../support/bytes.js';
 
 /** What wordmove last wrote on one site, as this machine knows it, and as the server does for the whole team. */
 export class SiteMarks {
@@ -14,12 +15,17 @@ export class SiteMarks {
     private readonly project: Project,
   ) {}
 
-  /** A thing that fits any of these has not been changed by others. */
-  async list(group: string): Promise<Marks[]> {
-    const { meetings } = this.project;
-    const remotes = this.site.isLocal ? meetings.listRemotes() : [this.site.name];
-    const met = remotes.map((remote) => meetings.recallFiles(remote, group));
-    return [...met, this.readOwn(group), await this.readShared(group)].filter(({ isBlank }) => !isBlank);
+  /** Gives what is known of each thing of a group. One that fits any of it has not been changed by others. */
+  async open(group: string, partner?: string): Promise<(key: Bytes) => Signature[]> {
+    const remote = this.site.isLocal ? partner : this.site.name;
+    const met = remote === undefined ? undefined : this.project.meetings.recallFiles(remote, group);
+    const [own, shared] = [this.readOwn(group), await this.readShared(group)];
+    return (key) => {
+      const latest = shared.read(key);
+      // Another machine's later deploy outdates what this one knows.
+      const known = [met?.read(key), own.read(key)].filter((mark) => readTime(mark) >= readTime(latest));
+      return [...known, latest].flatMap((mark) => mark ?? []);
+    };
   }
 
   /** For what no meeting with the local site has recorded. */
@@ -32,7 +38,10 @@ export class SiteMarks {
   async noteShared(update: MarkUpdate): Promise<void> {
     if (!this.site.files.backups.notes) return;
     const marks = await this.readShared(update.group);
-    const entries = new Map([...update.entries].map(([key, signature]) => [key, dropTime(signature)]));
+    const now = Date.now();
+    const stamp = (signature: Signature, old = ''): Signature =>
+      isSameSignature(old, signature) ? old : withTime(signature, now);
+    const entries = new Map([...update.entries].map(([key, mark]) => [key, stamp(mark, marks.read(key))]));
     if (marks.update({ ...update, entries })) this.unsent.set(update.group, marks);
   }
 

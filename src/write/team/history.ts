@@ -2,19 +2,24 @@ import type { Site } from '../../site/site.js';
 import { readUndone, type Run } from '../../snapshot/history.js';
 import type { Project } from '../../snapshot/project.js';
 import type { Reporter } from '../../ui/reporter.js';
+import { hasDatabaseWork, type Draft } from '../plan.js';
 import type { Write } from '../setting.js';
 import { fromRecord, parsePaths, RUN_ID, toRecord } from './record.js';
 
 const [RECORD, PATHS] = ['record', 'paths'];
 
 /** Before the first file changes, so that any machine can undo even a killed run. */
-export async function shareStart({ destination, journal, project }: Write): Promise<void> {
+export async function shareStart<Found>(
+  { destination, journal, project }: Write,
+  plan: Draft<Found>,
+): Promise<void> {
   const { run } = journal.facts;
   const paths = project.history.readPaths(run);
   if (!paths) return;
+  const database = !hasDatabaseWork(plan) ? undefined : plan.database?.kind === 'rows' ? 'rows' : 'tables';
   const notes = [
     { run: run.id, name: PATHS, value: paths },
-    { run: run.id, name: RECORD, value: toRecord(run) },
+    { run: run.id, name: RECORD, value: { ...toRecord(run), database } },
   ];
   await destination.files.backups.notes?.write(notes, RECORD);
 }
@@ -28,6 +33,12 @@ export async function shareEnd({ destination, journal, project, marks }: Write):
   return run.status === 'done'
     ? others.slice(project.global.keep - 1).filter((id) => id !== findHalved(run))
     : [];
+}
+
+/** For a run that has changed nothing, but has found the site to be as its source. */
+export async function shareMarks({ destination, marks }: Write): Promise<void> {
+  const notes = marks.listUnsent();
+  if (notes.length > 0) await destination.files.backups.notes?.write(notes, RECORD);
 }
 
 /** A run of which one half has been undone stays for the other. */
