@@ -3,8 +3,11 @@ import { toBuffer, toBytes, toText, type Bytes } from '../support/bytes.js';
 import { pace } from '../support/pace.js';
 import type { RuleSet } from './rules.js';
 
-/** A file's size, and then its sum as POSIX `cksum` gives it, which every server has. The time since when it holds may follow. */
+/** A file's size, and then its sum as POSIX `cksum` gives it. The time since when it holds may follow. */
 export type Signature = string;
+
+/** For a site that cannot sum its files, each of which has to be downloaded. */
+export const MOST_FETCHED = 200;
 
 const NO_SUM = '-';
 const MEDIA = /\.(?:jpe?g|png|gif|webp|avif|heic|tiff?|pdf|mp[34]|m4[av]|mov|webm|wav|ogg|zip|gz)$/i;

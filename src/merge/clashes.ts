@@ -78,6 +78,8 @@ function settleClash(
     );
   } else if (loser === holder) {
     for (const member of families.list(holder)) outcomes.take(member, []);
+  } else if (rule.protectsRemote && claimant.remote.length === 0) {
+    outcomes.leaveOut(families.list(claimant), `its ${rule.name} is taken`);
   } else {
     outcomes.keep(claimant.remote.length > 0 ? [claimant] : families.list(claimant));
   }

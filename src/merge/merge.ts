@@ -13,7 +13,7 @@ import { settleSoleTerms } from './sole-terms.js';
 import { leaveOutShowing, refuseTakenFiles, refuseTakenIds } from './taken.js';
 import { Targets } from './targets.js';
 import type { Thing, Things } from './things.js';
-import { settleUnpublishing } from './unpublishing.js';
+import { settleHiddenTargets, settleUnpublishing } from './unpublishing.js';
 import { Views } from './views.js';
 
 export interface MergeSetting {
@@ -56,7 +56,6 @@ export function mergeThings(changed: readonly Thing[], setting: MergeSetting): M
   for (const thing of listOpen()) mergeRows(thing, merging);
   settleWidgets(merging);
   settleSoleTerms(merging);
-  settleUnpublishing(merging, setting.isUndo === true);
   leaveOutLoops(merging);
   // A table that is left out cannot hold what another row needs.
   const settle = (): void => {
@@ -65,6 +64,8 @@ export function mergeThings(changed: readonly Thing[], setting: MergeSetting): M
     deletions.settle();
   };
   settle();
+  if (settleHiddenTargets(merging)) settle();
+  settleUnpublishing(merging, setting.isUndo === true);
   if (settleClashes(merging)) settle();
 
   const changes = [...outcomes.rows].flatMap(([thing, rows]) => {

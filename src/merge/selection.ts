@@ -2,6 +2,7 @@ import type { Row, Value } from '../sql/records.js';
 import { toBytes } from '../support/bytes.js';
 import { groupBy } from '../support/lists.js';
 import { createTableFilter } from '../wordpress/installs.js';
+import { MENU_TARGET } from '../wordpress/mentions.js';
 import type { Selector } from '../wordpress/selector.js';
 import { findAftermath, type Effect } from './aftermath.js';
 import { listOwners, listRows } from './families.js';
@@ -51,7 +52,7 @@ export function selectWork(
       (target) =>
         target.base.length === 0 ||
         pickBase(target).post_status === 'auto-draft' ||
-        (thing.model.role === 'options' &&
+        ((thing.model.role === 'options' || pickRow(thing).meta_key === MENU_TARGET) &&
           isNewlyPublic(target) &&
           !listTargets({ ...thing, local: thing.base }, things).includes(target)),
     );

@@ -1,8 +1,42 @@
+import type { Value } from '../sql/records.js';
 import { toBytes } from '../support/bytes.js';
 import { describeThing } from './conflicts.js';
 import { groupByModel } from './families.js';
+import type { Link } from './links.js';
 import type { Merging } from './outcomes.js';
-import { readNumber, type Thing } from './things.js';
+import { readNumber, toId, type Thing } from './things.js';
+
+/** A setting that comes to name a post conflicts with the remote's taking that offline. Says whether any did. */
+export function settleHiddenTargets({ things, views, verdicts, outcomes }: Merging): boolean {
+  let hasAny = false;
+  for (const [setting, rows] of [...outcomes.rows].filter(([{ model }]) => model.role === 'options')) {
+    const list = (all: Thing['remote']): Link[] =>
+      all.flatMap((row) => things.links.list(setting.model, row));
+    const present = list(setting.remote);
+    const added = list(rows ?? []).filter(
+      ({ target, number }) =>
+        target.role === 'posts' && !present.some((one) => one.target === target && one.number === number),
+    );
+    for (const post of added.flatMap(({ target, number }) => things.load(target, [toId(number)]))) {
+      const [row = views.of(post).remote[0]] = outcomes.rows.get(post) ?? [];
+      if (!row || !isOffline(row.post_status) || post.local[0]?.post_status !== 'publish') continue;
+      const winner = verdicts.ask({
+        kind: 'changed',
+        thing: setting,
+        subject: `${describeThing(setting, things)}, which needs ${describeThing(post, things)}`,
+        shown: { base: 'publish', local: 'publish', remote: row.post_status },
+      });
+      if (winner === 'remote') outcomes.keep([setting]);
+      else outcomes.take(post, [{ ...row, post_status: 'publish' }]);
+      hasAny = true;
+    }
+  }
+  return hasAny;
+}
+
+/** The trash is a deletion, which is weighed elsewhere. */
+const isOffline = (status: Value | undefined): boolean =>
+  Boolean(status) && status !== 'publish' && status !== 'trash';
 
 /**
  * Taking a post offline conflicts with a setting that has come to name it on the remote, such as the front page.
@@ -12,7 +46,7 @@ export function settleUnpublishing(merging: Merging, heedsAll: boolean): void {
   const { things, views, families, verdicts, outcomes } = merging;
   const hidden = [...outcomes.rows].flatMap(([thing, rows]) => {
     const status = thing.remote[0]?.post_status === 'publish' ? rows?.[0]?.post_status : undefined;
-    return status && status !== 'publish' && status !== 'trash' ? [thing] : [];
+    return isOffline(status) ? [thing] : [];
   });
   if (heedsAll) families.load(hidden);
   const isWorkedOn = (thing: Thing): boolean =>
@@ -36,7 +70,9 @@ export function settleUnpublishing(merging: Merging, heedsAll: boolean): void {
           rows.map((row) => things.identifyRemote(holder, row)),
         )
         .flatMap((thing) => {
-          const known = [...thing.base, ...thing.local].flatMap(list);
+          // A setting whose change stays behind still needs the post that it named.
+          const ours = thing.isWithheld ? [] : thing.local;
+          const known = (holder.role === 'options' ? ours : [...thing.base, ...ours]).flatMap(list);
           return outcomes
             .findFinal(thing)
             .flatMap(list)

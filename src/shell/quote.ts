@@ -74,3 +74,8 @@ function quoteWord(word: string): string {
   if (word.includes('\0')) throw new Failure('A path, option or password holds a NUL character.');
   return PLAIN_WORD.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`;
 }
+
+/** A filter that turns a path into one name of a file, which no other path gets. */
+export const AS_FILE_NAME = new Script(
+  String.raw`sed 's/%/%25/g; s/+/%2B/g; s,/,+,g; s/.*\(.\{200\}\)$/\1/'`,
+);

@@ -121,6 +121,10 @@ export function findCounter(definition: Bytes): string {
   return findSyntax(tokens, 'AUTO_INCREMENT', '=') !== -1 && /^\d+$/.test(value) ? value : '1';
 }
 
+/** For a definition as the server prints it. */
+export const withCounter = (definition: Bytes, counter: string): Bytes =>
+  definition.replace(/(?<=\n\) ENGINE=\w+\b)(?: AUTO_INCREMENT=\d+)?/, ` AUTO_INCREMENT=${counter}`);
+
 function canPatch(
   before: TableSnapshot,
   after: TableSnapshot,

@@ -222,3 +222,14 @@ test("a network's deleted subsite is held back, a taken address is a conflict, a
     ),
   ).toBe('/\n/old/\n/promo/\n1');
 });
+
+test("after a refresh, live's orders do not make a corrected stock look sold", async () => {
+  const { here, there, readThere, succeed } = sites;
+  await there(`${HPOS} update_post_meta(page('Mug', ['post_type' => 'product']), '_stock', 10);`);
+  await succeed('branch');
+  await there(ORDER('Real'));
+  await succeed('branch --refresh');
+  await here("update_post_meta(named('Mug'), '_stock', 3);");
+  await succeed('merge');
+  expect(await readThere("get_post_meta(named('Mug'), '_stock', true)")).toBe('3');
+});

@@ -163,3 +163,30 @@ test('a page that live has made its front page stays published, in an undo and i
     'publish',
   ]);
 });
+
+test('neither a merge nor its undoing makes a draft the front page', async () => {
+  const { here, there, readThere, run, succeed } = sites;
+  const front = (title) => `update_option('page_on_front', named('${title}'));`;
+  const hide = (title) => `wp_update_post(['ID' => named('${title}'), 'post_status' => 'draft']);`;
+  const readFront = () =>
+    readThere("[get_the_title(get_option('page_on_front')), get_post_status(get_option('page_on_front'))]");
+  await there(`page('Old'); page('Other'); ${front('Old')}`);
+  await succeed('branch');
+  await here(`page('New'); ${front('New')}`);
+  await succeed('merge');
+  await there(hide('Old'));
+  await succeed('rollback -e staging');
+  expect(await readFront()).toEqual(['New', 'publish']);
+
+  await succeed('branch');
+  await here(front('Other'));
+  await there(hide('Other'));
+  expect((await run('merge')).exitCode).toBe(3);
+  await succeed('merge --prefer local');
+  expect(await readFront()).toEqual(['Other', 'publish']);
+
+  await here(`set_post_thumbnail(page('Next'), image('hero')); ${front('Next')} ${hide('Other')}`);
+  await there("image('hero');");
+  await succeed('merge --prefer remote');
+  expect(await readFront()).toEqual(['Other', 'publish']);
+});

@@ -1,6 +1,6 @@
 import { gunzipSync, gzipSync } from 'node:zlib';
 import { collectOutput } from '../../shell/job.js';
-import { homePath, sh, type Script } from '../../shell/quote.js';
+import { AS_FILE_NAME, homePath, sh, type Script } from '../../shell/quote.js';
 import type { Shell } from '../../shell/shell.js';
 import type { NonEmpty } from '../../support/lists.js';
 import { enterPlace, forEachPlace } from './places.js';
@@ -54,9 +54,9 @@ cd "$place" && for file in */.${listed}-"$site"; do [ ! -f "$file" ] || dirname 
     return result.stdout.split('\n').filter(Boolean).sort();
   }
 
-  /** One login may hold several sites. */
+  /** One login may hold several sites, so a note's name ends with the site's path. */
   private findSite(): Script {
-    return sh`site=$({ cd ${homePath(this.roots[0])} 2>/dev/null && pwd; } | cksum | tr -cd 0-9)`;
+    return sh`site=$(cd ${homePath(this.roots[0])} 2>/dev/null && pwd | ${AS_FILE_NAME})`;
   }
 
   private async print(files: Script): Promise<unknown[]> {

@@ -3,11 +3,8 @@ import { Writable } from 'node:stream';
 import type { Bytes } from '../../support/bytes.js';
 import { groupBy } from '../../support/lists.js';
 import { findName, findParent } from '../mirror.js';
-import { Cksum, formatSignature, isSignedBySize, type Signature } from '../signature.js';
+import { Cksum, formatSignature, isSignedBySize, MOST_FETCHED, type Signature } from '../signature.js';
 import { forEachAtOnce, joinPath, type Disk } from './disk.js';
-
-/** Each has to be downloaded. */
-const MOST_SUMMED = 200;
 
 export async function signOnDisk(
   disk: Disk,
@@ -22,7 +19,7 @@ export async function signOnDisk(
       if (kind === 'file' && wanted.has(joinPath(folder, name))) sizes.set(joinPath(folder, name), size);
   });
   const signatures = new Map([...sizes].map(([path, size]) => [path, formatSignature(size)]));
-  const summed = [...sizes].filter((file) => !isSignedBySize(...file)).slice(0, MOST_SUMMED);
+  const summed = [...sizes].filter((file) => !isSignedBySize(...file)).slice(0, MOST_FETCHED);
   await forEachAtOnce(summed, async ([path]) => {
     signatures.set(path, (await readInto(disk, joinPath(root, path), () => new Cksum())).finish());
   });

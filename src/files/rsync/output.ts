@@ -31,7 +31,8 @@ export function parseChange(line: Bytes): FileChange | undefined {
   // A server can make rsync print anything.
   if (!isBelow(path)) return undefined;
   if (item.endsWith('deleting')) return { kind: 'delete', path, isFolder, bytes: 0 };
-  if (/^\..[. ]*$/.test(item)) return undefined;
+  // openrsync gives a T for every file that it passes over under --no-times.
+  if (/^\.(?:.[. ]*|f\.\.T[. ]*)$/.test(item)) return undefined;
   return {
     kind: item.includes('+++') ? 'add' : 'change',
     path,

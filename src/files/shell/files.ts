@@ -17,8 +17,9 @@ import {
   type SiteLock,
   type Survey,
 } from '../files.js';
-import { formatSignature, type Signature } from '../signature.js';
+import type { Signature } from '../signature.js';
 import { lockThroughShell } from './lock.js';
+import { signThroughShell } from './sign.js';
 
 export interface ShellFilesSetting {
   root: string;
@@ -197,24 +198,8 @@ find . -type d ! -user "$(id -u)" -exec sh -c ${print.source} sh {} + 2>/dev/nul
     return result.stdout.split('\n').flatMap((line) => (line.startsWith('./') ? [line.slice(2)] : []));
   }
 
-  async sign(folder: string, paths: readonly Bytes[]): Promise<Map<Bytes, Signature>> {
-    const sum = sh`for file; do [ -h "$file" ] || [ ! -f "$file" ] || printf '%s\0' "$file"; done | xargs -0 cksum /dev/null 2>/dev/null; :`;
-    const job = this.shell.start(
-      sh`cd ${homePath(folder)} 2>/dev/null || exit 0; xargs -0 sh -c ${sum.source} sh`,
-      {
-        label: `sh: sum files in ${folder}`,
-      },
-    );
-    job.stdin.end(toBuffer(paths.map((path) => `./${path}\0`).join('')));
-    const result = await collectOutput(job, 'latin1');
-    if (result.status !== 0) throw this.shell.explain('Could not sum the files', result);
-    const wanted = new Set(paths);
-    return new Map(
-      result.stdout.split('\n').flatMap((line) => {
-        const [, crc, size = '', path = ''] = /^(\d+)\s+(\d+)\s+\.\/([^]*)$/.exec(line) ?? [];
-        return wanted.has(path) ? [[path, formatSignature(size, crc)]] : [];
-      }),
-    );
+  sign(folder: string, paths: readonly Bytes[]): Promise<Map<Bytes, Signature>> {
+    return signThroughShell(this.shell, folder, paths, (files) => this.readFiles(files));
   }
 
   async removeIfEmpty(folders: readonly string[]): Promise<void> {

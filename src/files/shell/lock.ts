@@ -1,4 +1,4 @@
-import { homePath, sh, type Script } from '../../shell/quote.js';
+import { AS_FILE_NAME, homePath, sh, type Script } from '../../shell/quote.js';
 import type { Shell } from '../../shell/shell.js';
 import { readLines, toText } from '../../support/bytes.js';
 import { Failure } from '../../support/errors.js';
@@ -99,7 +99,7 @@ take() { if command -v flock >/dev/null; then flock -n 9; else perl -e ${PERL_FL
 ${createsRoot ? sh`[ -d ${homePath(root)} ] || { mkdir -p ${homePath(root)} && created=created; } || exit` : sh`:`}
 if cd ${homePath(root)} 2>/dev/null && [ -r . ]; then
   exec 9<.
-  notes=/tmp/wordmove-lock-$(pwd -P | cksum | tr ' ' -)
+  notes=/tmp/wordmove-lock-$(pwd -P | if command -v cksum >/dev/null; then cksum | tr ' ' -; else ${AS_FILE_NAME}; fi)
   for wait in 1 1 0; do take; status=$?; [ $status = 1 ] || break; sleep $wait; done
   if [ $status = 1 ]; then created=; echo "busy $(readlink "$(ls -dt "$notes".* | head -n 1)")"; exit; fi 2>/dev/null
   if [ $status = 0 ]; then state=held; else state=unable; fi

@@ -12,6 +12,7 @@ import { pickRow, Things } from '../../merge/things.js';
 import { pairTwins } from '../../merge/twins.js';
 import { findSharedFiles } from '../../merge/uploads.js';
 import { listWork } from '../../merge/work.js';
+import { findCounter } from '../../snapshot/diff.js';
 import { scanRecords, type RowChange } from '../../snapshot/rows.js';
 import {
   hasOtherRows,
@@ -42,6 +43,10 @@ export interface Rebased {
   /** Statements for the local site, once it has them. */
   repairs: Bytes[];
   leftOut: MergeResult['leftOut'];
+  /** The tables that had handed out no id locally. */
+  uncounted: string[];
+  /** What a merge would have held back, and the remote has changed too. */
+  gaveWay: string[];
   /** Whether none of the local work has given way. */
   keptWork: boolean;
 }
@@ -82,10 +87,13 @@ export async function rebase(sides: Sides<Snapshot>, rebasing: Rebasing): Promis
   const takenFiles = findSharedFiles(work, things);
   const claims = findClaims(work, things);
   // A merge would hold these back, so they are no conflict. A test gateway or a handy password stays, and a customer comes back.
-  const presume = ({ thing }: Question): Winner | undefined => {
+  const gaveWay = new Set<string>();
+  const presume = ({ thing, subject }: Question): Winner | undefined => {
     if (ignores.isNoise(thing.model, pickRow(thing))) return 'local';
     const { kind, columns } = claims.get(thing) ?? {};
-    return kind && (kind === 'settings' || (kind === 'users' && columns) ? 'local' : 'remote');
+    const winner = kind && (kind === 'settings' || (kind === 'users' && columns) ? 'local' : 'remote');
+    if (winner === 'remote') gaveWay.add(subject);
+    return winner;
   };
   const result = await resolver.resolve(
     (verdicts) => mergeThings(work, { things, verdicts, isNoise, takenFiles, detaches: true }),
@@ -110,6 +118,10 @@ export async function rebase(sides: Sides<Snapshot>, rebasing: Rebasing): Promis
     }),
     repairs: recounts,
     leftOut: result.leftOut,
+    uncounted: shared.flatMap(({ base, local }) =>
+      base && findCounter(base.definition) === findCounter(local.definition) ? [local.name] : [],
+    ),
+    gaveWay: [...gaveWay],
     keptWork: result.kept.size === 0 && resolver.resolved.every(({ kept }) => kept === 'local'),
   };
 }

@@ -6,13 +6,14 @@ import type { NoiseFilter } from '../../merge/noise.js';
 import { SideTables } from '../../merge/tables.js';
 import { Things } from '../../merge/things.js';
 import { listWork } from '../../merge/work.js';
-import { isSameShape } from '../../snapshot/diff.js';
+import { isSameShape, withCounter } from '../../snapshot/diff.js';
 import { indexTables, type Snapshot } from '../../snapshot/snapshot.js';
 import type { Packs } from '../../snapshot/store/packs.js';
 import { Failure, toFailure } from '../../support/errors.js';
 import { settleAll } from '../../support/promises.js';
-import { count } from '../../support/words.js';
+import { count, listSome } from '../../support/words.js';
 import { planNaming } from '../../translation/naming.js';
+import { onOneLine } from '../../ui/text.js';
 import { renameTable } from '../../wordpress/table-names.js';
 import { carryOut, type Outcome } from '../../write/apply.js';
 import { recordBranchChange } from '../../write/branch/ending.js';
@@ -104,6 +105,10 @@ async function planRefresh(
     },
   );
   resolver.tell(rebased.leftOut);
+  if (rebased.gaveWay.length > 0)
+    reporter.warn(
+      `These belong to ${remote.site.name}, so the local changes give way: ${listSome(rebased.gaveWay.map(onOneLine))}.`,
+    );
   const database = await planTables(write, open, {
     isOwnTable: incoming.isOwnTable,
     generatedKeys: incoming.generatedKeys,
@@ -142,7 +147,7 @@ async function followRefresh(
   { plan, advice }: Outcome,
   remote: SourceDatabase,
   branch: Branch,
-  { base, repairs, keptWork }: Rebased,
+  { base, repairs, keptWork, uncounted }: Rebased,
 ): Promise<string[]> {
   const {
     journal,
@@ -171,7 +176,16 @@ async function followRefresh(
       hint: 'The local site is refreshed, but lacks reserved ids. Refresh again before you add anything.',
     });
   });
-  saveBranch(store, { ...refreshed, blocks: { ...branch.blocks, ...blocks } });
+  // A counter that differs from the base's is taken for a sign of local orders.
+  const counted = base.tables.map((table) => {
+    const [first] = (uncounted.includes(table.name) && blocks[table.name]) || [];
+    return first ? { ...table, definition: withCounter(table.definition, first) } : table;
+  });
+  saveBranch(store, {
+    ...refreshed,
+    snapshots: [{ ...base, tables: counted }],
+    blocks: { ...branch.blocks, ...blocks },
+  });
   const renewed = Object.keys(blocks).length;
   const { name } = remote.site;
   return [
