@@ -64,7 +64,7 @@ export function mergeThings(changed: readonly Thing[], setting: MergeSetting): M
     deletions.settle();
   };
   settle();
-  if (settleHiddenTargets(merging)) settle();
+  if (settleHiddenTargets(merging, setting.isUndo === true)) settle();
   settleUnpublishing(merging, setting.isUndo === true);
   if (settleClashes(merging)) settle();
 

@@ -7,7 +7,10 @@ import type { Merging } from './outcomes.js';
 import { readNumber, toId, type Thing } from './things.js';
 
 /** A setting that comes to name a post conflicts with the remote's taking that offline. Says whether any did. */
-export function settleHiddenTargets({ things, views, verdicts, outcomes }: Merging): boolean {
+export function settleHiddenTargets(
+  { things, views, verdicts, outcomes }: Merging,
+  isUndo: boolean,
+): boolean {
   let hasAny = false;
   for (const [setting, rows] of [...outcomes.rows].filter(([{ model }]) => model.role === 'options')) {
     const list = (all: Thing['remote']): Link[] =>
@@ -26,7 +29,9 @@ export function settleHiddenTargets({ things, views, verdicts, outcomes }: Mergi
         subject: `${describeThing(setting, things)}, which needs ${describeThing(post, things)}`,
         shown: { base: 'publish', local: 'publish', remote: row.post_status },
       });
-      if (winner === 'remote') outcomes.keep([setting]);
+      // Even by force, an undo publishes nothing that its run did not touch.
+      if (isUndo) outcomes.keep([setting]);
+      else if (winner === 'remote') outcomes.leaveOut([setting], `it needs ${describeThing(post, things)}`);
       else outcomes.take(post, [{ ...row, post_status: 'publish' }]);
       hasAny = true;
     }

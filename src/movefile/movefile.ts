@@ -36,7 +36,7 @@ export interface Needs {
   files?: boolean;
   database?: boolean;
   address?: boolean;
-  hooks?: Action;
+  hooks?: Action | 'rollback';
 }
 
 /** A movefile, rendered with the variables of one environment. Blocks are checked when they are asked for. */

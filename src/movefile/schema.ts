@@ -179,7 +179,11 @@ export const environmentSchema = block({
     passive: optional(flag),
     verify_certificate: optional(flag),
   }).optional(),
-  hooks: block({ push: hookStages, pull: hookStages }).prefault({}),
+  hooks: block({
+    push: hookStages,
+    pull: hookStages,
+    rollback: block({ after: hookList }).optional(),
+  }).prefault({}),
   forbid: forbidSchema,
   allow: listOf(z.enum(['merge', 'options'], 'can only hold merge and options.')),
   merge: mergeSchema,

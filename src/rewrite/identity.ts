@@ -1,3 +1,4 @@
+import { trimSlashes } from './address.js';
 import { inferPair, isSameAddress, pairAddresses, pairPaths, type Pair } from './pairs.js';
 
 /** The ways in which a database names its own site. */
@@ -26,7 +27,8 @@ export function pairIdentities(from: Identity, to: Identity): Pair[] {
   const isBareVhost = ([, text]: [string, string]): boolean =>
     !/^https?:/i.test(text) && isSameAddress(text, to.vhost);
   const outer =
-    from.outer && pairPaths(from.outer.path, to.path?.slice(0, -from.outer.corePath.length) ?? '');
+    from.outer &&
+    pairPaths(from.outer.path, trimSlashes(to.path ?? '').slice(0, -from.outer.corePath.length));
   // Of two that match the same text the first wins, so what the user spelled out comes first.
   return [
     ...replacements.filter((texts) => !isBareVhost(texts)).map((texts) => inferPair(...texts)),

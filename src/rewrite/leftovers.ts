@@ -69,7 +69,7 @@ export function describeSighting(
       ? []
       : [{ from: needle.from, to: needle.to }]),
     // A text has no boundaries, so it takes all of the word before, or it would hit other hosts and e-mail addresses.
-    ...(lead.length > 1 && lead === shownLead
+    ...(lead.length > 1 && lead === shownLead && !/^\\[nrt]/.test(lead)
       ? [{ from: toText(lead + found), to: toText(lead + spellLike(found, needle.to)) }]
       : []),
   ];

@@ -47,7 +47,12 @@ export async function visitPage(path: string, visiting: Visiting): Promise<Page>
       url.search += `${url.search ? '&' : ''}${url.searchParams.has('wordmove') ? '' : `wordmove=${randomBytes(6).toString('hex')}`}`;
       const { status, location, body } = await get(url, visiting);
       if (status < 300 || status >= 400 || location === undefined)
-        return { path, fault: judge(status, body), hasEnd: /<\/html\s*>/i.test(body) };
+        return {
+          path,
+          isUnreachable: isForbidden(status),
+          fault: judge(status, body),
+          hasEnd: /<\/html\s*>/i.test(body),
+        };
       url = new URL(location, url);
       const other = visiting.others
         .map(toUrl)
@@ -69,10 +74,13 @@ export async function visitPage(path: string, visiting: Visiting): Promise<Page>
 }
 
 function judge(status: number, body: string): string | undefined {
-  if (status >= 500 || status === 404) return `gives status ${status}`;
+  if (status >= 500 || status === 404 || isForbidden(status)) return `gives status ${status}`;
   if (FATAL_ERROR.test(body)) return 'shows a fatal error of PHP';
   return status === 200 && body.trim() === '' ? 'is empty' : undefined;
 }
+
+/** The request has not reached WordPress. */
+const isForbidden = (status: number): boolean => status === 401 || status === 403;
 
 const toUrl = (address: string): URL =>
   new URL(/^https?:/i.test(address) ? address : `http://${address.replace(/^\/\//, '')}`);

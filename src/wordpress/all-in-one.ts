@@ -1,12 +1,31 @@
 import type { DumpPart, Insert, Rows } from '../sql/dump-reader.js';
+import type { Value } from '../sql/records.js';
 import { splitValues } from '../sql/rows.js';
 import { parseDefinition } from '../sql/statement.js';
 import { findInsertedColumns, parseTable, type Table } from '../sql/table.js';
 import { tokenize } from '../sql/tokens.js';
+import { detach, toText, type Bytes } from '../support/bytes.js';
 import { PrefixChange } from './prefix.js';
 import { editRows } from './row-edits.js';
 
 const PLACEHOLDER = 'SERVMASK_PREFIX_';
+
+/** Keys that a dump has both with the placeholder and with the prefix that stands in. A first reading finds them, and later ones keep them apart. */
+export class KeyClashes {
+  /** The names that one of each two has got. */
+  readonly renamed = new Set<string>();
+  private readonly seen = { filled: new Set<Bytes>(), literal: new Set<Bytes>() };
+
+  /** A user's option has to follow the prefix, and an option is more likely read by its literal name. */
+  settle(key: Bytes, table: string, user: Value | undefined, kind: 'filled' | 'literal'): Bytes {
+    const id = detach(`${table} ${user} ${key}`);
+    this.seen[kind].add(id);
+    const givesWay = kind === (table.endsWith('usermeta') ? 'literal' : 'filled');
+    if (!givesWay || !this.seen.filled.has(id) || !this.seen.literal.has(id)) return key;
+    this.renamed.add(toText(`old_${key}`));
+    return `old_${key}`;
+  }
+}
 
 /**
  * All-in-One WP Migration writes a placeholder for the site's prefix, also in keys that merely start with it.
@@ -14,6 +33,7 @@ const PLACEHOLDER = 'SERVMASK_PREFIX_';
  */
 export async function* fillPlaceholder(
   batches: AsyncIterable<DumpPart[]>,
+  clashes: KeyClashes,
   prefix = 'wp_',
 ): AsyncGenerator<DumpPart[]> {
   const change = new PrefixChange({ prefixes: [PLACEHOLDER, prefix] }, []);
@@ -26,10 +46,17 @@ export async function* fillPlaceholder(
     const filled = swapDerived
       ? editRows(part, findInsertedColumns(insert, tables.get(insert.table)), (read) => {
           const key = read(column) ?? '';
-          return (
-            swapDerived(read) ??
-            (key.startsWith(PLACEHOLDER) ? { [column]: change.renameTable(key) } : undefined)
+          const derived = swapDerived(read);
+          const isFilled = key.startsWith(PLACEHOLDER);
+          if (derived || !(isFilled || key.startsWith(prefix))) return derived;
+          const user = column === 'meta_key' ? read('user_id') : undefined;
+          const name = clashes.settle(
+            change.renameTable(key),
+            insert.table,
+            user,
+            isFilled ? 'filled' : 'literal',
           );
+          return name === key ? undefined : { [column]: name };
         })
       : part;
     const renamed = inserts.get(insert) ?? { ...insert, table: change.renameTable(insert.table) };

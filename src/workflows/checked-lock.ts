@@ -78,6 +78,9 @@ async function undoAndCheck(
         ({ amount, names }) => `That has taken away ${amount}: ${names}.`,
       ),
       ...advice,
+      ...(still.length > 0
+        ? ['If a hook clears a cache after a push, put it under hooks.rollback.after too, and run it now.']
+        : []),
       `To bring it back: ${describeUndo(run)}`,
     ].join('\n');
   } catch (error) {

@@ -349,6 +349,14 @@ describe.skipIf(lacksRoot).each([undefined, 'local'])(
       expect((await run('doctor')).stdout).toContain('refused: wp-content/themes/closed');
     });
 
+    test('an equal file with another time, in a folder that the login cannot write, stops nothing', async () => {
+      const { local, remote, json } = await createAsIs();
+      local.write(inThemes({ 'closed/same': 'same', edited: 'newer' }));
+      remote.write(inThemes({ 'closed/same': 'same', edited: 'old' }));
+      arrange(remote, `${SHARE}; chmod 2755 closed; touch -d 2020-01-01 closed/same`);
+      expect((await json('push -t')).files).toEqual({ add: 0, change: 1, delete: 0 });
+    });
+
     test('what the login cannot write stops a push before anything changes', async () => {
       const { local, remote, run } = await create();
       local.write({ 'wp-content/uploads/a': '', ...inThemes({ 'closed/new': '', b: '' }) });

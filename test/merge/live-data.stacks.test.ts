@@ -233,3 +233,17 @@ test("after a refresh, live's orders do not make a corrected stock look sold", a
   await succeed('merge');
   expect(await readThere("get_post_meta(named('Mug'), '_stock', true)")).toBe('3');
 });
+
+test("in a refresh, both sides' edits of a deleted author's page are a conflict", async () => {
+  const { local, here, there, run, succeed } = sites;
+  const write = (text) => `wp_update_post(['ID' => named('About'), 'post_content' => '${text}']);`;
+  await there("page('About', ['post_author' => customer('ann')]);");
+  await succeed('branch');
+  await here(`wp_delete_user(get_user_by('login', 'ann')->ID, 1); ${write('ours')}`);
+  await there(write('theirs'));
+  expect((await run('branch --refresh')).exitCode).toBe(3);
+  await succeed('branch --refresh --prefer local');
+  expect(
+    await local.sql("SELECT post_content FROM wp_posts WHERE post_title = 'About' AND post_type = 'page'"),
+  ).toBe('ours');
+});

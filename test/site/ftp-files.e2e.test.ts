@@ -1,4 +1,4 @@
-import { existsSync, statSync, writeFileSync } from 'node:fs';
+import { existsSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { compareTrees } from '../../src/files/disks/compare.js';
@@ -108,6 +108,21 @@ test('FTPS verifies the certificate, unless told not to', async () => {
   expect((await run('push -t', untrusting)).stderr).toContain('verify_certificate: false');
   configure({ staging: { ftp: { verify_certificate: false } } });
   expect((await run('push -t', untrusting)).exitCode).toBe(0);
+});
+
+test('SFTP passes over a name that is not UTF-8, and --only takes a long one', async () => {
+  const { local, remote, succeed } = await createShellLessProject(servers, TRANSPORTS.SFTP);
+  const long = `wp-content/uploads/${'ж'.repeat(60)}.pdf`;
+  remote.write({ [long]: 'old' });
+  const odd = Buffer.concat([Buffer.from(`${remote.path}/wp-content/uploads/caf`), Buffer.of(0xe9)]);
+  writeFileSync(odd, 'kept');
+  expect((await succeed('pull -u')).stderr).toContain('not UTF-8');
+  for (const flags of [['-u'], ['--only', long]]) {
+    local.write({ [long]: flags.join() });
+    await succeed(['push', ...flags]);
+  }
+  await succeed('rollback -e staging');
+  expect([odd, `${remote.path}/${long}`].map((path) => readFileSync(path, 'utf8'))).toEqual(['kept', '-u']);
 });
 
 test('SFTP takes a password, and refuses a host that known_hosts lacks', async () => {

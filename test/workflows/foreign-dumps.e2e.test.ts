@@ -98,6 +98,26 @@ test.each([undefined, 'my_'])(
   },
 );
 
+test("All-in-One's placeholder does not collide with keys of an earlier prefix", async () => {
+  const { local, succeed } = await createProject(servers);
+  const more = `CREATE TABLE SERVMASK_PREFIX_usermeta (umeta_id int PRIMARY KEY, user_id int, meta_key text, meta_value text);
+    START TRANSACTION; INSERT INTO SERVMASK_PREFIX_usermeta VALUES (1,1,'wp_card','stale'),(2,1,'SERVMASK_PREFIX_card','current'),(3,2,'wp_card','own');
+    INSERT INTO SERVMASK_PREFIX_options VALUES (70,'wp_page_for_privacy_policy','9','yes'); COMMIT;`;
+  expect((await succeed('db import -', { input: `${read('all-in-one')}${more}` })).stderr).toContain(
+    'old_wp_card',
+  );
+  expect(
+    await local.sql(
+      `${option('wp_page_for_privacy_policy')}; SELECT meta_value FROM wp_usermeta WHERE meta_key = 'wp_card'`,
+    ),
+  ).toBe('9\ncurrent\nown');
+});
+
+test('a dump in UTF-16 that code page 1252 has garbled is refused', async () => {
+  const input = Buffer.from("\ufeffCREATE TABLE a (b text); INSERT INTO a VALUES ('CafÃ©');", 'utf16le');
+  expect((await (await createProject(servers)).run('db import -', { input })).stderr).toContain('garbled');
+});
+
 test('search-replace opens hexadecimal text, moves a whole network, and says what is doubtful or left', async () => {
   const { local, succeed } = await createProject(servers);
   const replace = (input, to = 'http://new.test/net', from = OLD) =>

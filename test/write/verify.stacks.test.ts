@@ -79,6 +79,7 @@ test.each([
   ['a fatal error with a 200', () => [200, {}, '<br />\n<b>Fatal error</b>:  Uncaught Error'], /fatal error/],
   ['a redirect to the source', (source) => [301, { Location: `${source}/shop/` }], /redirects to http/],
   ['a page that is cut short', () => [200, {}, '<html>A'], /stops before its end/],
+  ['a demand for a login', () => [401, {}, 'Who?'], /status 401/],
   ['a circle', () => [302, { Location: '/shop/' }], /circle/],
 ])('%s fails the run', async (_, makeAnswer, message) => {
   const { local, run, answer, source, requests } = await createServed({ paths: ['/shop/'] });
@@ -135,6 +136,18 @@ test('a run whose hook fails is checked too, and under --strict its undoing spar
     false,
     '1',
   ]);
+});
+
+test('the hooks of a rollback run before the second check', async () => {
+  const { local, remote, run, configure } = await createProject(servers);
+  const vhost = await serveOnLoopback((_, response) => response.end(remote.read().cache));
+  const after = [{ command: 'cp wp-content/themes/page cache', where: 'remote' }];
+  configure({
+    staging: { vhost, verify: { rollback: true }, hooks: { push: { after }, rollback: { after } } },
+  });
+  remote.write({ cache: 'A page', 'wp-content/themes/page': 'A page' });
+  local.write({ 'wp-content/themes/page': '' });
+  expect((await run('push -t')).stderr).toMatch(/is empty[^]*work again/);
 });
 
 test('a site that could not be reached beforehand gives only a warning', async () => {

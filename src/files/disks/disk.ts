@@ -2,6 +2,9 @@ import { posix } from 'node:path';
 import type { Readable, Writable } from 'node:stream';
 import { toBytes, type Bytes } from '../../support/bytes.js';
 
+/** What stands in a name for bytes that were not UTF-8. */
+export const UNDECODED = toBytes('\ufffd');
+
 export interface DiskEntry {
   name: Bytes;
   kind: 'file' | 'folder' | 'link';

@@ -1,12 +1,12 @@
 import { posix } from 'node:path';
 import { toBytes, toText, type Bytes } from '../../support/bytes.js';
+import type { FileChange, Mirror, MirrorObserver, MirrorTask } from '../mirror.js';
+import { RuleSet } from '../rules.js';
 import { compareTrees, type DiskChange, type Tree } from './compare.js';
 import { applyChanges, makeFolders, UNFINISHED_FILE } from './copy.js';
-import { joinPath, type Disk, type DiskEntry } from './disk.js';
+import { joinPath, UNDECODED, type Disk, type DiskEntry } from './disk.js';
 import { localDisk } from './local.js';
-import type { FileChange, Mirror, MirrorObserver, MirrorTask } from '../mirror.js';
 import { hashOnDisk } from './sign.js';
-import { RuleSet } from '../rules.js';
 
 const SETTLED_SECONDS = 2 * 24 * 3600;
 
@@ -52,7 +52,9 @@ export class DiskMirror implements Mirror {
         onListed: (entry) => UNFINISHED_FILE.test(entry.path) || onListed?.(entry),
         onLink: (path, end) =>
           this.warnOnce(
-            `Skipping ${toText(path)}: it is a link at the ${end}, and links cannot travel over FTP or SFTP.`,
+            path.includes(UNDECODED)
+              ? `Skipping ${toText(path)}: its name is not UTF-8, and cannot travel over SFTP.`
+              : `Skipping ${toText(path)}: it is a link at the ${end}, and links cannot travel over FTP or SFTP.`,
           ),
       },
       task.destinationExists,

@@ -2,7 +2,7 @@ import { pipeline } from 'node:stream/promises';
 import type { FileEntryWithStats, SFTPWrapper, Stats } from 'ssh2';
 import type { FtpSettings } from '../../movefile/schema.js';
 import { toBytes, toText, type Bytes } from '../../support/bytes.js';
-import type { DiskEntry, ServerDisk } from './disk.js';
+import { UNDECODED, type DiskEntry, type ServerDisk } from './disk.js';
 import { Pool } from './pool.js';
 import { call, connectSftp } from './sftp-login.js';
 
@@ -39,9 +39,15 @@ export function createSftpDisk(site: string, settings: FtpSettings, signal: Abor
     close: () => pool.close(),
     inTurn: (transfer) => pool.inTurn(transfer),
     list: (folder) =>
-      use('list', folder, async (sftp, path) =>
-        (await orAbsent(call<FileEntryWithStats[]>((done) => sftp.readdir(path, done))))?.map(toEntry),
-      ),
+      use('list', folder, async (sftp, path) => {
+        const entries = (await orAbsent(call<FileEntryWithStats[]>((done) => sftp.readdir(path, done))))?.map(
+          toEntry,
+        );
+        // ssh2 decodes names as UTF-8, so any other cannot be named again. As a link, it is left alone.
+        for (const entry of entries?.filter(({ name }) => name.includes(UNDECODED)) ?? [])
+          if (!(await inspect(sftp, `${path}/${toText(entry.name)}`))) entry.kind = 'link';
+        return entries;
+      }),
     exists: (file) => use('look for', file, async (sftp, path) => (await inspect(sftp, path)) !== undefined),
     findModified: (file) =>
       use('read the time of', file, async (sftp, path) => (await inspect(sftp, path))?.mtime),

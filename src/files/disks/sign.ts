@@ -21,7 +21,9 @@ export async function signOnDisk(
   const signatures = new Map([...sizes].map(([path, size]) => [path, formatSignature(size)]));
   const summed = [...sizes].filter((file) => !isSignedBySize(...file)).slice(0, MOST_FETCHED);
   await forEachAtOnce(summed, async ([path]) => {
-    signatures.set(path, (await readInto(disk, joinPath(root, path), () => new Cksum())).finish());
+    // One that cannot be read is known by its size.
+    const sum = await readInto(disk, joinPath(root, path), () => new Cksum()).catch(() => undefined);
+    if (sum) signatures.set(path, sum.finish());
   });
   return signatures;
 }

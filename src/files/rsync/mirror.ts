@@ -174,7 +174,6 @@ export class RsyncMirror implements Mirror {
       : [posix.dirname(task.destination), []];
     this.access = await findAccess(this.destinationShell, folder, wanted, { ...options, runsAsLogin });
     if (!task.destinationExists) return changes;
-    this.access.requireWritable();
     const { isShared, inPlace } = this.access;
     // A file that is written in place never gets its time, and a fresh checkout has new ones, so the content has to tell.
     const doubtful = new Set([
@@ -189,9 +188,11 @@ export class RsyncMirror implements Mirror {
       return found ? [found.keepsContent ? found : change] : [];
     };
     const mended = this.access.mendDeletions(changes);
-    return (isUp ? mended : await sparingFilledFolders(task.destination, mended))
+    const settled = (isUp ? mended : await sparingFilledFolders(task.destination, mended))
       .flatMap(settle)
       .filter(({ keepsContent }) => !(isShared && keepsContent));
+    this.access.narrowTo(settled).requireWritable();
+    return settled;
   }
 
   private buildPass(task: MirrorTask, { flags, input, umask }: Pass, access = this.access): Pass {

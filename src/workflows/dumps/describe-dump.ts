@@ -1,14 +1,15 @@
 import { findCorePath } from '../../database/facts.js';
 import { listRemotes } from '../../movefile/load.js';
 import { LOCAL, Movefile, type Environment } from '../../movefile/movefile.js';
+import { trimSlashes } from '../../rewrite/address.js';
 import { PLACEHOLDER_IDENTITY } from '../../rewrite/identity.js';
 import { isSameAddress } from '../../rewrite/pairs.js';
 import { describeIdentity } from '../../site/site.js';
 import { UsageError } from '../../support/errors.js';
+import type { End } from '../../translation/ends.js';
 import type { DumpSurvey } from '../../wordpress/dump-identity.js';
 import { findInstalls } from '../../wordpress/installs.js';
 import { resolveLayout } from '../../wordpress/layout.js';
-import type { End } from '../../translation/ends.js';
 
 /** A dump, as the source of a move into `destination`. One that is of a site in the movefile is rewritten as a move from there would be. */
 export function describeDump(
@@ -48,7 +49,7 @@ export function describeDump(
   const root = corePath && core?.endsWith(corePath) ? core.slice(0, -corePath.length) : core;
   // As in Bedrock, the destination's wordpress_path may be that folder too.
   const outer =
-    corePath && root && root !== core && destination.identity.path?.endsWith(corePath)
+    corePath && root && root !== core && trimSlashes(destination.identity.path ?? '').endsWith(corePath)
       ? { path: root, corePath }
       : undefined;
   const morePaths = [(outer ? core : root) ?? [], (survey.path && known?.path) ?? []].flat();

@@ -11,6 +11,7 @@ import { openInput, STANDARD_STREAM } from '../../support/input.js';
 import { settleAll } from '../../support/promises.js';
 import { spool } from '../../support/spool.js';
 import { isFile } from '../../support/text-file.js';
+import { listSome } from '../../support/words.js';
 import { describeEnd, requireVhost, type End } from '../../translation/ends.js';
 import {
   planTranslation,
@@ -21,7 +22,8 @@ import {
 import { Translation } from '../../translation/translation.js';
 import type { Controls, Step } from '../../ui/reporter.js';
 import { warnOfFindings } from '../../ui/rewrite-findings.js';
-import { fillPlaceholder } from '../../wordpress/all-in-one.js';
+import { onOneLine } from '../../ui/text.js';
+import { fillPlaceholder, KeyClashes } from '../../wordpress/all-in-one.js';
 import { surveyDump, type DumpSurvey } from '../../wordpress/dump-identity.js';
 import { renameTable } from '../../wordpress/table-names.js';
 import { carryOut } from '../../write/apply.js';
@@ -65,15 +67,28 @@ export async function importDatabase(request: ImportRequest, controls: Controls)
         controls,
         writesDatabase: true,
       } as const;
+      const clashes = new KeyClashes();
       const outcome = await withCheckedLock(setting, async (write) => {
-        return carryOut(write, await planImport(request, await openDump(file, request.file, signal), write));
+        return carryOut(
+          write,
+          await planImport(request, await openDump(file, request.file, clashes, signal), write),
+        );
       });
+      if (clashes.renamed.size > 0)
+        controls.reporter.warn(
+          `The dump has keys under two prefixes, so one of each is now called: ${listSome([...clashes.renamed].map(onOneLine))}.`,
+        );
       report(setting, outcome, `Imported into ${name}`, { action: 'import' });
     }),
   );
 }
 
-async function openDump(path: string, name: string, signal: AbortSignal): Promise<DumpReading> {
+async function openDump(
+  path: string,
+  name: string,
+  clashes: KeyClashes,
+  signal: AbortSignal,
+): Promise<DumpReading> {
   const input = await openInput(path, signal);
   const dump = recogniseDump(input);
   if (!dump)
@@ -82,7 +97,11 @@ async function openDump(path: string, name: string, signal: AbortSignal): Promis
     });
   return async function* read(end, step, prefix) {
     const { chunks } = await openInput(path, signal);
-    yield* fillPlaceholder(end.require(dump.read(step ? watch(chunks, step, signal) : chunks)), prefix);
+    yield* fillPlaceholder(
+      end.require(dump.read(step ? watch(chunks, step, signal) : chunks)),
+      clashes,
+      prefix,
+    );
   };
 }
 

@@ -88,9 +88,12 @@ export async function rebase(sides: Sides<Snapshot>, rebasing: Rebasing): Promis
   const claims = findClaims(work, things);
   // A merge would hold these back, so they are no conflict. A test gateway or a handy password stays, and a customer comes back.
   const gaveWay = new Set<string>();
-  const presume = ({ thing, subject }: Question): Winner | undefined => {
+  const presume = ({ thing, subject, path }: Question): Winner | undefined => {
     if (ignores.isNoise(thing.model, pickRow(thing))) return 'local';
-    const { kind, columns } = claims.get(thing) ?? {};
+    const { kind, columns, rest } = claims.get(thing) ?? {};
+    // Of a row that is held back in part, the other columns are work like any other.
+    const [column = ''] = path ?? [];
+    if (rest && rest[0]?.[column] === thing.local[0]?.[column]) return undefined;
     const winner = kind && (kind === 'settings' || (kind === 'users' && columns) ? 'local' : 'remote');
     if (winner === 'remote') gaveWay.add(subject);
     return winner;

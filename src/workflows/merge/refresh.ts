@@ -71,6 +71,7 @@ export async function refresh(pull: Move, { reserve, prefer }: RefreshRequest): 
     conflicts: [],
     resolved: resolver.resolved,
     leftOut: rebased.leftOut,
+    gaveWay: rebased.gaveWay,
   });
 }
 

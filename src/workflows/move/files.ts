@@ -1,3 +1,4 @@
+import { hash } from 'node:crypto';
 import type { MirrorTask } from '../../files/mirror.js';
 import { sortRsyncOptions } from '../../files/rsync/options.js';
 import { RuleSet } from '../../files/rules.js';
@@ -18,6 +19,8 @@ import {
   type Surveys,
 } from './portions.js';
 import type { Move } from './request.js';
+
+const LONGEST_NAME = 200;
 
 // A file's time comes from a coarser clock.
 const CLOCK_TICK_MILLISECONDS = 20;
@@ -68,7 +71,7 @@ async function comparePortion(
       { hint: 'Check wordpress_path and paths in the movefile. If this is what you want, add --force.' },
     );
   return {
-    name: encodeURIComponent(describePortion(portion)),
+    name: nameBackup(portion),
     title: `Mirroring ${describePortion(portion)}`,
     folder: task.destination,
     base: describePortion({ ...portion, file: undefined }),
@@ -82,6 +85,12 @@ async function comparePortion(
     ),
     apply: (observer) => mirror.apply(task, changes, observer),
   };
+}
+
+/** It becomes the name of one folder. */
+function nameBackup(portion: Portion): string {
+  const name = encodeURIComponent(describePortion(portion));
+  return name.length > LONGEST_NAME ? `${portion.component}%2F${hash('sha1', name).slice(0, 12)}` : name;
 }
 
 function findLocalCopy(

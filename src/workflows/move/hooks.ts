@@ -5,6 +5,8 @@ import { runHookCommand } from '../../shell/hook.js';
 import type { Site } from '../../site/site.js';
 import type { End } from '../../translation/ends.js';
 import type { Reporter } from '../../ui/reporter.js';
+import { tryOrWarn } from '../../ui/try-or-warn.js';
+import type { WriteSetting } from '../../write/setting.js';
 import { openOnceRecord } from './once.js';
 import type { Move } from './request.js';
 
@@ -44,6 +46,26 @@ export async function runMoveHooks(
     reporter: controls.reporter,
   });
   return hooks.length > 0 && !simulate;
+}
+
+/** They are read only now, and only warn, so that no mistake in them can stand in a rollback's way. */
+export function runRollbackHooks({
+  destination: remote,
+  project: { movefile },
+  choices,
+  controls,
+}: WriteSetting): Promise<unknown> {
+  return tryOrWarn(controls.reporter, 'run the hooks of a rollback', async () => {
+    if (remote.isLocal) return;
+    const { hooks } = movefile.readEnvironment(remote.name, { hooks: 'rollback' });
+    await runHooks(hooks.rollback?.after ?? [], 'after', {
+      sites: { remote },
+      variables: { WORDMOVE_ACTION: 'rollback', WORDMOVE_ENVIRONMENT: remote.name },
+      localVariables: movefile.variables,
+      simulate: choices.simulate,
+      reporter: controls.reporter,
+    });
+  });
 }
 
 /** A hook with `only` runs if one of those components is moved. */

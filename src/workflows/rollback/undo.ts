@@ -6,6 +6,7 @@ import { followRollback, planBranchUndo } from '../../write/branch/undoing.js';
 import { withLock } from '../../write/lock.js';
 import type { Draft } from '../../write/plan.js';
 import type { WriteSetting } from '../../write/setting.js';
+import { runRollbackHooks } from '../move/hooks.js';
 import type { ChosenRun } from './choice.js';
 import { planDatabaseUndo } from './database.js';
 import { planRestores } from './files.js';
@@ -49,6 +50,7 @@ export function undo(
     const { database: last } = done.plan;
     if (!done.isSimulated && !spared.keepsDatabase)
       await followRollback(write, run, undoing, last?.kind === 'rows' ? undefined : last?.comparison);
+    await runRollbackHooks(setting);
     return { ...done, ...write.journal.facts };
   });
 }

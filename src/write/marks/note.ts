@@ -11,7 +11,7 @@ export async function markDatabase<Found>(write: Write, plan: Draft<Found>): Pro
   const run = hasChanged(journal.facts) ? journal.facts.run.id : undefined;
   if (undoes) {
     if (run && undoes.partner !== undefined) project.meetings.rewind(undoes.partner, undoes.id, run);
-    return;
+    return markPosts(write, plan);
   }
   const { source, target } = (database.kind !== 'rows' && database.arrival) || {};
   const met = plan.base ?? target;

@@ -1,5 +1,5 @@
 import { readBranch } from '../../merge/branch.js';
-import { hasDrifted, ABSENT } from '../../snapshot/marks.js';
+import { ABSENT, hasDrifted, UNKNOWN } from '../../snapshot/marks.js';
 import { findDiffering, holdsPosts, POSTS, signPost, signPosts } from '../../snapshot/post-marks.js';
 import { listEdits } from '../../snapshot/rows.js';
 import { indexTables, type Snapshot } from '../../snapshot/snapshot.js';
@@ -43,7 +43,10 @@ export async function findDriftedPosts(
 }
 
 /** Once the database has landed. */
-export async function markPosts<Found>(write: Write, { database, meeting }: Draft<Found>): Promise<void> {
+export async function markPosts<Found>(
+  write: Write,
+  { database, meeting, undoes }: Draft<Found>,
+): Promise<void> {
   const { marks, destination, project } = write;
   // A meeting's snapshots say as much to this machine.
   const isMet = meeting !== undefined && database?.kind !== 'rows';
@@ -62,6 +65,8 @@ export async function markPosts<Found>(write: Write, { database, meeting }: Draf
         entries.set(key, signature);
   }
   if (entries.size === 0) return;
+  // What a rollback brings back may be anyone's.
+  if (undoes) for (const key of entries.keys()) entries.set(key, UNKNOWN);
   if (!isMet) marks.noteOwn({ group: POSTS, entries });
   await marks.noteShared({ group: POSTS, entries });
 }
