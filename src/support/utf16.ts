@@ -1,13 +1,9 @@
 import { toBuffer, toBytes, type Bytes } from './bytes.js';
 import { Failure } from './errors.js';
+import { Garbling } from './garbling.js';
 
 export type Utf16 = 'utf-16le' | 'utf-16be';
 
-// UTF-8 as it looks after Windows has taken it for code page 437 or 850. A drawing of boxes goes on with a line.
-const GARBLED =
-  /[├┬][^\0-\x7f─│┬┐\xa0]|(?:[ΓÔ]Ç|[πÒ][üéâ])[^\0-\x7f]|(?:[╨╤╬╫╪ð][░▒▓┤╡╢╖╕╣╗╝╜╛┐ÇüéâäÁÂÀ©]){2}/;
-// The same under code page 1252.
-const GARBLED_ANSI = /[ÃÂ][\x80-\xbf€‚ƒ„…†‡ˆ‰Š‹ŒŽ‘’“”•–—˜™š›œžŸ]|â€|(?:[ÐÑ][\x80-\xbf]){2}/;
 const HINT = "PowerShell's > does this. Make the dump again, with --result-file.";
 
 export function detectUtf16(head: Bytes): Utf16 | undefined {
@@ -29,15 +25,17 @@ export async function* decodeUtf16(
       throw new Failure(`${name} is in UTF-16, but is cut or damaged.`, { hint: HINT, cause: error });
     }
   };
+  const garbling = new Garbling();
   for await (const chunk of chunks) {
     const text = decode(chunk);
-    if (GARBLED.test(text) || GARBLED_ANSI.test(text))
-      throw new Failure(`${name} was saved as UTF-16 through a code page, which has garbled its letters.`, {
-        hint: `${HINT} If the site itself has those letters, save the file as UTF-8.`,
-      });
+    garbling.read(text);
     yield toBytes(text);
   }
   decode();
+  if (garbling.shows)
+    throw new Failure(`${name} was saved as UTF-16 through a code page, which has garbled its letters.`, {
+      hint: `${HINT} If the site itself has those letters, save the file as UTF-8.`,
+    });
 }
 
 export async function* encodeUtf16(chunks: AsyncIterable<Bytes>, encoding: Utf16): AsyncGenerator<Bytes> {

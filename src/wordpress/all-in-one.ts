@@ -21,7 +21,10 @@ export class KeyClashes {
     const id = detach(`${table} ${user} ${key}`);
     this.seen[kind].add(id);
     const givesWay = kind === (table.endsWith('usermeta') ? 'literal' : 'filled');
-    if (!givesWay || !this.seen.filled.has(id) || !this.seen.literal.has(id)) return key;
+    return givesWay && this.seen.filled.has(id) && this.seen.literal.has(id) ? this.setAside(key) : key;
+  }
+
+  setAside(key: Bytes): Bytes {
     this.renamed.add(toText(`old_${key}`));
     return `old_${key}`;
   }
@@ -48,6 +51,7 @@ export async function* fillPlaceholder(
           const key = read(column) ?? '';
           const derived = swapDerived(read);
           const isFilled = key.startsWith(PLACEHOLDER);
+          if (derived && !isFilled) return { [column]: clashes.setAside(key) };
           if (derived || !(isFilled || key.startsWith(prefix))) return derived;
           const user = column === 'meta_key' ? read('user_id') : undefined;
           const name = clashes.settle(

@@ -185,7 +185,9 @@ test('neither a merge nor its undoing makes a draft the front page', async () =>
   await succeed('merge --prefer local');
   expect(await readFront()).toEqual(['Other', 'publish']);
 
-  await here(`set_post_thumbnail(page('Next'), image('hero')); ${front('Next')} ${hide('Other')}`);
+  await here(
+    `page('Next', ['post_content' => wp_get_attachment_url(image('hero', 'ours'))]); ${front('Next')} ${hide('Other')}`,
+  );
   await there("image('hero');");
   await succeed('merge --prefer remote');
   expect(await readFront()).toEqual(['Other', 'publish']);

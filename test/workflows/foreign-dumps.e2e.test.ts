@@ -118,6 +118,15 @@ test('a dump in UTF-16 that code page 1252 has garbled is refused', async () => 
   expect((await (await createProject(servers)).run('db import -', { input })).stderr).toContain('garbled');
 });
 
+test('search-replace leaves links from the root where home stays', async () => {
+  const input = `INSERT INTO wp_options VALUES (1,'home','https://www.a.test','yes'),(2,'b','<img src="/wp-content/b">','yes');`;
+  const { succeed } = await createProject(servers);
+  const dump = `CREATE TABLE wp_options (option_id int, option_name text, option_value text, autoload text);\n${input}`;
+  expect((await succeed('search-replace https://a.test https://a.test/blog', { input: dump })).stdout).toBe(
+    dump,
+  );
+});
+
 test('search-replace opens hexadecimal text, moves a whole network, and says what is doubtful or left', async () => {
   const { local, succeed } = await createProject(servers);
   const replace = (input, to = 'http://new.test/net', from = OLD) =>

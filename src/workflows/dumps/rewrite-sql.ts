@@ -51,10 +51,14 @@ export async function rewriteSql(
   try {
     const survey = await surveyDump(dump.read(await open()));
     const domains = listSubsites(survey).map(({ domain }) => domain);
-    const own = isOfAnotherSite(survey, listAddresses(rules.pairs)[0]?.[0]) ? [] : links;
+    // A network's pairs also cover its address without www.
     const subdomains = listAddresses(rules.pairs).flatMap(([from, to]) =>
-      isOfAnotherSite(survey, from) ? [] : pairSubdomains(domains, from, to),
+      isOfAnotherSite(survey, from) && isOfAnotherSite(survey, dropWww(from))
+        ? []
+        : pairSubdomains(domains, from, to),
     );
+    const own =
+      subdomains.length === 0 && isOfAnotherSite(survey, listAddresses(rules.pairs)[0]?.[0]) ? [] : links;
     return rewriteOnce(
       await open(),
       dump,
@@ -110,7 +114,7 @@ function isOfAnotherSite({ addresses }: DumpSurvey, address = ''): boolean {
   const own = [...addresses].flatMap(([prefix, { home, siteurl }]) =>
     /_\d+_$/.test(prefix) ? [] : [home ?? [], siteurl ?? []].flat(),
   );
-  return own.length > 0 && !own.some((one) => isSameAddress(dropWww(one), dropWww(address)));
+  return own.length > 0 && !own.some((one) => isSameAddress(one, address));
 }
 
 const dropWww = (address: string): string => address.replace(/(^|\/\/)www\./i, '$1');
