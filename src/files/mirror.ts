@@ -10,6 +10,8 @@ export interface MirrorTask {
   guards: Rule[];
   rules: Rule[];
   deletes: boolean;
+  /** Its plan only tells what the destination has beside the source's entries, and is never applied. */
+  isSurvey?: boolean;
 }
 
 export interface FileChange {

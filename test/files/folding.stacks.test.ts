@@ -20,6 +20,19 @@ describe.skipIf(lacksFuse)('on a disk that ignores case and Unicode form', () =>
     ['SSH', (changes) => createProject(servers, changes)],
     ['FTP', overFtp],
   ])('over %s', (_, create) => {
+    test('a push makes no twins, and --only reaches no folder of another spelling', async () => {
+      const { local, remote, run, succeed } = await create();
+      local.write(inThemes({ 'Shop/a': 'ours', 'img/a': 'newer' }));
+      remote.write(inThemes({ 'shop/a': 'live', 'Shop/a': 'old', 'Img/a': 'old', 'theirs/a': '' }));
+      const before = remote.read();
+      expect((await run('push --only themes/shop')).stderr).toContain('as themes/Shop');
+      expect((await run('push -t --no-delete')).stderr).toContain('both "Img" and "img"');
+      expect(remote.read()).toEqual(before);
+      renameSync(at(local, 'img'), at(local, 'Img'));
+      await succeed('push -t --no-delete');
+      expect(remote.read()).toEqual({ ...before, ...inThemes({ 'Img/a': 'newer' }) });
+    });
+
     test.each(['pull', 'push'])(
       'a %s takes the spelling and content of the source, and rolls back',
       async (action) => {

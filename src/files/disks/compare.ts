@@ -17,6 +17,8 @@ export interface Comparison {
   source: Tree;
   destination: Tree;
   deletes: boolean;
+  /** Enters no folder that only the destination has. */
+  isSurvey?: boolean;
   signal?: AbortSignal;
   isIncluded(path: Bytes, isFolder: boolean): boolean;
   isSame(path: Bytes, source: DiskEntry, destination: DiskEntry): boolean | Promise<boolean>;
@@ -75,7 +77,7 @@ export async function compareTrees(
       });
     const next: Visit[] = [];
     await forEachAtOnce(level, (visit) => compareFolder(visit, comparison, { changes, next, kept }));
-    level = next;
+    level = next.filter(({ isAtSource }) => isAtSource || !comparison.isSurvey);
   }
   const blocked = changes.find(
     ({ kind, path, isFolder, isDisplaced }) =>

@@ -43,6 +43,7 @@ export class DiskMirror implements Mirror {
       {
         ...trees,
         deletes: task.deletes,
+        isSurvey: task.isSurvey,
         signal,
         isIncluded: (path, isFolder) => !rules.findExclusion(toText(path), isFolder),
         isSame: (path, from, to) =>

@@ -2,7 +2,7 @@ import { lutimesSync } from 'node:fs';
 import type { FileChange, Mirror, MirrorObserver, MirrorTask } from '../mirror.js';
 import { findFolding } from './fold.js';
 import { adaptPull } from './pull.js';
-import { findHeldPaths, withoutHeld } from './push.js';
+import { findHeldPaths, refuseNewTwins, withoutHeld } from './push.js';
 import { FoldedTree } from './tree.js';
 
 /** Mirrors match names exactly. This mends their plans where this machine's disk ignores case or Unicode form. */
@@ -25,8 +25,11 @@ export class FoldingMirror implements Mirror {
       return adaptPull(task, changes, listed, disk);
     }
     // Only deletions show what else the server has.
-    const whole = await inner.plan({ ...task, deletes: true });
-    return withoutHeld(task.deletes ? whole : await inner.plan(task), findHeldPaths(task, whole, disk), fold);
+    const whole = await inner.plan({ ...task, deletes: true, isSurvey: !task.deletes });
+    const held = findHeldPaths(task, whole, disk);
+    if (task.deletes) return withoutHeld(whole, held, fold);
+    refuseNewTwins(task, withoutHeld(whole, held, fold), fold);
+    return withoutHeld(await inner.plan(task), held, fold);
   }
 
   apply(task: MirrorTask, changes: readonly FileChange[], observer: MirrorObserver): Promise<void> {

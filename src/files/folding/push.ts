@@ -1,4 +1,5 @@
 import type { Bytes } from '../../support/bytes.js';
+import { Failure } from '../../support/errors.js';
 import { findParent, withParents, type FileChange, type MirrorTask } from '../mirror.js';
 import { findTwins, isUnicode, quotePaths, type Fold } from './fold.js';
 import type { FoldingDisk } from './pull.js';
@@ -20,6 +21,25 @@ export function findHeldPaths(
   for (const path of foreign)
     warn(`Leaving ${quotePaths([path])} in ${destination} alone: this machine's disk cannot hold its name.`);
   return [...groups.flat(), ...foreign];
+}
+
+/** For a push that deletes nothing. Later ones could tell neither name from the other. */
+export function refuseNewTwins(
+  { destination }: MirrorTask,
+  changes: readonly FileChange[],
+  fold: Fold,
+): void {
+  const [twins] = findTwins(
+    changes.map(({ path }) => path),
+    fold,
+  );
+  if (twins)
+    throw new Failure(
+      `With --no-delete, ${destination} would have both ${quotePaths(twins)}, which are one name to this machine's disk.`,
+      {
+        hint: "Give the local one the server's spelling, or push without --no-delete.",
+      },
+    );
 }
 
 export function withoutHeld(

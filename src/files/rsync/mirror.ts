@@ -167,7 +167,7 @@ export class RsyncMirror implements Mirror {
   private async keepPossible(task: MirrorTask, changes: FileChange[]): Promise<FileChange[]> {
     const { direction, options } = this.transfer;
     const isUp = direction === 'up';
-    if (changes.length === 0) return changes;
+    if (changes.length === 0 || task.isSurvey) return changes;
     const runsAsLogin = options.runsAsLogin || !isUp;
     const [folder, wanted] = task.destinationExists
       ? [task.destination, changes]

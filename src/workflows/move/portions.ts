@@ -1,9 +1,11 @@
 import { join, posix } from 'node:path';
 import type { FolderState } from '../../files/files.js';
+import { findFolding } from '../../files/folding/fold.js';
+import { FoldedTree } from '../../files/folding/tree.js';
 import type { FileChange, Mirror, MirrorTask } from '../../files/mirror.js';
 import { escapePattern } from '../../files/patterns.js';
 import type { Site } from '../../site/site.js';
-import { toBytes } from '../../support/bytes.js';
+import { toBytes, toText } from '../../support/bytes.js';
 import { UsageError } from '../../support/errors.js';
 import { settleAll } from '../../support/promises.js';
 import { listOthers, locateFolder, planFolder, type Folder, type SurveyedSite } from './folders.js';
@@ -95,6 +97,8 @@ function listLinks({ source, destination }: Surveys, folder: Folder): string[] {
 /** A link to a folder, such as a theme linked in from its repository, stands for that folder: neither replaces the other. */
 function divide({ controls }: Mirroring, surveys: Surveys, folder: Folder): Portion[] {
   const { source, destination } = surveys;
+  for (const { site } of [source, destination])
+    if (site.isLocal && folder.below) requireSpelling(site, folder);
   const { state } = inspect(source, folder);
   if (folder.below && state === 'missing')
     throw new UsageError(`${source.site.name} has no ${describePortion(folder)}.`, {
@@ -116,6 +120,20 @@ function divide({ controls }: Mirroring, surveys: Surveys, folder: Folder): Port
       `Skipping ${describePortion(descend(folder, name))}: it is a link on ${destination.site.name}. To write through it, name it with --only.`,
     );
   return [{ ...folder, apart }, ...followed.map((name) => descend(folder, name))];
+}
+
+/** A Mac would take --only themes/shop for its Shop, which on the server is another folder. */
+function requireSpelling(site: Site, { component, below }: Folder): void {
+  const root = locateFolder(site, { component, below: '' });
+  const fold = findFolding(root);
+  const spelt = fold ? toText(new FoldedTree(root, fold).spell(toBytes(below))) : below;
+  if (spelt.normalize() !== below.normalize())
+    throw new UsageError(
+      `This machine spells ${component}/${below} as ${component}/${spelt}, and a server tells the two apart.`,
+      {
+        hint: 'Correct the path given to --only, or rename it here.',
+      },
+    );
 }
 
 export const describePortion = ({ component, below, file }: Portion): string =>
