@@ -24,7 +24,7 @@ export function isSameSignature(a: Signature, b: Signature): boolean {
   return size === otherSize && (sum === otherSum || sum === NO_SUM || otherSum === NO_SUM);
 }
 
-export const dropTime = (signature: Signature): Signature => signature.split(' ', 2).join(' ');
+const dropTime = (signature: Signature): Signature => signature.split(' ', 2).join(' ');
 
 export const withTime = (signature: Signature, time: number): Signature =>
   signature.includes(' ') ? `${dropTime(signature)} ${Math.round(time).toString(36)}` : signature;
