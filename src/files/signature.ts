@@ -1,4 +1,5 @@
 import { closeSync, lstatSync, openSync, readdirSync, readSync, type Stats } from 'node:fs';
+import { attempt } from '../support/attempt.js';
 import { toBuffer, toBytes, toText, type Bytes } from '../support/bytes.js';
 import { pace } from '../support/pace.js';
 import type { RuleSet } from './rules.js';
@@ -58,7 +59,7 @@ export class Cksum {
   }
 }
 
-/** The files below a folder on this machine. One whose size and time are as `recall` has them is not read again. */
+/** The files below a folder on this machine that can be read. One whose size and time are as `recall` has them is not read again. */
 export async function signLocalTree(
   root: string,
   rules: RuleSet,
@@ -96,14 +97,5 @@ function sumFile(path: Buffer, buffer: Buffer): Signature {
     return sum.finish();
   } finally {
     closeSync(file);
-  }
-}
-
-/** What has gone or cannot be read has no signature. */
-function attempt<T>(read: () => T): T | undefined {
-  try {
-    return read();
-  } catch {
-    return undefined;
   }
 }

@@ -41,10 +41,6 @@ export class Marks {
         this.entries.set(entry[0], entry[1]);
   }
 
-  get isBlank(): boolean {
-    return this.covers.size + this.entries.size === 0;
-  }
-
   /** Undefined where nothing is known. */
   read(key: Bytes): Signature | undefined {
     const mark = this.entries.get(key) ?? (isBelowAny(key, this.covers) ? ABSENT : undefined);

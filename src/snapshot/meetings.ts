@@ -17,13 +17,9 @@ export class Meetings {
     return this.store.read('snapshots', `met ${remote}`);
   }
 
-  /** Every remote that the local site has met. */
+  /** Every remote whose database the local site has met. */
   listRemotes(): string[] {
-    const names = [
-      ...this.store.list('snapshots'),
-      ...this.store.list('lists').map((name) => name.replace(/ \S+$/, '')),
-    ];
-    return [...new Set(names.flatMap((name) => /^met (.*)$/s.exec(name)?.[1] ?? []))];
+    return this.store.list('snapshots').flatMap((name) => /^met (.*)$/s.exec(name)?.[1] ?? []);
   }
 
   /** Other tables stay as they were. What it replaces is kept with `run`. */

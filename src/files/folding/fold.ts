@@ -1,6 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import { lstatSync, mkdtempSync, readdirSync, rmdirSync, statSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
+import { attempt } from '../../support/attempt.js';
 import { isAscii, toBuffer, toBytes, toText, type Bytes } from '../../support/bytes.js';
 import { addToGroup, type NonEmpty } from '../../support/lists.js';
 import { resolveLinks } from '../../support/paths.js';
@@ -45,7 +46,7 @@ export function quotePaths(paths: readonly Bytes[]): string {
   return quoted.join(' and ');
 }
 
-/** Asks for a name that is there in its other case, so that a source is only read. */
+/** Asks for a name that is there in its other case, so that a source is only read. What cannot be read fails the mirror itself, which says why. */
 function ignoresCase(folder: string): boolean {
   const names = new Set(attempt(() => readdirSync(folder)));
   const lettered = [...names].find((name) => /^[ -~]*[a-z][ -~]*$/i.test(name));
@@ -64,12 +65,3 @@ const swapCase = (name: string): string =>
   name === name.toLowerCase() ? name.toUpperCase() : name.toLowerCase();
 
 const exists = (path: string): boolean => attempt(() => lstatSync(path)) !== undefined;
-
-function attempt<T>(work: () => T): T | undefined {
-  try {
-    return work();
-  } catch {
-    // What cannot be read here fails the mirror itself, which says why.
-    return undefined;
-  }
-}
