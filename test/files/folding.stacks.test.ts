@@ -1,4 +1,4 @@
-import { renameSync, symlinkSync, utimesSync, writeFileSync } from 'node:fs';
+import { chmodSync, renameSync, symlinkSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { inThemes, NOTHING, orderEnds, testFiles, undo } from '../helpers/file-suite.js';
@@ -15,6 +15,15 @@ describe.skipIf(lacksFuse)('on a disk that ignores case and Unicode form', () =>
   const overFtp = (changes) => createShellLessProject(servers, { server: 'vsftpd', scheme: 'ftp' }, changes);
 
   describe('over FTP', () => testFiles(overFtp));
+
+  test('a push with --no-delete passes over a closed folder that only the server has', async () => {
+    const { local, remote, succeed } = await overFtp();
+    local.write(inThemes({ added: '' }));
+    remote.write(inThemes({ 'theirs/closed/a': '' }));
+    chmodSync(at(remote, 'theirs/closed'), 0);
+    await succeed('push -t --no-delete');
+    expect(remote.read()).toEqual(inThemes({ added: '', 'theirs/closed/a': '' }));
+  });
 
   describe.each([
     ['SSH', (changes) => createProject(servers, changes)],

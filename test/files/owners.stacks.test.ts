@@ -108,6 +108,38 @@ describe.skipIf(lacksRoot).each([undefined, 'local'])(
       },
     );
 
+    test('--inplace does not stop at a file that the login can only replace', async () => {
+      const { local, remote, succeed } = await createAsIs({ rsync_options: '--inplace' });
+      local.write(inThemes({ first: 'newer', locked: 'newer' }));
+      remote.write(inThemes({ first: 'old', locked: 'old' }));
+      arrange(remote, `${SHARE}; chmod 664 first; chmod 644 locked`);
+      await succeed('push -t');
+      expect(remote.read('wp-content')).toEqual(local.read('wp-content'));
+    });
+
+    test('a closed folder with several below it is backed up', async () => {
+      const { local, remote, succeed } = await createAsIs();
+      const files = (text) =>
+        inThemes(Object.fromEntries([...'abcdef'].map((name) => [`${name}/x/y`, text])));
+      local.write(files('newer'));
+      remote.write(files('old'));
+      arrange(remote, `${OWN}; chmod 555 .`);
+      await succeed('push -t');
+      expect(remote.read()).toEqual(files('newer'));
+      await succeed('rollback -e staging');
+      expect([remote.read(), describeMode(remote, '')]).toEqual([files('old'), `555 ${GROUP_MEMBER_ID}`]);
+    });
+
+    test("a private file keeps its group in a folder that is the login's own", async () => {
+      const { local, remote, succeed } = await createAsIs();
+      local.write(inThemes({ 'own/key': 'newer', 'shared/new': '' }));
+      remote.write(inThemes({ 'own/key': 'old', 'shared/old': '' }));
+      arrange(remote, `${OWN}; chown ${WEB_ID}:${WEB_ID} shared; chmod 775 shared`);
+      arrange(remote, `chgrp ${WEB_ID} own/key; chmod 640 own/key`);
+      await succeed('push -t');
+      expect(describeMode(remote, 'own/key')).toBe(`640 ${WEB_ID}`);
+    });
+
     test('a tree with no setgid bit stays writable for the web server', async () => {
       const { local, remote, succeed } = await createProject(servers, { staging: { backup_dir } }, () => {});
       local.write({ 'wp-content/plugins/p': '', ...inThemes({ 'a/edited': 'newer', 'a/new/file': '' }) });

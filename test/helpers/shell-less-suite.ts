@@ -47,14 +47,17 @@ export function testShellLess(create) {
     expect(remote.read()).toEqual(before);
   });
 
-  test('a name that ends in a space arrives as it is, or is refused before anything changes', async () => {
+  test.each([
+    ['ends in a space', { 'a.txt ': 'spaced', 'b /c': 'inner' }],
+    ['holds a backslash', { 'a\\b.txt': 'slanted' }],
+  ])('a name that %s arrives as it is, or is refused before anything changes', async (reason, odd) => {
     const { local, remote, run } = await create();
     const own = { 'a.txt': 'plain', 'a.txt_': 'other' };
     for (const site of [local, remote]) site.write(inThemes(own));
-    const added = { 'a.txt ': 'spaced', 'b /c': 'inner', 'index.php': '' };
+    const added = { ...odd, 'index.php': '' };
     local.write(inThemes(added));
     const { exitCode, stderr } = await run('push -t');
-    if (exitCode !== 0) expect(stderr).toMatch(/ends in a space[^]*No file on staging has changed/);
+    if (exitCode !== 0) expect(stderr).toMatch(new RegExp(`${reason}[^]*No file on staging has changed`));
     expect(remote.read()).toEqual(inThemes(exitCode === 0 ? { ...own, ...added } : own));
   });
 }

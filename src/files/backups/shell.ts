@@ -9,6 +9,7 @@ import { enterWithUmask, type Receiving } from '../rsync/group-share.js';
 import type { RsyncOptions } from '../rsync/options.js';
 import {
   excuseExit,
+  LIST_FIRST,
   MOST_LISTED,
   OUT_FORMAT,
   parseChange,
@@ -53,7 +54,7 @@ mkdir -p "$place"/${run}/${name} && backup=$(cd "$place"/${run}/${name} && pwd) 
 ${earlierRun ? reportIfLasting(earlierRun) : sh`:`}
 [ -d ${homePath(folder)} ] || { chmod 755 "$backup"; exit 0; }
 ${LEAVE_INHERITED_GROUP}
-cd ${homePath(folder)} && ${this.buildRsync([...KEEPING, '-go'])} ./ "$backup/"; status=$?
+cd ${homePath(folder)} && ${this.buildRsync([...KEEPING, '-go', LIST_FIRST])} ./ "$backup/"; status=$?
 echo saved ${COUNT_FILES}; exit $status`;
     const hint =
       'Check that the login can read the files to be replaced. Else free some space for a copy of them, set backup_dir, or run with --no-backup.';

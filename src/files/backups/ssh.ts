@@ -8,7 +8,7 @@ import type { NonEmpty } from '../../support/lists.js';
 import { splitIntoBatches } from '../../support/pace.js';
 import type { FileChange } from '../mirror.js';
 import type { RsyncOptions } from '../rsync/options.js';
-import { MOST_LISTED, READ_RULES, writeOnlyRules } from '../rsync/output.js';
+import { LIST_FIRST, MOST_LISTED, READ_RULES, writeOnlyRules } from '../rsync/output.js';
 import { RsyncTransfer, type Pass } from '../rsync/transfer.js';
 import {
   BackupGone,
@@ -93,7 +93,9 @@ export class SshBackups implements Backups {
     if (!(await this.hasFolder(set))) return 0;
     if (owners) await writeFile(folders.destination + OWNERS, owners, 'latin1');
     const down = new RsyncTransfer(this.shell, 'down', this.options);
-    const passes = splitIntoBatches(set.paths, MOST_LISTED).map((batch) => choose(batch, ['-rpt']));
+    const passes = splitIntoBatches(set.paths, MOST_LISTED).map((batch) =>
+      choose(batch, ['-rpt', LIST_FIRST]),
+    );
     await shelf.requireRoomFor(set, async () => {
       const found = [];
       for (const pass of passes)

@@ -104,6 +104,8 @@ export function createFtpDisk(site: string, settings: FtpSettings, signal: Abort
       }),
     checkName: async (path, isWritten) => {
       if (/[\r\n]/.test(path)) throw refuseName(path, 'holds a line break');
+      if (path.includes('\\') && (await use('look for', path, isPureFtpd)))
+        throw refuseName(path, 'holds a backslash');
       if (!/[ \t]$/.test(path)) return;
       // Some servers drop such a space, and pure-ftpd writes an underscore. Either could hit another file.
       const isMistaken = async (client: Client): Promise<boolean> =>

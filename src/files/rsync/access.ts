@@ -26,7 +26,8 @@ const LOOK = `set -f; user=$(id -u); groups=" $(id -G) "; look() {
     [ ! -k "$2" ] || traits="$traits sticky"
     [ ! -g "$2" ] || traits="$traits setgid"
     [ -G "$2" ] || traits="$traits grouped"
-    case $traits in folder*foreign* | folder*grouped*)
+    case $traits in file*grouped*) [ ! -G "\${2%/*}" ] || traits="$traits apart" ;; esac
+    case $traits in folder*foreign* | folder*grouped* | *apart)
       set -- "$1" $(ls -ldn "$2" | { read -r mode _ _ id _; echo "$mode $id"; })
       case $groups in *" $3 "*) traits="$traits group=$3" ;; esac
       case $2 in ?????w*) traits="$traits shared" ;; esac
@@ -89,7 +90,7 @@ export class Access {
   /** A replaced file whose group the login cannot give. With its old mode, the web server might not read it. */
   losesGroup({ kind, path }: Wanted): boolean {
     const folder = findParent(path);
-    const keepsGroup = this.is(folder, 'setgid') || this.findGroup(folder) !== undefined;
+    const keepsGroup = this.is(folder, 'setgid') || (this.findGroup(folder) ?? this.findGroup(path));
     return kind === 'change' && this.is(path, 'file') && this.is(path, 'grouped') && !keepsGroup;
   }
 
@@ -104,13 +105,19 @@ export class Access {
     return written.flatMap(({ kind, path }) => {
       const traits = this.traits.get(path) ?? [];
       const folder = this.findFolderAbove(path);
-      const group = this.findGroup(folder) ?? (this.inheritsRights(path) ? INHERITED : undefined);
+      const giver = !this.findGroup(folder) && this.is(path, 'file') && this.findGroup(path) ? path : folder;
+      const group = this.findGroup(giver) ?? (this.inheritsRights(path) ? INHERITED : undefined);
       const isTaken = kind === 'add' || traits.length === 0 || traits.includes('foreign');
-      const opens = mayOpen && isTaken && this.is(folder, 'shared');
+      const opens = mayOpen && isTaken && this.is(giver, 'shared');
       return group && (group === INHERITED ? opens : isTaken || traits.includes('grouped'))
         ? [{ path, group, opens }]
         : [];
     });
+  }
+
+  /** rsync's --inplace would fail at such a file, where it could replace it. */
+  get hasReadonlyFiles(): boolean {
+    return [...this.traits.keys()].some((path) => this.is(path, 'file') && this.is(path, 'readonly'));
   }
 
   /** For changes to some of the paths that were looked at. */
@@ -147,10 +154,10 @@ export class Access {
     });
   }
 
-  /** If the login is in it, and it is not the login's own. */
-  private findGroup(folder: Bytes): string | undefined {
+  /** If the login is in it, and it is not the login's own. A file's is known only in a folder of the login's group. */
+  private findGroup(path: Bytes): string | undefined {
     return this.traits
-      .get(folder)
+      .get(path)
       ?.find((trait) => trait.startsWith('group='))
       ?.slice('group='.length);
   }

@@ -205,7 +205,7 @@ export class RsyncMirror implements Mirror {
         '-pt',
         ...task.guards.map(writeRule),
         ...flags.filter(isRule),
-        ...this.transfer.options.flags,
+        ...this.transfer.options.flags.filter((flag) => flag !== '--inplace' || !access.hasReadonlyFiles),
         ...task.rules.map(writeRule),
         ...flags.filter((flag) => !isRule(flag)),
         ...(access.isShared ? ['--no-perms', '--no-group'] : []),

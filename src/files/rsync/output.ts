@@ -9,6 +9,9 @@ export const OUT_FORMAT = '%i|%l|%b|%n';
 /** rsync tries each rule on each file, so long lists go in batches. */
 export const MOST_LISTED = 1000;
 
+/** Makes rsync list all before it copies. Otherwise it closes a copy of a read-only folder before it has made those below it. */
+export const LIST_FIRST = '--delete-before';
+
 export const READ_RULES = ['--from0', '--exclude-from=-'];
 
 /** Rules, for rsync's stdin, that leave just these paths. */
