@@ -10,6 +10,11 @@ export type Pair =
 
 const OWN_FOLDERS = ['/wp-content', '/wp-includes', '/wp-admin'];
 
+/** For a site of which only the core's folder is known. */
+export const listUsualFolders = (corePath = ''): string[] => [
+  ...new Set(OWN_FOLDERS.flatMap((folder) => [folder, corePath + folder])),
+];
+
 const FILE_NAME =
   /\.(?:jpe?g|png|gif|webp|avif|svg|ico|pdf|css|js|json|php|html?|xml|txt|csv|mp[34]|woff2?|docx?|xlsx?)$/i;
 

@@ -19,7 +19,7 @@ const LONGER_AFTER = /^(?:[\p{L}\p{N}\p{M}_~]|-(?!->)|[.+@][\p{L}\p{N}])/u;
 const LINK_BEFORE = /(?:\b(?:href|src|srcset|action)\s*=\s*|\burl\(\s*|\]\()["']?$/i;
 // A block names its image in its attributes too, and is invalid if the two differ.
 const OTHER_LINK_BEFORE =
-  /(?:\bsrcset\s*=\s*["'][^"'<>]*[,\s]|\b(?:src|href)\s*=\s*["']\s+|"(?:url|href|src)":\s*")$/;
+  /(?:\bsrcset\s*=\s*["'][^"'<>]*[,\s]|\b(?:src|href)\s*=\s*["']\s+|\s(?:poster|data)=["']|"(?:url|href|src|poster)":\s*")$/;
 const SRCSET_LOOKBACK = 2048;
 // These have no host, so a path follows the slashes.
 const STREAM_BEFORE =
@@ -59,7 +59,9 @@ export function createPathFinder(
       ? isLink ||
         OTHER_LINK_BEFORE.test(/[,\s]$/.test(before) ? readBefore(text, start, SRCSET_LOOKBACK) : before)
       : kind === 'link' || !isLink;
-    const isOwn = isMeant && !LONGER_BEFORE.test(before) && !isInsideUrl(text, start);
+    // Minified CSS has no space between one address and the next.
+    const startsUrl = (): boolean => before.endsWith('url(') || !isInsideUrl(text, start);
+    const isOwn = isMeant && !LONGER_BEFORE.test(before) && startsUrl();
     if (!isOwn && !(kind === 'path' && STREAM_BEFORE.test(before))) return undefined;
     return { start, end, text: spell(text.slice(start, end)) };
   }

@@ -2,7 +2,7 @@ import type { Catalog } from '../database/catalog.js';
 import { findCorePath, readOptions } from '../database/facts.js';
 import type { GlobalSettings } from '../movefile/schema.js';
 import { listReplacements, pairIdentities } from '../rewrite/identity.js';
-import { findPairDoubt, isSameAddress, pairRootLinks } from '../rewrite/pairs.js';
+import { findPairDoubt, isSameAddress, listUsualFolders, pairRootLinks } from '../rewrite/pairs.js';
 import type { DatabaseSite } from '../site/site.js';
 import { UsageError } from '../support/errors.js';
 import { listSome } from '../support/words.js';
@@ -149,7 +149,11 @@ function pairEnds(source: End, destination: End, reporter?: Reporter): PlannedTr
       destination.identity.vhost,
     ),
     ...(from && to ? pairContent(from, to) : []),
-    ...pairRootLinks(source.identity.vhost, destination.identity.vhost, from && listOwnFolders(from)),
+    ...pairRootLinks(
+      source.identity.vhost,
+      destination.identity.vhost,
+      from ? listOwnFolders(from) : listUsualFolders(source.corePath),
+    ),
   ];
   for (const texts of listReplacements(source.identity, destination.identity)) {
     const doubt = findPairDoubt(...texts);

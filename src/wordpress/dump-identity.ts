@@ -6,6 +6,7 @@ import { parseDefinition } from '../sql/statement.js';
 import { toBytes, toText, type Bytes } from '../support/bytes.js';
 import { Failure } from '../support/errors.js';
 import { addToGroup } from '../support/lists.js';
+import { findCorePrefix } from './installs.js';
 import { COPIES_KEY } from './noise.js';
 
 const FORMAT = 1;
@@ -15,15 +16,15 @@ const HEADER = /^-- wordmove dump, format (\d+)(, portable)?(?:, of the site (\{
 const OTHER_PATH = /^((?:# Path|# ABSPATH|-- Blog ABSPATH): )(.*\S)/;
 const OTHER_ADDRESS = /^((?:# URL|# Home URL|-- Blog URL): )(.*\S)/;
 
-/** The first line of our own dumps. No row says which folder its site was in, and a dump of some tables may lack its address. */
+/** The first line of our own dumps. No row says which folder its site was in, and a dump of some tables may lack its address and prefix. */
 export function writeDumpHeader(
-  site: { path?: string; realPath?: string; vhost?: string } | 'portable',
+  site: { path?: string; realPath?: string; vhost?: string; prefix?: string } | 'portable',
 ): Bytes {
   const rest =
     site === 'portable'
       ? ', portable'
       : site.path
-        ? `, of the site ${JSON.stringify({ vhost: site.vhost && dropLogin(site.vhost), path: site.path, realPath: site.realPath })}`
+        ? `, of the site ${JSON.stringify({ vhost: site.vhost && dropLogin(site.vhost), path: site.path, realPath: site.realPath, prefix: site.prefix })}`
         : '';
   return toBytes(`-- wordmove dump, format ${FORMAT}${rest}\n`);
 }
@@ -49,7 +50,11 @@ export interface DumpSurvey {
   realPath?: string;
   coreFolder?: string;
   vhost?: string;
+  /** As the header names it. */
+  prefix?: string;
   tables: string[];
+  /** What stands before the names of WordPress's own tables. */
+  corePrefixes: Set<string>;
   /** Those that have rows. */
   filled: Set<string>;
   /** By table prefix. */
@@ -64,6 +69,7 @@ export interface DumpSurvey {
 export const createSurvey = (): DumpSurvey => ({
   isPortable: false,
   tables: [],
+  corePrefixes: new Set(),
   filled: new Set(),
   addresses: new Map(),
   subsites: new Map(),
@@ -81,7 +87,11 @@ export function notePart(part: DumpPart, survey: DumpSurvey): void {
   if (part.kind === 'filler') return readHeader(part.text, survey);
   if (part.kind === 'rows') return readRows(part, survey);
   const made = /CREATE/i.test(part.text) ? parseDefinition(part.text) : undefined;
-  if (made && /TABLE|VIEW/.test(made.type)) survey.tables.push(structuredClone(made.target.name));
+  if (!made || !/TABLE|VIEW/.test(made.type)) return;
+  const table = structuredClone(made.target.name);
+  survey.tables.push(table);
+  const prefix = findCorePrefix(table, part.text);
+  if (prefix !== undefined) survey.corePrefixes.add(prefix);
 }
 
 function readHeader(text: Bytes, survey: DumpSurvey): void {
@@ -94,10 +104,9 @@ function readHeader(text: Bytes, survey: DumpSurvey): void {
   survey.coreFolder ??= readOther(OTHER_PATH);
   survey.vhost ??= readOther(OTHER_ADDRESS);
   try {
-    const { path, realPath, vhost } = site ? (JSON.parse(toText(site)) as Record<string, unknown>) : {};
-    if (typeof path === 'string') survey.path = path;
-    if (typeof realPath === 'string') survey.realPath = realPath;
-    if (typeof vhost === 'string') survey.vhost = vhost;
+    const stated = site ? (JSON.parse(toText(site)) as Record<string, unknown>) : {};
+    for (const key of ['path', 'realPath', 'vhost', 'prefix'] as const)
+      if (typeof stated[key] === 'string') survey[key] = stated[key];
   } catch {
     // The line was edited, so the folder is not known.
   }

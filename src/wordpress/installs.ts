@@ -6,9 +6,38 @@ export function findInstalls(tables: readonly string[]): string[] {
   const prefixes = tables
     .flatMap((name) => (name.endsWith('options') ? [name.slice(0, -'options'.length)] : []))
     .filter((prefix) => names.has(`${prefix}posts`));
-  const isSubsite = (prefix: string): boolean =>
-    /\d_$/.test(prefix) && !names.has(`${prefix}users`) && prefixes.includes(prefix.replace(/\d+_$/, ''));
+  const isSubsite = (prefix: string): boolean => {
+    const network = findNetworkPrefix(prefix, names);
+    return network !== undefined && prefixes.includes(network);
+  };
   return prefixes.filter((prefix) => !isSubsite(prefix));
+}
+
+/** If `prefix` can be a subsite's, which has no users of its own. */
+export function findNetworkPrefix(prefix: string, tables: ReadonlySet<string>): string | undefined {
+  return /\d_$/.test(prefix) && !tables.has(`${prefix}users`) ? prefix.replace(/\d+_$/, '') : undefined;
+}
+
+// Plugins call their own tables "posts" too, so a column has to tell.
+const TELLING_COLUMNS = {
+  posts: 'post_content_filtered',
+  postmeta: 'meta_key',
+  comments: 'comment_author_IP',
+  commentmeta: 'meta_key',
+  users: 'user_activation_key',
+  usermeta: 'umeta_id',
+  terms: 'term_group',
+  term_taxonomy: 'term_taxonomy_id',
+  term_relationships: 'term_taxonomy_id',
+};
+
+/** If this is one of WordPress's own tables. */
+export function findCorePrefix(table: string, definition: string): string | undefined {
+  const [kind] =
+    Object.entries(TELLING_COLUMNS).find(
+      ([end, column]) => table.endsWith(end) && definition.includes(column),
+    ) ?? [];
+  return kind && table.slice(0, -kind.length);
 }
 
 /** Tells a site's own tables from those of other installs in its database. A table with no install's prefix is its own. */
@@ -19,8 +48,10 @@ export class Ownership {
     readonly prefix: string | undefined,
     tables: readonly string[],
   ) {
-    this.others =
-      prefix === undefined ? [] : findInstalls(tables).filter((other) => other !== prefix && other !== '');
+    const names = new Set(tables);
+    const isOther = (other: string): boolean =>
+      other !== prefix && other !== '' && findNetworkPrefix(other, names) !== prefix;
+    this.others = prefix === undefined ? [] : findInstalls(tables).filter(isOther);
   }
 
   owns(table: string): boolean {

@@ -53,6 +53,12 @@ test.each([
   [
     OLD,
     `${NEW}/sub`,
+    'a{b:url(//cdn.test/a)}c{d:url(/wp-content/a)}<object data="/wp-content/b">',
+    'a{b:url(//cdn.test/a)}c{d:url(/sub/wp-content/a)}<object data="/sub/wp-content/b">',
+  ],
+  [
+    OLD,
+    `${NEW}/sub`,
     'in /wp-content/a href="/about" src="https://other.test/wp-content/a" href="/wp-contents"',
   ],
   [

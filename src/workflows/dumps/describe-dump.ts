@@ -1,15 +1,15 @@
 import { findCorePath } from '../../database/facts.js';
 import { listRemotes } from '../../movefile/load.js';
 import { LOCAL, Movefile, type Environment } from '../../movefile/movefile.js';
-import { trimSlashes } from '../../rewrite/address.js';
+import { parseAddress, trimSlashes } from '../../rewrite/address.js';
 import { PLACEHOLDER_IDENTITY } from '../../rewrite/identity.js';
 import { isSameAddress } from '../../rewrite/pairs.js';
 import { describeIdentity } from '../../site/site.js';
 import { UsageError } from '../../support/errors.js';
 import type { End } from '../../translation/ends.js';
 import type { DumpSurvey } from '../../wordpress/dump-identity.js';
-import { findInstalls } from '../../wordpress/installs.js';
 import { resolveLayout } from '../../wordpress/layout.js';
+import { findDumpPrefix } from './dump-prefix.js';
 
 /** A dump, as the source of a move into `destination`. One that is of a site in the movefile is rewritten as a move from there would be. */
 export function describeDump(
@@ -19,21 +19,7 @@ export function describeDump(
   fromUrl?: string,
 ): End {
   const { tables, addresses, isPortable } = survey;
-  const installs = findInstalls(tables);
-  const candidates =
-    installs.length > 0 ? installs : [...addresses.keys()].sort((a, b) => a.length - b.length).slice(0, 1);
-  const named = candidates.find((one) => isSameAddress(addresses.get(one)?.home, fromUrl));
-  const prefix =
-    candidates.length === 1
-      ? candidates[0]
-      : (named ?? candidates.find((one) => one === (destination.prefix ?? 'wp_')));
-  if (candidates.length > 1 && prefix === undefined) {
-    const list = candidates.map((one) => `${one}* (${addresses.get(one)?.home ?? 'no address'})`).join(', ');
-    throw new UsageError(`The dump holds several installs: ${list}.`, {
-      hint: 'Choose one with --from-url.',
-    });
-  }
-
+  const prefix = findDumpPrefix(survey, destination, fromUrl);
   const { home, siteurl } = addresses.get(prefix ?? '') ?? {};
   const vhost = isPortable ? PLACEHOLDER_IDENTITY.vhost : (fromUrl ?? home ?? siteurl ?? survey.vhost);
   const environment = isPortable ? undefined : findEnvironmentAt(vhost, movefile);
@@ -41,6 +27,8 @@ export function describeDump(
   const corePath = findCorePath(home, siteurl);
   // A siteurl below home, such as Bedrock's /wp, follows it. One elsewhere is another address of the site.
   const aliases = [
+    // Where wp-config sets WP_HOME, the option may be an older one.
+    ...(home && !isSameAddress(home, vhost) ? [home] : []),
     ...(siteurl && home && corePath === undefined ? [siteurl] : []),
     ...(known?.aliases ?? []),
   ];
@@ -66,7 +54,7 @@ export function describeDump(
           morePaths,
           outer,
         },
-    facts: { subsites: survey.subsites.get(prefix ?? '') ?? [], usesElementor: survey.usesElementor },
+    facts: { subsites: listSubsites(survey, prefix), usesElementor: survey.usesElementor },
     tables,
     // It may come from a server that lowers them.
     nameCase: tables.every((table) => table === table.toLowerCase()) ? 'lowered' : 'exact',
@@ -75,6 +63,16 @@ export function describeDump(
     isPrefixCertain: true,
     layout: environment && resolveLayout(environment.paths),
   };
+}
+
+/** A dump without the network's own tables has them only in their options. */
+function listSubsites({ subsites, addresses }: DumpSurvey, prefix = ''): End['facts']['subsites'] {
+  const stated = [...addresses].flatMap(([other, { home = '' }]) => {
+    const address =
+      other !== prefix && other.replace(/\d+_$/, '') === prefix ? parseAddress(home) : undefined;
+    return address ? [{ domain: address.host, path: `${address.path}/` }] : [];
+  });
+  return subsites.get(prefix) ?? (addresses.has(prefix) ? [] : stated);
 }
 
 function findEnvironmentAt(vhost: string | undefined, movefile: Movefile): Environment | undefined {

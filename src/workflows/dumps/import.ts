@@ -150,7 +150,7 @@ async function planImport(
   if (request.adapts && source.identity.vhost) requireVhost(destination);
   if (request.adapts && !source.identity.vhost)
     reporter.warn(
-      'The dump has no home or siteurl option, so no address is rewritten. --from-url gives one.',
+      `The dump has no home or siteurl option${source.facts.subsites.length > 0 ? ' of the main site' : ''}, so no address is rewritten. --from-url gives one.`,
     );
   else if (request.adapts && !survey.isPortable) reporter.note(`The dump is of ${source.identity.vhost}.`);
   if (survey.hasNoTheme && end.producer === ALL_IN_ONE)
@@ -168,6 +168,11 @@ async function planImport(
     write,
   );
   const brought = new Set(source.tables.filter(plan.isMoved).map((name) => renameTable(plan, name)));
+  const own = plan.prefixes?.[1] ?? destination.prefix ?? '';
+  if (brought.size > 0 && ![...brought].some((name) => name.toLowerCase().startsWith(own.toLowerCase())))
+    reporter.warn(
+      `No table of the dump has the prefix ${own}, so WordPress may not find them: ${listSome([...brought].map(onOneLine))}.`,
+    );
   // A dump of a few tables leaves the others as they are.
   const isWhole =
     catalog.tables.every(({ name }) => brought.has(name) || !plan.isCovered(name)) &&

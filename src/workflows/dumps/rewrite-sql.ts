@@ -1,6 +1,7 @@
+import { findCorePath } from '../../database/facts.js';
 import { formatAddress } from '../../rewrite/address.js';
 import { DumpRewriter, type RewriteRules } from '../../rewrite/dump.js';
-import { isSameAddress, pairRootLinks, type Pair } from '../../rewrite/pairs.js';
+import { isSameAddress, listUsualFolders, pairRootLinks, type Pair } from '../../rewrite/pairs.js';
 import type { RewriteReport } from '../../rewrite/report.js';
 import type { DumpPart } from '../../sql/dump-reader.js';
 import type { Bytes } from '../../support/bytes.js';
@@ -42,8 +43,7 @@ export async function rewriteSql(
   controls: Controls,
 ): Promise<Rewriting> {
   const { path, input, dump } = source;
-  const links = pairOwnLinks(rules.pairs);
-  if (links.length === 0 && !OF_A_NETWORK.test(input.head))
+  if (pairOwnLinks(rules.pairs).length === 0 && !OF_A_NETWORK.test(input.head))
     return rewriteOnce(input.chunks, dump, rules, controls);
   const kept = path !== STANDARD_STREAM && isFile(path) ? undefined : await spool(input.chunks);
   const open = async (): Promise<Input['chunks']> =>
@@ -58,7 +58,9 @@ export async function rewriteSql(
         : pairSubdomains(domains, from, to),
     );
     const own =
-      subdomains.length === 0 && isOfAnotherSite(survey, listAddresses(rules.pairs)[0]?.[0]) ? [] : links;
+      subdomains.length === 0 && isOfAnotherSite(survey, listAddresses(rules.pairs)[0]?.[0])
+        ? []
+        : pairOwnLinks(rules.pairs, findCore(survey));
     return rewriteOnce(
       await open(),
       dump,
@@ -72,9 +74,11 @@ export async function rewriteSql(
 }
 
 /** The first pair is taken for the site's own address, unless it names a folder of media. */
-export function pairOwnLinks(pairs: readonly Pair[]): Pair[] {
+export function pairOwnLinks(pairs: readonly Pair[], corePath?: string): Pair[] {
   const [[from, to] = ['', '']] = listAddresses(pairs.slice(0, 1));
-  return /\/(?:wp-content|uploads)\b/.test(from + to) ? [] : pairRootLinks(from, to);
+  return /\/(?:wp-content|uploads)\b/.test(from + to)
+    ? []
+    : pairRootLinks(from, to, listUsualFolders(corePath));
 }
 
 function rewriteOnce(
@@ -116,6 +120,9 @@ function isOfAnotherSite({ addresses }: DumpSurvey, address = ''): boolean {
   );
   return own.length > 0 && !own.some((one) => isSameAddress(one, address));
 }
+
+const findCore = ({ addresses }: DumpSurvey): string | undefined =>
+  [...addresses.values()].map(({ home, siteurl }) => findCorePath(home, siteurl)).find(Boolean);
 
 const dropWww = (address: string): string => address.replace(/(^|\/\/)www\./i, '$1');
 

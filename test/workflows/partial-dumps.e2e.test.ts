@@ -1,0 +1,74 @@
+import { describe, expect, test } from 'vitest';
+import { createProject, LOCAL_URL, REMOTE_URL, useServers } from '../helpers/project.js';
+
+const servers = useServers();
+
+const makeSite = (prefix, home, title) => `
+  CREATE TABLE ${prefix}options (option_id bigint PRIMARY KEY AUTO_INCREMENT, option_name varchar(191), option_value longtext, autoload varchar(20));
+  CREATE TABLE ${prefix}posts (ID bigint PRIMARY KEY, post_title text, post_content_filtered text);
+  INSERT INTO ${prefix}options VALUES (1, 'home', '${home}', 'yes');
+  INSERT INTO ${prefix}posts VALUES (1, '${title}', '');`;
+const makeNetwork = (prefix, home, title) => `
+  ${makeSite(prefix, home, `${title} main`)} ${makeSite(`${prefix}2_`, `${home}/de`, `${title} sub`)}
+  CREATE TABLE ${prefix}blogs (blog_id bigint PRIMARY KEY, site_id bigint, domain varchar(200), path varchar(100));`;
+const read = (site, prefix) =>
+  site.sql(`SELECT CONCAT(post_title, ' ', option_value) FROM ${prefix}posts, ${prefix}options`);
+const withPrefix = { staging: { database: { prefix: 'live_' } } };
+
+describe.each([
+  ['our header', (dump) => dump],
+  ['no header', (dump) => dump.replace(/^.*\n/, '')],
+])('with %s', (_, edit) => {
+  const carry = async ({ succeed }, tables, flags = '') => {
+    const { stdout } = await succeed(`db export --tables ${tables}`);
+    return succeed(`db import - -e staging${flags}`, { input: edit(stdout) });
+  };
+
+  test("a subsite's tables stay that subsite's", async () => {
+    const project = await createProject(servers, withPrefix);
+    const { local, remote } = project;
+    await local.sql(makeNetwork('wp_', LOCAL_URL, 'new'));
+    await remote.sql(makeNetwork('live_', REMOTE_URL, 'old'));
+    await carry(project, 'wp_2_*', ` --from-url ${LOCAL_URL}`);
+    expect(await read(remote, 'live_')).toContain(`old main ${REMOTE_URL}`);
+    expect(await read(remote, 'live_2_')).toContain(`new sub ${REMOTE_URL}/de`);
+  });
+
+  test("some tables take the site's prefix", async () => {
+    const project = await createProject(servers, withPrefix);
+    const { local, remote } = project;
+    await local.sql(makeSite('wp_', LOCAL_URL, 'new'));
+    await remote.sql(makeSite('live_', REMOTE_URL, 'old'));
+    await carry(project, 'posts');
+    expect(await read(remote, 'live_')).toContain(`new ${REMOTE_URL}`);
+    expect(await remote.sql('SHOW TABLES')).not.toContain('wp_');
+  });
+});
+
+test.each([
+  ['wp_seo_posts', 'title', true],
+  ['live_old_posts', 'post_content_filtered', false],
+])('%s is not taken for the posts', async (table, column, warns) => {
+  const { remote, succeed } = await createProject(servers, withPrefix);
+  await remote.sql(makeSite('live_', REMOTE_URL, 'old'));
+  const input = `CREATE TABLE ${table} (ID int PRIMARY KEY, ${column} text);\n`;
+  const { stderr } = await succeed('db import - -e staging', { input });
+  expect(stderr.includes('No table of the dump has the prefix live_')).toBe(warns);
+  expect(await read(remote, 'live_')).toContain('old');
+  expect(await remote.sql('SHOW TABLES')).toContain(table);
+});
+
+test('with --from-url, an older home is rewritten too', async () => {
+  const { remote, succeed } = await createProject(servers);
+  const input = makeSite('wp_', 'http://oldname.test', 'http://real.test/a');
+  await succeed('db import - -e staging --from-url http://real.test', { input });
+  expect(await read(remote, 'wp_')).toContain(`${REMOTE_URL}/a ${REMOTE_URL}`);
+});
+
+test('root links follow where the core has a folder of its own', async () => {
+  const { succeed } = await createProject(servers);
+  const input = `${makeSite('wp_', LOCAL_URL, '<img src="/wp/wp-content/a">')}
+    INSERT INTO wp_options VALUES (2, 'siteurl', '${LOCAL_URL}/wp', 'yes');`;
+  const { stdout } = await succeed(`search-replace ${LOCAL_URL} ${LOCAL_URL}/shop`, { input });
+  expect(stdout).toContain('/shop/wp/wp-content/a');
+});
