@@ -5,7 +5,7 @@ import { listOwners } from './families.js';
 import type { Link } from './links.js';
 import { pickRow, readNumber, toId, type Thing, type Things } from './things.js';
 import { mergeValue } from './values.js';
-import { isTrashed } from './views.js';
+import { isTrashed, isTrashMeta } from './views.js';
 
 /** What deleting something has done to another thing, which may have other edits too. */
 export interface Effect {
@@ -51,7 +51,47 @@ export function findAftermath(work: readonly Thing[], things: Things): Map<Thing
   }
   for (const [cause, link] of listFallbacks(work, gone, things))
     addToGroup(effects, cause, describeWhole(link));
+  addLostPosts(effects, work, things);
   return effects;
+}
+
+/** Deleting a user deletes or trashes their posts too. Gives that user. */
+export function findDeletedAuthor(
+  { model, base: [base], local: [local] }: Thing,
+  things: Things,
+): Thing | undefined {
+  const isLost = base && (!local || (local.post_status === 'trash' && base.post_status !== 'trash'));
+  const users = isLost && model.parents.find(({ column }) => column === 'post_author')?.parent;
+  const author = users ? things.find(users, toId(base.post_author)) : undefined;
+  return author && author.base.length > 0 && author.local.length === 0 ? author : undefined;
+}
+
+/** Gives each deleted user the loss of their posts, with all that follows from that. */
+function addLostPosts(effects: Map<Thing, Effect[]>, work: readonly Thing[], things: Things): void {
+  for (const thing of work) {
+    for (const post of [thing, ...listOwners(thing, things)]) {
+      const author = findDeletedAuthor(post, things);
+      if (!author) continue;
+      const own = post.local.length === 0 ? describeWhole(thing) : describeTrashing(thing);
+      for (const effect of [own ?? [], (post === thing && effects.get(post)) || []].flat())
+        addToGroup(effects, author, effect);
+    }
+  }
+}
+
+/** Other edits of a post in the trash are the user's. */
+function describeTrashing(thing: Thing): Effect | undefined {
+  const row = pickRow(thing);
+  if (isTrashMeta(row)) return describeWhole(thing);
+  const columns = isTrashed(thing, thing.local)
+    ? ['post_status', 'post_name', 'post_modified', 'post_modified_gmt']
+    : row.comment_approved === 'post-trashed' && ['comment_approved'];
+  if (!columns || thing.base.length === 0) return undefined;
+  return {
+    thing,
+    alone: withColumns(thing.base, columns, thing.local),
+    undo: (rows, old) => withColumns(rows, columns, old),
+  };
 }
 
 /** A post whose only category is deleted gets the default one. Gives each such link after the category that went. */

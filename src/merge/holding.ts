@@ -6,10 +6,10 @@ import {
   type Checkout,
   type LiveKind,
 } from '../wordpress/live-data.js';
-import { findAftermath, withColumns, type Effect } from './aftermath.js';
+import { findAftermath, findDeletedAuthor, withColumns, type Effect } from './aftermath.js';
 import { describeThing } from './conflicts.js';
 import { listOwners } from './families.js';
-import { pickRow, readNumber, toId, type Thing, type Things } from './things.js';
+import { pickRow, readNumber, type Thing, type Things } from './things.js';
 import { withhold } from './work.js';
 
 /** Local work on something that belongs to the live site. */
@@ -19,6 +19,8 @@ export interface Claim {
   columns?: string[];
   /** What may be merged of it, if anything. */
   rest?: Row[];
+  /** Set if it is no part of an order, but follows from some, as a stock does. */
+  followsOrders?: boolean;
 }
 
 export interface Held {
@@ -88,33 +90,29 @@ function findClaim(thing: Thing, things: Things, checkout: Checkout): Claim | un
     owners.every(({ base }) => base.length > 0) &&
     checkout.products.has(pickRow(thing).object_id ?? '')
   )
-    return { kind: 'orders' };
+    return { kind: 'orders', followsOrders: true };
   const isOfExisting =
     owners.length > 0 && owners.every(({ base, local }) => base.length > 0 && local.length > 0);
   const kind =
     model.surrogate && isOfExisting ? findLiveMeta(model.role, pickRow(thing), checkout) : undefined;
-  if (kind) return { kind };
+  if (kind) return { kind, followsOrders: kind === 'orders' };
   const [[base], [local]] = [thing.base, thing.local];
   const [columnKind, live = []] = (local && findLiveColumns(model.role, local, checkout)) ?? [];
   const columns = live.filter((name) => base && base[name] !== local?.[name]);
   return columnKind && columns.length > 0
-    ? { kind: columnKind, columns, rest: withColumns(thing.local, columns, thing.base) }
+    ? {
+        kind: columnKind,
+        columns,
+        rest: withColumns(thing.local, columns, thing.base),
+        followsOrders: columnKind === 'orders',
+      }
     : undefined;
 }
 
-/** Deleting a user deletes or trashes their posts too. */
-function goesWithUser({ model, base: [base], local: [local] }: Thing, things: Things): boolean {
-  if (model.role === 'users') return base !== undefined && local === undefined;
-  if (
-    model.role !== 'posts' ||
-    !base ||
-    (local && (local.post_status !== 'trash' || base.post_status === 'trash'))
-  )
-    return false;
-  const users = model.parents.find(({ column }) => column === 'post_author')?.parent;
-  const author = users && things.find(users, toId(base.post_author));
-  return author !== undefined && goesWithUser(author, things);
-}
+const goesWithUser = (thing: Thing, things: Things): boolean =>
+  thing.model.role === 'users'
+    ? thing.base.length > 0 && thing.local.length === 0
+    : findDeletedAuthor(thing, things) !== undefined;
 
 /** A subsite that is deleted takes its users' roles along. */
 function claimSubsites(work: readonly Thing[], claims: Map<Thing, Claim>): void {

@@ -13,7 +13,7 @@ import { settleSoleTerms } from './sole-terms.js';
 import { leaveOutShowing, refuseTakenFiles, refuseTakenIds } from './taken.js';
 import { Targets } from './targets.js';
 import type { Thing, Things } from './things.js';
-import { settleHiddenTargets, settleUnpublishing } from './unpublishing.js';
+import { leaveOutReadingSettings, settleHiddenTargets, settleUnpublishing } from './unpublishing.js';
 import { Views } from './views.js';
 
 export interface MergeSetting {
@@ -64,7 +64,8 @@ export function mergeThings(changed: readonly Thing[], setting: MergeSetting): M
     deletions.settle();
   };
   settle();
-  if (settleHiddenTargets(merging, setting.isUndo === true)) settle();
+  if (settleHiddenTargets(merging, setting.isUndo === true, isChosen)) settle();
+  if (leaveOutReadingSettings(merging)) settle();
   settleUnpublishing(merging, setting.isUndo === true);
   if (settleClashes(merging)) settle();
 
@@ -79,8 +80,15 @@ export function mergeThings(changed: readonly Thing[], setting: MergeSetting): M
     // Were a thing that is left out taken for merged, a later edit would land on nothing, or on another's row.
     settled: changed.filter((thing) => !outcomes.leftOut.has(thing)),
     kept: new Set([...outcomes.kept, ...outcomes.leftOut.keys()]),
-    leftOut: [...outcomes.leftOut].flatMap(([thing, reason]) =>
-      reason ? [{ table: thing.model.name, subject: describeThing(thing, things), reason }] : [],
-    ),
+    leftOut: [
+      ...[...outcomes.leftOut].flatMap(([thing, reason]) =>
+        reason ? [{ table: thing.model.name, subject: describeThing(thing, things), reason }] : [],
+      ),
+      ...[...outcomes.detached].map(([thing, target]) => ({
+        table: thing.model.name,
+        subject: `the link from ${describeThing(thing, things)} to ${target}`,
+        reason: 'that is gone',
+      })),
+    ],
   };
 }

@@ -29,13 +29,16 @@ export function selectWork(
     [...lines].flatMap(([thing, line]) => line.map((owner) => ({ owner, thing }))),
     ({ owner }) => owner,
   );
-  // A term's posts are not part of it, but a menu's items are.
+  // A term's posts are not part of it, but a menu's items are. Its links to them go when it does.
   const listFamily = (root: Thing): Thing[] =>
     (members.get(root) ?? [])
       .map(({ thing }) => thing)
       .filter(
         ({ model }) =>
-          root.model.role === 'posts' || root.model === model || model.role !== 'term_relationships',
+          root.model.role === 'posts' ||
+          root.model === model ||
+          root.local.length === 0 ||
+          model.role !== 'term_relationships',
       );
   const roots = [...members.keys()];
   const matches = selection.only.map((selector) => findRoots(selector, roots, things, selection.prefix));

@@ -7,7 +7,7 @@ import { listOwners, loadAncestors } from './families.js';
 import type { Link } from './links.js';
 import type { Merging } from './outcomes.js';
 import { pickRow, readNumber, toId, type Thing } from './things.js';
-import { isTrashed } from './views.js';
+import { isTrashed, isTrashMeta } from './views.js';
 
 /** Sees to it that all which the merged rows refer to will be there. */
 export class Targets {
@@ -61,16 +61,14 @@ export class Targets {
       for (const [thing, missing] of groupBy(broken, (one) => one.thing)) {
         const isDead = ({ target, number }: Link): boolean =>
           missing.some(({ link }) => link.target === target && link.number === number);
+        const names = [...new Set(missing.map(({ target }) => describeThing(target, things)))].join(' and ');
         if (this.detaches && thing.model.children.length > 0 && !missing.some(({ link }) => link.isOwned)) {
           dropReferences(thing, isDead, this.merging);
+          outcomes.detached.set(thing, names);
           loosened.add(thing);
         } else if (!outcomes.leftOut.has(thing)) {
           const whole = this.findWhole(thing);
-          const names = missing.map(({ target }) => describeThing(target, things));
-          outcomes.leaveOut(
-            whole.remote.length > 0 ? [thing] : families.list(whole),
-            `it needs ${[...new Set(names)].join(' and ')}`,
-          );
+          outcomes.leaveOut(whole.remote.length > 0 ? [thing] : families.list(whole), `it needs ${names}`);
         }
       }
     }
@@ -160,9 +158,7 @@ function untrash(family: readonly Thing[], { views, outcomes }: Merging): void {
   for (const member of family) {
     const { base, local, remote } = views.of(member);
     const row = pickRow(member);
-    const isOfTrash =
-      /^_wp_(?:trash_meta|desired_post_slug)/.test(row.meta_key ?? '') ||
-      remote[0]?.comment_approved === 'post-trashed';
+    const isOfTrash = isTrashMeta(row) || remote[0]?.comment_approved === 'post-trashed';
     const [[old], [ours], [theirs]] = [base, local, remote];
     if (member === family[0] && old && ours && theirs) {
       const isOurs = (name: string): boolean =>

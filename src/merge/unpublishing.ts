@@ -1,5 +1,6 @@
 import type { Value } from '../sql/records.js';
 import { toBytes } from '../support/bytes.js';
+import { withColumns } from './aftermath.js';
 import { describeThing } from './conflicts.js';
 import { groupByModel } from './families.js';
 import type { Link } from './links.js';
@@ -10,6 +11,7 @@ import { readNumber, toId, type Thing } from './things.js';
 export function settleHiddenTargets(
   { things, views, verdicts, outcomes }: Merging,
   isUndo: boolean,
+  isChosen: (table: string) => boolean,
 ): boolean {
   let hasAny = false;
   for (const [setting, rows] of [...outcomes.rows].filter(([{ model }]) => model.role === 'options')) {
@@ -28,14 +30,32 @@ export function settleHiddenTargets(
         thing: setting,
         subject: `${describeThing(setting, things)}, which needs ${describeThing(post, things)}`,
         shown: { base: 'publish', local: 'publish', remote: row.post_status },
+        choices: isChosen(post.model.name) ? undefined : ['remote'],
       });
+      // A date to come would take it offline again.
+      const dates = row.post_status === 'future' ? ['post_date', 'post_date_gmt'] : [];
       // Even by force, an undo publishes nothing that its run did not touch.
       if (isUndo) outcomes.keep([setting]);
       else if (winner === 'remote') outcomes.leaveOut([setting], `it needs ${describeThing(post, things)}`);
-      else outcomes.take(post, [{ ...row, post_status: 'publish' }]);
+      else outcomes.take(post, withColumns([row], ['post_status', ...dates], post.local));
       hasAny = true;
     }
   }
+  return hasAny;
+}
+
+/** What the front page shows is one choice, kept in three options. Says whether any more were left out. */
+export function leaveOutReadingSettings({ things, outcomes }: Merging): boolean {
+  const ids = ['show_on_front', 'page_on_front', 'page_for_posts'].map(toId);
+  let hasAny = false;
+  for (const left of [...outcomes.leftOut.keys()].filter(
+    ({ model, id }) => model.role === 'options' && ids.includes(id),
+  ))
+    for (const other of ids.flatMap((id) => things.find(left.model, id) ?? [])) {
+      if (!outcomes.rows.get(other)) continue;
+      outcomes.leaveOut([other], `it goes with ${describeThing(left, things)}`);
+      hasAny = true;
+    }
   return hasAny;
 }
 

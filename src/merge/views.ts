@@ -7,6 +7,9 @@ import type { Thing, Things } from './things.js';
 export const isTrashed = ({ base }: Thing, [row]: Row[]): boolean =>
   row?.post_status === 'trash' && base.length > 0 && base[0]?.post_status !== 'trash';
 
+export const isTrashMeta = ({ meta_key: key }: Row): boolean =>
+  /^_wp_(?:trash_meta|desired_post_slug)/.test(key ?? '');
+
 /** A merge reasons in the local site's terms. This brings the remote's rows into them, and the outcome back out. */
 export class Views {
   private readonly known = new Map<Thing, Sides<Row[]>>();

@@ -234,6 +234,55 @@ test("after a refresh, live's orders do not make a corrected stock look sold", a
   expect(await readThere("get_post_meta(named('Mug'), '_stock', true)")).toBe('3');
 });
 
+test.each([
+  ['branch --refresh', 'merge'],
+  ['merge --include users --prefer remote', 'merge'],
+])('a deleted user who comes back in %s has their posts and media', async (...commands) => {
+  const { here, there, readThere, succeed } = sites;
+  await there(`$anna = customer('anna'); $front = page('Front', ['post_author' => $anna]); $image = image('hero');
+    wp_update_post(['ID' => $image, 'post_author' => $anna]); set_post_thumbnail(2, $image); wp_insert_comment(['comment_post_ID' => $front]);
+    update_option('show_on_front', 'page'); update_option('page_on_front', $front);`);
+  await succeed('branch');
+  await here("wp_delete_user(username_exists('anna'));");
+  await there("wp_set_password('other', username_exists('anna'));");
+  const look = () =>
+    readThere(`[get_post(get_option('page_on_front')), get_option('show_on_front'), get_post_meta(named('Front')),
+      wp_get_attachment_url(get_post_thumbnail_id(2)), get_comments(['post_id' => named('Front')])]`);
+  const before = await look();
+  for (const command of commands) await succeed(command);
+  expect(await look()).toEqual(before);
+});
+
+test('a deleted order that a refresh brings back leaves no change of stock to merge', async () => {
+  const { here, there, readThere, remote, succeed } = sites;
+  await there(`update_post_meta(page('Large', ['post_type' => 'product_variation']), '_stock', 8);
+    page('Order', ['post_type' => 'shop_order']);`);
+  await remote.sql(`CREATE TABLE live_woocommerce_order_items (order_item_id bigint AUTO_INCREMENT PRIMARY KEY, order_id bigint);
+    CREATE TABLE live_woocommerce_order_itemmeta (meta_id bigint AUTO_INCREMENT PRIMARY KEY, order_item_id bigint, meta_key text, meta_value text);
+    INSERT INTO live_woocommerce_order_items SELECT 1, ID FROM live_posts WHERE post_title = 'Order';
+    INSERT INTO live_woocommerce_order_itemmeta SELECT 1, 1, '_variation_id', ID FROM live_posts WHERE post_title = 'Large'`);
+  await succeed('branch');
+  await here(`update_post_meta(named('Large'), '_stock', 10); wp_delete_post(named('Order'), true);
+    foreach (['items', 'itemmeta'] as $name) $wpdb->query("DELETE FROM wp_woocommerce_order_$name");`);
+  await there("wp_update_post(['ID' => named('Order'), 'post_excerpt' => 'Sent']);");
+  expect((await succeed('branch --refresh')).stderr).toMatch(/give way.*_stock/);
+  await succeed('merge');
+  expect(await readThere("get_post_meta(named('Large'), '_stock', true)")).toBe('8');
+});
+
+test('a held-back value that both sides changed is still a conflict after a refresh', async () => {
+  const { here, there, readHere, run, succeed } = sites;
+  const edit = (word) => `update_option('woocommerce_stripe_settings', ['secret_key' => '${word}']);
+    wp_update_user(['ID' => 1, 'user_email' => '${word}@mail.test']);`;
+  await there(edit('first'));
+  await succeed('branch');
+  await here(edit('ours'));
+  await there(edit('theirs'));
+  for (const command of ['branch --refresh', 'branch --refresh', 'merge']) await succeed(command);
+  expect(await readHere('get_userdata(1)->user_email')).toBe('ours@mail.test');
+  expect(JSON.parse((await run('merge --include settings,users --json')).stdout).conflicts).toHaveLength(2);
+});
+
 test("in a refresh, both sides' edits of a deleted author's page are a conflict", async () => {
   const { local, here, there, run, succeed } = sites;
   const write = (text) => `wp_update_post(['ID' => named('About'), 'post_content' => '${text}']);`;

@@ -164,6 +164,38 @@ test('a page that live has made its front page stays published, in an undo and i
   ]);
 });
 
+test('the settings of the front page go together, and a page that is published for them stays so', async () => {
+  const { here, there, readThere, run, succeed } = sites;
+  await there("page('Next'); update_option('show_on_front', 'page'); update_option('page_on_front', 2);");
+  await succeed('branch');
+  await here("update_option('page_on_front', named('Next')); update_option('page_for_posts', 2);");
+  await there(`wp_update_post(['ID' => named('Next'), 'post_status' => 'future', 'post_date' => '2090-01-01 00:00:00',
+    'post_date_gmt' => '2090-01-01 00:00:00']);`);
+  const look = () =>
+    readThere(
+      "[get_the_title(get_option('page_on_front')), get_post_status(get_option('page_on_front')), (int) get_option('page_for_posts')]",
+    );
+  expect((await run('merge --tables options --prefer local')).exitCode).toBe(3);
+  await succeed('merge --prefer remote');
+  expect(await look()).toEqual(['Sample Page', 'publish', 0]);
+  await succeed('merge --prefer local');
+  await there("wp_update_post(['ID' => named('Next')]);");
+  expect(await look()).toEqual(['Next', 'publish', 2]);
+});
+
+test('--only of a deleted term takes its links to posts along', async () => {
+  const { here, there, remote, succeed } = sites;
+  const id = await there(
+    "wp_set_post_tags(1, 'Sale'); echo get_term_by('name', 'Sale', 'post_tag')->term_id;",
+  );
+  await succeed('branch');
+  await here(`wp_delete_term(${id}, 'post_tag');`);
+  await succeed(`merge --only term:${id}`);
+  expect(
+    await remote.sql(`SELECT COUNT(*) FROM live_term_relationships WHERE term_taxonomy_id = ${id}`),
+  ).toBe('0');
+});
+
 test('neither a merge nor its undoing makes a draft the front page', async () => {
   const { here, there, readThere, run, succeed } = sites;
   const front = (title) => `update_option('page_on_front', named('${title}'));`;

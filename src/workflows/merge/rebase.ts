@@ -1,14 +1,14 @@
 import { replaceRows } from '../../merge/base.js';
 import type { Branch } from '../../merge/branch.js';
-import type { Question, Winner } from '../../merge/conflicts.js';
 import { SAME_SITE } from '../../merge/crossing.js';
 import { findClaims } from '../../merge/holding.js';
 import { mergeThings, type MergeResult } from '../../merge/merge.js';
 import { modelTables, TableModel, type Side, type Sides } from '../../merge/model.js';
 import { createNoiseFilter, type NoiseFilter } from '../../merge/noise.js';
+import { Presumptions } from '../../merge/presumptions.js';
 import { addRepairs } from '../../merge/repairs.js';
 import { SideTables } from '../../merge/tables.js';
-import { pickRow, Things } from '../../merge/things.js';
+import { Things } from '../../merge/things.js';
 import { pairTwins } from '../../merge/twins.js';
 import { findSharedFiles } from '../../merge/uploads.js';
 import { listWork } from '../../merge/work.js';
@@ -85,23 +85,14 @@ export async function rebase(sides: Sides<Snapshot>, rebasing: Rebasing): Promis
     usual.isNoise(model, row) && row.meta_key !== 'session_tokens';
   const work = listWork(models.values(), things, { ...usual, isNoise });
   const takenFiles = findSharedFiles(work, things);
-  const claims = findClaims(work, things);
-  // A merge would hold these back, so they are no conflict. A test gateway or a handy password stays, and a customer comes back.
-  const gaveWay = new Set<string>();
-  const presume = ({ thing, subject, path }: Question): Winner | undefined => {
-    if (ignores.isNoise(thing.model, pickRow(thing))) return 'local';
-    const { kind, columns, rest } = claims.get(thing) ?? {};
-    // Of a row that is held back in part, the other columns are work like any other.
-    const [column = ''] = path ?? [];
-    if (rest && rest[0]?.[column] === thing.local[0]?.[column]) return undefined;
-    const winner = kind && (kind === 'settings' || (kind === 'users' && columns) ? 'local' : 'remote');
-    if (winner === 'remote') gaveWay.add(subject);
-    return winner;
-  };
-  const result = await resolver.resolve(
-    (verdicts) => mergeThings(work, { things, verdicts, isNoise, takenFiles, detaches: true }),
-    presume,
-  );
+  const presumptions = new Presumptions(findClaims(work, things), things, ignores);
+  const resolve = (): Promise<MergeResult> =>
+    resolver.resolve(
+      (verdicts) => mergeThings(work, { things, verdicts, isNoise, takenFiles, detaches: true }),
+      (question) => presumptions.settle(question),
+    );
+  let result = await resolve();
+  if (presumptions.giveUpStock()) result = await resolve();
 
   const theirs = shared.map(({ local, remote }) => ({ ...remote, definition: local.definition }));
   const { changes, recounts } = addRepairs(result.changes, { tables: theirs, programs: [] }, packs);
@@ -116,7 +107,15 @@ export async function rebase(sides: Sides<Snapshot>, rebasing: Rebasing): Promis
       programs: [],
     },
     base: overlaySnapshot(sides.base, {
-      tables: [...theirs.map((table) => keepDefinition(table, oldBases.get(table.name))), ...taken],
+      tables: [
+        ...theirs.map((table) =>
+          keepDefinition(
+            replaceRows(packs, table, presumptions.listDisputed(table.name)),
+            oldBases.get(table.name),
+          ),
+        ),
+        ...taken,
+      ],
       programs: [],
     }),
     repairs: recounts,
@@ -124,7 +123,7 @@ export async function rebase(sides: Sides<Snapshot>, rebasing: Rebasing): Promis
     uncounted: shared.flatMap(({ base, local }) =>
       base && findCounter(base.definition) === findCounter(local.definition) ? [local.name] : [],
     ),
-    gaveWay: [...gaveWay],
+    gaveWay: [...presumptions.gaveWay],
     keptWork: result.kept.size === 0 && resolver.resolved.every(({ kept }) => kept === 'local'),
   };
 }

@@ -67,7 +67,7 @@ export class Resolver {
     const text = [listed, ...conflicts.map(formatConflict)].filter(Boolean).join('\n\n');
     this.controls.reporter.result(text, { action, changes, conflicts });
     const more = conflicts.some(({ choices }) => !choices.includes('local'))
-      ? ' A taken id, login or file name cannot be overwritten: --prefer remote leaves the local one out, to be made again.'
+      ? ' Where only remote is offered, as for a taken id, login, e-mail address or file name, --prefer remote leaves the local change out.'
       : '';
     return new Differences(
       `${count(conflicts.length, 'conflict')} ${conflicts.length > 1 ? 'are' : 'is'} unresolved.`,
