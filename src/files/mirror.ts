@@ -12,6 +12,8 @@ export interface MirrorTask {
   deletes: boolean;
   /** Its plan only tells what the destination has beside the source's entries, and is never applied. */
   isSurvey?: boolean;
+  /** The caller sends only files that the destination lacks, under names that must stay as they are. */
+  onlyAdds?: boolean;
 }
 
 export interface FileChange {

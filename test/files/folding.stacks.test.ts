@@ -6,6 +6,7 @@ import { readFiles, writeFiles } from '../helpers/files.js';
 import { lacksFuse } from '../helpers/privileges.js';
 import { createProject, useServers } from '../helpers/project.js';
 import { createShellLessProject, TRANSPORTS } from '../helpers/shell-less.js';
+import { addPost, createSmallShop } from '../helpers/shop.js';
 
 const [NFC, NFD] = ['caf\u00e9', 'cafe\u0301'];
 const at = (site, path) => join(site.path, 'wp-content/themes', path);
@@ -25,6 +26,31 @@ describe.skipIf(lacksFuse)('on a disk that ignores case and Unicode form', () =>
     expect(remote.read()).toEqual(inThemes({ added: '', 'theirs/closed/a': '' }));
   });
 
+  test("a merge sends media whose name differs from a live file's only in case", async () => {
+    const { local, remote, succeed } = await createSmallShop(servers);
+    await remote.sql(
+      'CREATE TABLE wp_postmeta (meta_id bigint AUTO_INCREMENT PRIMARY KEY, post_id bigint, meta_key text, meta_value text)',
+    );
+    await succeed('branch');
+    await local.sql(`${addPost('attachment')}
+      INSERT INTO wp_postmeta VALUES (NULL, LAST_INSERT_ID(), '_wp_attached_file', '2031/Banner.png')`);
+    local.write({ 'wp-content/uploads/2031/Banner.png': 'ours' });
+    remote.write({ 'wp-content/uploads/2031/banner.png': 'theirs' });
+    await succeed('merge');
+    expect(remote.read('wp-content/uploads/2031')).toEqual({ 'Banner.png': 'ours', 'banner.png': 'theirs' });
+  });
+
+  test('a push with --no-delete is not stopped by a name that it would never touch', async () => {
+    const { local, remote, succeed } = await createShellLessProject(servers, {
+      server: 'pure-ftpd',
+      scheme: 'ftp',
+    });
+    local.write(inThemes({ added: '' }));
+    remote.write(inThemes({ 'a\\b': '' }));
+    await succeed('push -t --no-delete');
+    expect(remote.read()).toEqual(inThemes({ added: '', 'a\\b': '' }));
+  });
+
   describe.each([
     ['SSH', (changes) => createProject(servers, changes)],
     ['FTP', overFtp],
@@ -34,12 +60,29 @@ describe.skipIf(lacksFuse)('on a disk that ignores case and Unicode form', () =>
       local.write(inThemes({ 'Shop/a': 'ours', 'img/a': 'newer' }));
       remote.write(inThemes({ 'shop/a': 'live', 'Shop/a': 'old', 'Img/a': 'old', 'theirs/a': '' }));
       const before = remote.read();
-      expect((await run('push --only themes/shop')).stderr).toContain('as themes/Shop');
+      expect((await run('push --only themes/shop')).stderr).toContain('as "themes/Shop"');
       expect((await run('push -t --no-delete')).stderr).toContain('both "Img" and "img"');
       expect(remote.read()).toEqual(before);
       renameSync(at(local, 'img'), at(local, 'Img'));
       await succeed('push -t --no-delete');
       expect(remote.read()).toEqual({ ...before, ...inThemes({ 'Img/a': 'newer' }) });
+    });
+
+    test('an --only in the other Unicode form is refused', async () => {
+      const { local, run } = await create();
+      local.write(inThemes({ [NFD]: 'edited' }));
+      expect((await run(`push --only themes/${NFC}`)).stderr).toContain('as "themes/cafe\\u0301"');
+    });
+
+    test('a pull that has changed the case of a name is undone with no risk', async () => {
+      const { local, remote, succeed } = await create();
+      local.write(inThemes({ 'Logo.png': 'old' }));
+      await succeed('push -t');
+      renameSync(at(remote, 'Logo.png'), at(remote, 'logo.png'));
+      remote.write(inThemes({ 'logo.png': 'newer' }));
+      await succeed('pull -t --strict');
+      await succeed('rollback --strict');
+      expect(local.read('wp-content/themes')).toEqual({ 'Logo.png': 'old' });
     });
 
     test.each(['pull', 'push'])(

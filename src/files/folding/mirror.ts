@@ -1,4 +1,5 @@
 import { lutimesSync } from 'node:fs';
+import { Failure, Interrupted } from '../../support/errors.js';
 import type { FileChange, Mirror, MirrorObserver, MirrorTask } from '../mirror.js';
 import { findFolding } from './fold.js';
 import { adaptPull } from './pull.js';
@@ -17,19 +18,34 @@ export class FoldingMirror implements Mirror {
     const { inner, warn } = this;
     const local = this.direction === 'up' ? task.source : task.destination;
     const fold = findFolding(local);
-    if (!fold) return inner.plan(task);
+    if (!fold || task.onlyAdds) return inner.plan(task);
     const disk = { tree: new FoldedTree(local, fold), fold, warn };
     if (this.direction === 'down') {
       const listed: FileChange[] = [];
       const changes = await inner.plan(task, (entry) => listed.push(entry));
       return adaptPull(task, changes, listed, disk);
     }
-    // Only deletions show what else the server has.
-    const whole = await inner.plan({ ...task, deletes: true, isSurvey: !task.deletes });
+    if (task.deletes) {
+      const whole = await inner.plan(task);
+      return withoutHeld(whole, findHeldPaths(task, whole, disk), fold);
+    }
+    const changes = await inner.plan(task);
+    if (changes.length === 0) return changes;
+    const whole = await this.survey(task);
     const held = findHeldPaths(task, whole, disk);
-    if (task.deletes) return withoutHeld(whole, held, fold);
     refuseNewTwins(task, withoutHeld(whole, held, fold), fold);
-    return withoutHeld(await inner.plan(task), held, fold);
+    return withoutHeld(changes, held, fold);
+  }
+
+  /** Only deletions show what else the server has. What stands in their way does not stand in this push's. */
+  private async survey(task: MirrorTask): Promise<FileChange[]> {
+    try {
+      return await this.inner.plan({ ...task, deletes: true, isSurvey: true });
+    } catch (error) {
+      if (!(error instanceof Failure) || error instanceof Interrupted) throw error;
+      this.warn(`Could not look in ${task.destination} for names that differ from ours only in case.`);
+      return [];
+    }
   }
 
   apply(task: MirrorTask, changes: readonly FileChange[], observer: MirrorObserver): Promise<void> {

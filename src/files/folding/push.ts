@@ -37,7 +37,7 @@ export function refuseNewTwins(
     throw new Failure(
       `With --no-delete, ${destination} would have both ${quotePaths(twins)}, which are one name to this machine's disk.`,
       {
-        hint: "Give the local one the server's spelling, or push without --no-delete.",
+        hint: "To keep both, give the local one another name. To replace the server's, give it that spelling.",
       },
     );
 }

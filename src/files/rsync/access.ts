@@ -108,7 +108,8 @@ export class Access {
       const giver = !this.findGroup(folder) && this.is(path, 'file') && this.findGroup(path) ? path : folder;
       const group = this.findGroup(giver) ?? (this.inheritsRights(path) ? INHERITED : undefined);
       const isTaken = kind === 'add' || traits.length === 0 || traits.includes('foreign');
-      const opens = mayOpen && isTaken && this.is(giver, 'shared');
+      // Where modes are mirrored, the next run would close it again.
+      const opens = mayOpen && isTaken && this.is(giver, 'shared') && (giver === folder || this.isShared);
       return group && (group === INHERITED ? opens : isTaken || traits.includes('grouped'))
         ? [{ path, group, opens }]
         : [];

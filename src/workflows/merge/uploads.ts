@@ -138,7 +138,7 @@ async function openUploads(
     ...patterns.map((pattern) => ({ isInclude: true, pattern })),
     { isInclude: false, pattern: '*' },
   ];
-  return { task: { ...whole, rules }, created: listMissing(destination, whole.destination) };
+  return { task: { ...whole, rules, onlyAdds: true }, created: listMissing(destination, whole.destination) };
 }
 
 /** For each of the files that the remote has too, whether it is the same. Their times say nothing. */

@@ -1,6 +1,6 @@
 import { join, posix } from 'node:path';
 import type { FolderState } from '../../files/files.js';
-import { findFolding } from '../../files/folding/fold.js';
+import { findFolding, quotePaths } from '../../files/folding/fold.js';
 import { FoldedTree } from '../../files/folding/tree.js';
 import type { FileChange, Mirror, MirrorTask } from '../../files/mirror.js';
 import { escapePattern } from '../../files/patterns.js';
@@ -127,13 +127,11 @@ function requireSpelling(site: Site, { component, below }: Folder): void {
   const root = locateFolder(site, { component, below: '' });
   const fold = findFolding(root);
   const spelt = fold ? toText(new FoldedTree(root, fold).spell(toBytes(below))) : below;
-  if (spelt.normalize() !== below.normalize())
-    throw new UsageError(
-      `This machine spells ${component}/${below} as ${component}/${spelt}, and a server tells the two apart.`,
-      {
-        hint: 'Correct the path given to --only, or rename it here.',
-      },
-    );
+  const [typed, own] = [below, spelt].map((path) => quotePaths([toBytes(`${component}/${path}`)]));
+  if (spelt !== below)
+    throw new UsageError(`This machine spells ${typed} as ${own}, and a server tells the two apart.`, {
+      hint: 'Correct the path given to --only, or rename it here.',
+    });
 }
 
 export const describePortion = ({ component, below, file }: Portion): string =>

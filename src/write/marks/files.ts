@@ -1,3 +1,5 @@
+import { findFolding } from '../../files/folding/fold.js';
+import { FoldedTree } from '../../files/folding/tree.js';
 import type { FileChange } from '../../files/mirror.js';
 import { isSameSignature, readTime, signLocalTree } from '../../files/signature.js';
 import type { FolderRecord } from '../../snapshot/history.js';
@@ -28,7 +30,10 @@ export async function findDriftedFiles(
     change.kind !== 'add' && isOfContent(change) ? [change.path] : [],
   );
   if (paths.length === 0 || !folder.base) return {};
-  const { group, toKey } = locateMarks(folder);
+  const { group, toKey: toExactKey } = locateMarks(folder);
+  const fold = destination.isLocal && findFolding(folder.folder);
+  const tree = fold && new FoldedTree(folder.folder, fold);
+  const toKey = (path: Bytes): Bytes => toExactKey(tree ? tree.spell(path) : path);
   const sign = (): ReturnType<typeof destination.files.sign> => destination.files.sign(folder.folder, paths);
   // Over SSH, asking for both at once saves a round trip.
   const [recall, early] = await settleAll([
