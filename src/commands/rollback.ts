@@ -20,6 +20,7 @@ export class Rollback extends BaseCommand {
     ...writeFlags,
     'exclude-tables': tableFlags['exclude-tables'],
     force: Flags.boolean({ summary: 'Undo a merge also where others have changed its rows since.' }),
+    'no-hooks': Flags.boolean({ summary: 'Run no hooks.' }),
     'no-files': Flags.boolean({ summary: 'Undo the database alone.' }),
     'files-only': Flags.boolean({ summary: 'Undo the files alone.', exclusive: ['no-files'] }),
   };
@@ -33,6 +34,7 @@ export class Rollback extends BaseCommand {
           ...flags,
           ...readWriteChoices(flags),
           run: args.run,
+          runsHooks: !flags['no-hooks'],
           excludeTables: flags['exclude-tables'],
           keepsDatabase: flags['files-only'],
           keepsFiles: flags['no-files'],

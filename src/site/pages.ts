@@ -25,6 +25,8 @@ export interface Page {
   /** In words that follow the path. Undefined if it works. */
   fault?: string;
   isUnreachable?: boolean;
+  /** The other host that it redirects to. */
+  leadsTo?: string;
   /** Whether it has the closing tag of an HTML page. */
   hasEnd?: boolean;
 }
@@ -58,7 +60,7 @@ export async function visitPage(path: string, visiting: Visiting): Promise<Page>
         .map(toUrl)
         .find((one) => isAt(url, one) && (!isAt(url, home) || one.pathname.length > home.pathname.length));
       if (other) return { path, fault: `redirects to ${other.origin}${other.pathname.replace(/\/$/, '')}` };
-      if (url.host !== home.host || !/^https?:$/.test(url.protocol)) return { path };
+      if (url.host !== home.host || !/^https?:$/.test(url.protocol)) return { path, leadsTo: url.host };
       if (/\/wp-admin\/(?:install|setup-config)\.php$/.test(url.pathname))
         return { path, fault: "redirects to WordPress's installer" };
       Object.assign(url, { username: home.username, password: home.password });

@@ -167,6 +167,7 @@ export class History {
     this.store.remove('lists', id);
     this.store.remove('lists', `attempt ${id}`);
     this.store.remove('lists', `rows ${id}`);
+    this.store.remove('lists', `marks ${id}`);
     this.store.remove('snapshots', `bases ${id}`);
     this.store.remove('snapshots', `ended ${id}`);
     this.store.remove('snapshots', `parted ${id}`);

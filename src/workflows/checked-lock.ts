@@ -1,6 +1,6 @@
 import { mayHaveChangedDatabase, type Run } from '../snapshot/history.js';
 import { Declined, Differences, toFailure } from '../support/errors.js';
-import { listLossesByKind } from '../wordpress/losses.js';
+import { isOfVisitor, listLossesByKind, type Loss } from '../wordpress/losses.js';
 import { describePages, SiteBroken } from '../write/check.js';
 import { withLock } from '../write/lock.js';
 import { isStrict, mayAsk, type DatabaseWrite, type Write, type WriteSetting } from '../write/setting.js';
@@ -52,15 +52,25 @@ async function undoAndCheck(
   isAutomatic: boolean,
   keepsDatabase = false,
 ): Promise<string> {
+  const identify = ({ id, identity }: Loss): string => `${id} ${identity}`;
+  const brought = new Set(broken.brought.map(identify));
+  // The undoing of single rows keeps what others have written.
+  const sparesVisitors = isAutomatic && isStrict(setting) && !chosen.database?.isRowByRow;
   const undoing = {
     ...setting,
     command: `rollback ${chosen.id}`,
-    choices: { simulate: false, yes: isAutomatic, strict: false, backsUp: true },
+    choices: {
+      simulate: false,
+      yes: isAutomatic,
+      strict: false,
+      backsUp: true,
+      runsHooks: setting.choices.runsHooks,
+    },
     writesFiles: chosen.folders.length > 0,
     writesDatabase: mayHaveChangedDatabase(chosen) && !keepsDatabase,
     skipsCheck: true,
     // Any rollback loses what the run brought, so of all risks only these count.
-    sparesVisitors: isAutomatic && isStrict(setting),
+    isDear: (loss: Loss) => sparesVisitors && isOfVisitor(loss) && !brought.has(identify(loss)),
   };
   try {
     const {

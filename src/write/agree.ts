@@ -3,7 +3,7 @@ import { count, matchGlobs } from '../support/words.js';
 import { requireYes } from '../ui/confirm.js';
 import { describeChanges, formatMergeChanges } from '../ui/merge.js';
 import { formatPreview, type FileLists, type Preview } from '../ui/preview.js';
-import { countLosses, describeLosses, isOfVisitor } from '../wordpress/losses.js';
+import { countLosses, describeLosses } from '../wordpress/losses.js';
 import { NOISE } from '../wordpress/noise.js';
 import { hasDatabaseWork, listFileChanges, type Plan, type Risk } from './plan.js';
 import { isStrict, mayAsk, type WriteSetting } from './setting.js';
@@ -52,7 +52,7 @@ async function decide<Found>(
   const { controls, choices } = write;
   const { reporter } = controls;
   const preview = toPreview(plan);
-  const dear = write.sparesVisitors && plan.database?.comparison?.losses.filter(isOfVisitor);
+  const dear = write.isDear && plan.database?.comparison?.losses.filter(write.isDear);
   if (dear && dear.length > 0) throw new Differences(`It would lose ${describeLosses(countLosses(dear))}.`);
   if (risks.length > 0 && isStrict(write)) {
     reporter.result(formatPreview(preview, NAMES_IN_CONFIRMATION), {

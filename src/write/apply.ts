@@ -60,6 +60,7 @@ async function apply<Found>(
 
   const { plan } = agreement;
   const { destination, database, branch, ends = [] } = plan;
+  if (database?.kind !== 'rows') write.journal.note({ delta: database?.comparison?.delta });
   if (plan.showsMaintenance)
     await tryOrWarn(reporter, 'lift the maintenance page', () => lock.setMaintenance(false));
   const [losses, advice] = await Promise.all([

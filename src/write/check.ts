@@ -8,6 +8,7 @@ import type { Site } from '../site/site.js';
 import { Failure, Interrupted } from '../support/errors.js';
 import { readStoredAddress } from '../translation/ends.js';
 import type { Controls } from '../ui/reporter.js';
+import type { Loss } from '../wordpress/losses.js';
 
 // PHP's opcode cache looks at a file's time every two seconds, by whole seconds.
 const OPCACHE_MILLISECONDS = 3000;
@@ -19,6 +20,8 @@ export class SiteBroken extends Failure {
   constructor(
     readonly check: SiteCheck,
     readonly run: string,
+    /** What the run itself has added. */
+    readonly brought: readonly Loss[],
     message: string,
     site: string,
   ) {

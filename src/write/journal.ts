@@ -1,3 +1,4 @@
+import type { Delta } from '../snapshot/diff.js';
 import { mayHaveChangedDatabase, type History, type Run } from '../snapshot/history.js';
 import type { DatabaseTotals, FileCounts } from '../ui/totals.js';
 
@@ -13,6 +14,8 @@ export interface RunFacts {
   /** Whether PHP files were among those that it changed. */
   readonly hasNewCode?: boolean;
   readonly sourceAddress?: string;
+  /** What it has made of the tables. */
+  readonly delta?: Delta;
 }
 
 /** Notes each change as it happens, so that even a failure can say what was done. */

@@ -4,6 +4,7 @@ import { hasFileBackup, readUndone, type Run } from '../snapshot/history.js';
 import { toFailure, type Failure } from '../support/errors.js';
 import { settleAll } from '../support/promises.js';
 import { tryOrWarn } from '../ui/try-or-warn.js';
+import { findLosses } from '../snapshot/compare-rows.js';
 import { describePages, SiteBroken, SiteCheck } from './check.js';
 import { reopen, type OpenDatabase } from './database.js';
 import { hasChanged, Journal, type RunFacts } from './journal.js';
@@ -73,13 +74,17 @@ async function beginCheck({ destination, project, controls }: WriteSetting): Pro
     controls.reporter.warn(
       `Before the run, on ${destination.name} ${describePages(faulty)}. That is not checked afterwards.`,
     );
+  for (const { path, leadsTo } of check?.before.filter((page) => page.leadsTo) ?? [])
+    controls.reporter.warn(
+      `On ${destination.name}, ${path} redirects to ${leadsTo}, which is not requested. If that is the site's address, make it the vhost.`,
+    );
   return check;
 }
 
 async function requireWorking(
   check: SiteCheck,
   facts: RunFacts,
-  { destination: { name }, controls }: WriteSetting,
+  { destination: { name }, project, controls }: WriteSetting,
   cause: Failure | undefined,
 ): Promise<void> {
   if (check.before.every(({ fault }) => fault)) return;
@@ -90,7 +95,13 @@ async function requireWorking(
   );
   if (broken.length === 0) return step.done();
   const message = [cause?.message ?? [], await check.explain(broken)].flat().join('\n');
-  throw Object.assign(new SiteBroken(check, facts.run.id, message, name), { cause });
+  const reversed = (facts.delta?.tables ?? []).map((one) => ({
+    ...one,
+    before: one.after,
+    after: one.before,
+  }));
+  const brought = await findLosses(project.store.packs, reversed, { ...controls, rewritesGuids: false });
+  throw Object.assign(new SiteBroken(check, facts.run.id, brought, message, name), { cause });
 }
 
 async function openDatabase({ destination, choices, controls }: WriteSetting): Promise<OpenDatabase> {

@@ -2,6 +2,7 @@ import type { SiteLock } from '../files/files.js';
 import type { Site } from '../site/site.js';
 import type { Project } from '../snapshot/project.js';
 import type { Controls } from '../ui/reporter.js';
+import type { Loss } from '../wordpress/losses.js';
 import type { OpenDatabase } from './database.js';
 import type { Journal } from './journal.js';
 import type { SiteMarks } from './marks/site-marks.js';
@@ -13,6 +14,7 @@ export interface WriteChoices {
   backsUp: boolean;
   /** Undefined leaves it to `global.strict`. */
   strict?: boolean;
+  runsHooks?: boolean;
 }
 
 export interface WriteSetting {
@@ -26,8 +28,8 @@ export interface WriteSetting {
   readonly writesDatabase?: boolean;
   /** Set where the story checks the site's pages itself. */
   readonly skipsCheck?: boolean;
-  /** Refuses to lose orders, subscriptions, users or comments. */
-  readonly sparesVisitors?: boolean;
+  /** Chooses what it refuses to lose. */
+  readonly isDear?: (loss: Loss) => boolean;
 }
 
 /** One run's hold on the site that it writes. */

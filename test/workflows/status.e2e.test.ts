@@ -152,6 +152,16 @@ test('the advice reaches no further than the comparison', async () => {
   expect((await run('diff themes/a/stlye.css')).stderr).toContain('Neither site has');
 });
 
+test('diff compares an excluded file that is named', async () => {
+  const { local, remote, run } = await createProject(servers, {
+    staging: { exclude: ['.htaccess', 'same.txt'] },
+  });
+  local.write({ '.htaccess': 'ours\n', 'same.txt': 'a' });
+  remote.write({ '.htaccess': 'theirs\n', 'same.txt': 'a' });
+  expect((await run('diff .htaccess')).stdout).toMatch(/-theirs\n\+ours/);
+  expect((await run('diff same.txt')).exitCode).toBe(0);
+});
+
 test('a file that is saved while a push asks is still local work', async () => {
   const { local, remote, run, runOnTerminal } = await createProject(servers);
   for (const site of [local, remote]) site.write({ [STYLE]: 'old' });

@@ -1,4 +1,4 @@
-import { readFileSync, rmSync, utimesSync, writeFileSync } from 'node:fs';
+import { cpSync, mkdirSync, readFileSync, rmSync, symlinkSync, utimesSync, writeFileSync } from 'node:fs';
 import { gunzipSync, gzipSync } from 'node:zlib';
 import { execa } from 'execa';
 import { expect, test } from 'vitest';
@@ -54,6 +54,49 @@ test.each(['push', 'pull'])('a %s takes a post edited at its destination for a r
   await destination.sql("UPDATE wp_posts SET post_status = 'private'");
   expect(await listChanged(run, `${verb} -d`)).toEqual([3, expect.stringMatching(/^changed .*Home/)]);
 });
+
+test('after a rollback, the posts that others have edited are still a risk to any machine, and ours are none', async () => {
+  const project = await createSmallShop(servers);
+  const { local, remote, run, succeed } = project;
+  const push = async (title) => {
+    await local.sql(`UPDATE wp_posts SET post_title = '${title}'`);
+    await succeed('push -d');
+  };
+  await push('First');
+  await push('Second');
+  await succeed('rollback -e staging');
+  expect(await listChanged(run, 'push -d -s', asAnother(project))).toEqual([0]);
+  await remote.sql("UPDATE wp_posts SET post_title = 'Theirs'");
+  await push('Third');
+  await succeed('rollback -e staging');
+  expect(await listChanged(run, 'push -d', asAnother(project))).toEqual([
+    3,
+    expect.stringContaining('Theirs'),
+  ]);
+});
+
+test.each(['www', 'current'])(
+  'a team has one history where some name the site through the link %s',
+  async (link) => {
+    const project = await createProject(servers);
+    const { folder, local, remote, run, succeed, configure } = project;
+    const release = (name) => {
+      mkdirSync(`${folder}/releases`, { recursive: true });
+      cpSync(remote.path, `${folder}/releases/${name}`, { recursive: true });
+      rmSync(`${folder}/current`, { force: true });
+      symlinkSync(`releases/${name}`, `${folder}/current`);
+    };
+    release('1');
+    symlinkSync('current', `${folder}/www`);
+    configure({ staging: { wordpress_path: `${folder}/releases/1` } });
+    local.write({ [STYLE]: 'one' });
+    await succeed('push -t');
+    remote.write({ [STYLE]: 'hotfix' });
+    release('2');
+    configure({ staging: { wordpress_path: `${folder}/${link}` } });
+    expect((await listChanged(run, 'push -t', asAnother(project)))[0]).toBe(3);
+  },
+);
 
 test("another machine's deploy is no risk, and a fresh checkout changes nothing", async () => {
   const project = await createSmallShop(servers, 'pull -d');

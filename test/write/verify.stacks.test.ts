@@ -138,6 +138,32 @@ test('a run whose hook fails is checked too, and under --strict its undoing spar
   ]);
 });
 
+test('under --strict, what the run itself has brought does not hold its undoing back', async () => {
+  const { local, remote, run, configure } = await createSmallShop(servers, 'pull -d');
+  const countOrders = () => remote.sql("SELECT COUNT(*) FROM wp_posts WHERE post_type = 'shop_order'");
+  const vhost = await serveOnLoopback(async (_, response) =>
+    response.writeHead((await countOrders()) === '0' ? 200 : 500).end('A page'),
+  );
+  configure({ staging: { vhost, verify: { rollback: true } } });
+  await local.sql(addPost('shop_order'));
+  expect((await run('push -d --strict')).stderr).toContain('has been undone, and those pages work again');
+  expect(await countOrders()).toBe('0');
+});
+
+test('the hooks of a rollback go on after a failure, and heed only and --no-hooks', async () => {
+  const { local, remote, succeed, configure } = await createProject(servers);
+  const after = [
+    { command: 'false' },
+    { command: 'echo db >> ran', only: ['db'] },
+    { command: 'echo themes >> ran', only: ['themes'] },
+  ].map((hook) => ({ ...hook, where: 'remote' }));
+  configure({ staging: { hooks: { rollback: { after } } } });
+  local.write({ 'wp-content/themes/page': '' });
+  for (const command of ['push -t', 'rollback -e staging', 'rollback -e staging --no-hooks'])
+    await succeed(command);
+  expect(remote.read().ran).toBe('themes\n');
+});
+
 test('the hooks of a rollback run before the second check', async () => {
   const { local, remote, run, configure } = await createProject(servers);
   const vhost = await serveOnLoopback((_, response) => response.end(remote.read().cache));

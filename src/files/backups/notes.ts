@@ -1,6 +1,6 @@
 import { gunzipSync, gzipSync } from 'node:zlib';
 import { collectOutput } from '../../shell/job.js';
-import { AS_FILE_NAME, homePath, sh, type Script } from '../../shell/quote.js';
+import { AS_FILE_NAME, homePath, Script, sh } from '../../shell/quote.js';
 import type { Shell } from '../../shell/shell.js';
 import type { NonEmpty } from '../../support/lists.js';
 import { enterPlace, forEachPlace } from './places.js';
@@ -54,9 +54,12 @@ cd "$place" && for file in */.${listed}-"$site"; do [ ! -f "$file" ] || dirname 
     return result.stdout.split('\n').filter(Boolean).sort();
   }
 
-  /** One login may hold several sites, so a note's name ends with the site's path. */
+  /** One login may hold several sites, so a note's name ends with the site's real path, whichever release is current. */
   private findSite(): Script {
-    return sh`site=$(cd ${homePath(this.roots[0])} 2>/dev/null && pwd | ${AS_FILE_NAME})`;
+    const find = sh`here=$(pwd); top=$(printf '%s/\n' "$here" | sed 's,/current/.*,,')
+if [ "$top" = "$here/" ]; then pwd -P | sed 's,/releases/[^/]*,/current,'
+else cd "$top/" && printf '%s%s\n' "$(pwd -P)" "${new Script('${here#"$top"}')}"; fi`;
+    return sh`site=$(cd ${homePath(this.roots[0])} 2>/dev/null && { ${find}; } | ${AS_FILE_NAME})`;
   }
 
   private async print(files: Script): Promise<unknown[]> {

@@ -1,4 +1,4 @@
-import { COMPONENT_SPELLINGS, type Component } from '../../movefile/components.js';
+import { COMPONENT_SPELLINGS } from '../../movefile/components.js';
 import type { Hook } from '../../movefile/schema.js';
 import type { Variables } from '../../movefile/variables.js';
 import { runHookCommand } from '../../shell/hook.js';
@@ -49,16 +49,18 @@ export async function runMoveHooks(
 }
 
 /** They are read only now, and only warn, so that no mistake in them can stand in a rollback's way. */
-export function runRollbackHooks({
-  destination: remote,
-  project: { movefile },
-  choices,
-  controls,
-}: WriteSetting): Promise<unknown> {
+export function runRollbackHooks(
+  { destination: remote, project: { movefile }, choices, controls }: WriteSetting,
+  components: readonly string[],
+): Promise<unknown> {
   return tryOrWarn(controls.reporter, 'run the hooks of a rollback', async () => {
-    if (remote.isLocal) return;
+    if (remote.isLocal || choices.runsHooks === false) return;
     const { hooks } = movefile.readEnvironment(remote.name, { hooks: 'rollback' });
-    await runHooks(hooks.rollback?.after ?? [], 'after', {
+    const chosen = chooseHooks(hooks.rollback?.after ?? [], components).map((hook) => ({
+      ...hook,
+      raise: false,
+    }));
+    await runHooks(chosen, 'after', {
       sites: { remote },
       variables: { WORDMOVE_ACTION: 'rollback', WORDMOVE_ENVIRONMENT: remote.name },
       localVariables: movefile.variables,
@@ -69,7 +71,7 @@ export function runRollbackHooks({
 }
 
 /** A hook with `only` runs if one of those components is moved. */
-function chooseHooks(hooks: readonly Hook[], components: readonly Component[]): Hook[] {
+function chooseHooks(hooks: readonly Hook[], components: readonly string[]): Hook[] {
   return hooks.filter(
     ({ only }) =>
       only.length === 0 ||

@@ -50,7 +50,10 @@ export function undo(
     const { database: last } = done.plan;
     if (!done.isSimulated && !spared.keepsDatabase)
       await followRollback(write, run, undoing, last?.kind === 'rows' ? undefined : last?.comparison);
-    await runRollbackHooks(setting);
+    const components = (writesFiles ? run.folders : []).map(({ name, base = name }) =>
+      base.replace(/\/.*/s, ''),
+    );
+    await runRollbackHooks(setting, [...components, ...(database ? ['db'] : [])]);
     return { ...done, ...write.journal.facts };
   });
 }

@@ -1,5 +1,6 @@
 import { posix } from 'node:path';
 import { MAX_FILE_BYTES } from '../../files/files.js';
+import { isSameSignature, type Signature } from '../../files/signature.js';
 import { listChanges, type Changes } from '../../merge/changes.js';
 import type { TableModel } from '../../merge/model.js';
 import { nameChanges } from '../../merge/subjects.js';
@@ -52,10 +53,10 @@ export async function showDiff(
     const chosen = differences.filter(
       ({ name }) => names.length === 0 || names.some((one) => `${name}/`.startsWith(`${one}/`)),
     );
-    await requireExisting(
-      comparing,
-      files.filter((_, index) => !chosen.some(({ name }) => `${name}/`.startsWith(`${names[index]}/`))),
+    const unlisted = files.filter(
+      (_, index) => !chosen.some(({ name }) => `${name}/`.startsWith(`${names[index]}/`)),
     );
+    for (const file of unlisted) chosen.push(...(await compareUnlisted(comparing, file)));
     const diffs: { name: string; diff: string }[] = [];
     const show = (texts: Texts): void => {
       const diff = formatPatch(texts, comparing.remote.name);
@@ -76,21 +77,25 @@ export async function showDiff(
   });
 }
 
-/** A mistyped path must not pass for one that is equal. */
-async function requireExisting(
-  { local, remote }: Comparing,
-  files: readonly (readonly [FileComponent, below: string])[],
-): Promise<void> {
-  for (const [component, below] of files) {
-    const lacks = async (site: Site): Promise<boolean> => {
-      const path = posix.join(site.locate(component), below);
-      return (await site.survey([path])).folders.get(path)?.state === 'missing';
-    };
-    if ((await lacks(local)) && (await lacks(remote)))
-      throw new UsageError(`Neither site has ${posix.join(local.layout[component], below)}.`, {
-        hint: 'Check the path.',
-      });
-  }
+/** Neither a mistyped path nor an excluded file must pass for one that is equal. */
+async function compareUnlisted(
+  { local, remote, controls }: Comparing,
+  [component, below]: readonly [FileComponent, string],
+): Promise<FileDifference[]> {
+  const name = posix.join(local.layout[component], below);
+  const look = async (site: Site): Promise<{ path?: string; signature?: Signature; isThere: boolean }> => {
+    const path = `${site.locate(component)}/${below}`;
+    const state = (await site.survey([path])).folders.get(path)?.state;
+    if (state !== 'not a folder') return { isThere: state !== 'missing' };
+    const [signature] = (await site.files.sign(site.locate(component), [toBytes(below)])).values();
+    return { path, signature, isThere: true };
+  };
+  const [ours, theirs] = await settleAll([look(local), look(remote)]);
+  if (!ours.isThere && !theirs.isThere)
+    throw new UsageError(`Neither site has ${name}.`, { hint: 'Check the path.' });
+  if (isSameSignature(ours.signature ?? '', theirs.signature ?? '')) return [];
+  controls.reporter.note(`A move would leave ${name} as it is.`);
+  return [{ component, name, local: ours.path, remote: theirs.path }];
 }
 
 function* listThings(

@@ -1,10 +1,12 @@
 import { readBranch } from '../../merge/branch.js';
-import { ABSENT, hasDrifted, UNKNOWN } from '../../snapshot/marks.js';
+import { ABSENT, hasDrifted } from '../../snapshot/marks.js';
 import { findDiffering, holdsPosts, POSTS, signPost, signPosts } from '../../snapshot/post-marks.js';
 import { listEdits } from '../../snapshot/rows.js';
 import { indexTables, type Snapshot } from '../../snapshot/snapshot.js';
+import { hasChanged } from '../journal.js';
 import type { Comparison, Draft } from '../plan.js';
 import type { Write } from '../setting.js';
+import type { Replacement } from './site-marks.js';
 
 /** The posts that a plan overwrites or deletes, and that were changed or added since wordmove last wrote or read them. By key, each with its name. */
 export async function findDriftedPosts(
@@ -42,33 +44,46 @@ export async function findDriftedPosts(
   return drifted;
 }
 
-/** Once the database has landed. */
-export async function markPosts<Found>(
-  write: Write,
-  { database, meeting, undoes }: Draft<Found>,
-): Promise<void> {
-  const { marks, destination, project } = write;
+/** Once the database has landed. The marks that it replaces are kept with the run, for a rollback to bring back. */
+export async function markPosts<Found>(write: Write, plan: Draft<Found>): Promise<void> {
+  const { marks, journal, project } = write;
+  const fresh = plan.undoes ? recallReplaced(write, plan.undoes.id) : signLanded(write, plan);
+  if (fresh.own.length + fresh.shared.length === 0) return;
+  const old = await marks.replace(POSTS, fresh);
+  if (hasChanged(journal.facts)) project.store.write('lists', `marks ${journal.facts.run.id}`, old);
+}
+
+/** A return to an earlier run's backup takes back the later runs too. The oldest mark of a post wins. */
+function recallReplaced({ destination, journal, project }: Write, undone: string): Replacement {
+  const runs = project.history.list(destination.name).filter(({ id }) => id !== journal.facts.run.id);
+  const index = runs.findIndex(({ id }) => id === undone);
+  const lists = runs
+    .slice(runs[index]?.database?.isRowByRow ? index : 0, index + 1)
+    .flatMap(({ id }) => project.store.read<Replacement>('lists', `marks ${id}`) ?? []);
+  return { own: lists.flatMap(({ own }) => own), shared: lists.flatMap(({ shared }) => shared) };
+}
+
+function signLanded<Found>(
+  { destination, project }: Write,
+  { database, meeting }: Draft<Found>,
+): Replacement {
   // A meeting's snapshots say as much to this machine.
   const isMet = meeting !== undefined && database?.kind !== 'rows';
-  if (!database?.comparison || (isMet && !destination.files.backups.notes)) return;
-  const entries = new Map<string, string>();
+  const entries: Replacement['own'] = [];
+  if (!database?.comparison || (isMet && !destination.files.backups.notes)) return { own: [], shared: [] };
   if (database.kind === 'rows') {
     for (const { table, after } of listEdits(database.rows.changes)) {
       const [key, post] = (after[0] && 'post_type' in after[0] && signPost(table, after[0])) || [];
-      if (key && post) entries.set(key, post.signature);
+      if (key && post) entries.push([key, post.signature]);
     }
   } else {
     for (const { before, after } of database.comparison.delta.tables)
       for (const [key, { signature }] of after && holdsPosts(after)
         ? signPosts(project.store.packs, after, findDiffering(before, after))
         : [])
-        entries.set(key, signature);
+        entries.push([key, signature]);
   }
-  if (entries.size === 0) return;
-  // What a rollback brings back may be anyone's.
-  if (undoes) for (const key of entries.keys()) entries.set(key, UNKNOWN);
-  if (!isMet) marks.noteOwn({ group: POSTS, entries });
-  await marks.noteShared({ group: POSTS, entries });
+  return { own: isMet ? [] : entries, shared: entries };
 }
 
 function listKnownStates({ destination, project: { meetings, store } }: Write): Snapshot[] {

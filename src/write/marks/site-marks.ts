@@ -1,9 +1,12 @@
 import type { NoteName } from '../../files/backups/notes.js';
 import { isSameSignature, readTime, withTime, type Signature } from '../../files/signature.js';
 import type { Site } from '../../site/site.js';
-import { Marks, type MarkUpdate } from '../../snapshot/marks.js';
+import { Marks, UNKNOWN, type MarkUpdate } from '../../snapshot/marks.js';
 import type { Project } from '../../snapshot/project.js';
 import type { Bytes } from '../../support/bytes.js';
+
+/** Marks for this machine's list, and for the server's. */
+export type Replacement = Record<'own' | 'shared', [key: Bytes, mark: Signature][]>;
 
 /** What wordmove last wrote on one site, as this machine knows it, and as the server does for the whole team. */
 export class SiteMarks {
@@ -43,6 +46,17 @@ export class SiteMarks {
       isSameSignature(old, signature) ? old : withTime(signature, now);
     const entries = new Map([...update.entries].map(([key, mark]) => [key, stamp(mark, marks.read(key))]));
     if (marks.update({ ...update, entries })) this.unsent.set(update.group, marks);
+  }
+
+  /** Notes both, and gives the update that takes it back. */
+  async replace(group: string, fresh: Replacement): Promise<Replacement> {
+    const [own, shared] = [this.readOwn(group), await this.readShared(group)];
+    const recall = (marks: Marks, entries: Replacement['own']): Replacement['own'] =>
+      entries.flatMap(([key, mark]) => (marks.read(key) === mark ? [] : [[key, marks.read(key) ?? UNKNOWN]]));
+    const old = { own: recall(own, fresh.own), shared: recall(shared, fresh.shared) };
+    this.noteOwn({ group, entries: new Map(fresh.own) });
+    await this.noteShared({ group, entries: new Map(fresh.shared) });
+    return old;
   }
 
   listUnsent(): (NoteName & { value: unknown })[] {
