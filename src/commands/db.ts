@@ -69,6 +69,10 @@ export class DbImport extends BaseCommand {
   static override flags = {
     ...siteFlags,
     'from-url': Flags.string({ summary: "The dump's address, if it cannot be detected.", helpValue: 'URL' }),
+    'from-prefix': Flags.string({
+      summary: "The dump's table prefix, if it cannot be detected.",
+      helpValue: 'PREFIX',
+    }),
     'no-adapt': Flags.boolean({ summary: 'Load the dump without rewriting it.' }),
     ...tableFlags,
     ...writeFlags,
@@ -85,6 +89,7 @@ export class DbImport extends BaseCommand {
           file: args.file,
           excludeTables: flags['exclude-tables'],
           fromUrl: flags['from-url'],
+          fromPrefix: flags['from-prefix'],
           adapts: !flags['no-adapt'],
         },
         controls,

@@ -1,5 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import { readFileSync, statSync, writeFileSync } from 'node:fs';
+import { toBuffer, toBytes, toText } from './bytes.js';
 import { describeError, UsageError } from './errors.js';
 
 const MAX_BYTES = 1024 * 1024;
@@ -30,8 +31,15 @@ export function rewriteTextFile(path: string, text: string): void {
   const whole =
     (old.startsWith('\ufeff') ? '\ufeff' : '') + text.replaceAll('\n', /\r\n?|\n/.exec(old)?.[0] ?? '\n');
   const order = findByteOrder(content);
-  const encoded = Buffer.from(whole, order ? 'utf16le' : 'utf8');
+  const encoded = order ? Buffer.from(whole, 'utf16le') : keepingOldLines(whole, content);
   writeFileSync(path, order === 'big' ? encoded.swap16() : encoded);
+}
+
+/** A comment may be in another encoding than UTF-8. */
+function keepingOldLines(text: string, old: Buffer): Buffer {
+  const LINE = /[^\r\n]+/g;
+  const lines = new Map((old.toString('latin1').match(LINE) ?? []).map((line) => [toText(line), line]));
+  return toBuffer(text.replace(LINE, (line) => lines.get(line) ?? toBytes(line)));
 }
 
 function decode(content: Buffer): string {

@@ -16,6 +16,7 @@ export async function* unzip(path: string, name: string): AsyncGenerator<Buffer>
       const entries: Entry[] = [];
       for await (const entry of zip.eachEntry()) if (!CLUTTER.test(entry.fileName)) entries.push(entry);
       const entry = chooseDump(entries, name);
+      if (entry.isEncrypted()) throw new Error('it has a password');
       yield* checkSum(await zip.openReadStreamPromise(entry), entry);
     } finally {
       zip.close();

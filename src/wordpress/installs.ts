@@ -18,25 +18,20 @@ export function findNetworkPrefix(prefix: string, tables: ReadonlySet<string>): 
   return /\d_$/.test(prefix) && !tables.has(`${prefix}users`) ? prefix.replace(/\d+_$/, '') : undefined;
 }
 
-// Plugins call their own tables "posts" too, so a column has to tell.
+// Plugins call their own tables "posts" too, so a column has to tell. None tells a plugin's postmeta from the real one.
 const TELLING_COLUMNS = {
   posts: 'post_content_filtered',
-  postmeta: 'meta_key',
   comments: 'comment_author_IP',
-  commentmeta: 'meta_key',
   users: 'user_activation_key',
   usermeta: 'umeta_id',
   terms: 'term_group',
-  term_taxonomy: 'term_taxonomy_id',
-  term_relationships: 'term_taxonomy_id',
 };
 
 /** If this is one of WordPress's own tables. */
 export function findCorePrefix(table: string, definition: string): string | undefined {
-  const [kind] =
-    Object.entries(TELLING_COLUMNS).find(
-      ([end, column]) => table.endsWith(end) && definition.includes(column),
-    ) ?? [];
+  const isIt = ([end, column]: [string, string]): boolean =>
+    table.endsWith(end) && new RegExp(`\\b${column}\\b`).test(definition);
+  const [kind] = Object.entries(TELLING_COLUMNS).find(isIt) ?? [];
   return kind && table.slice(0, -kind.length);
 }
 

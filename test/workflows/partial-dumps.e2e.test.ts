@@ -46,16 +46,45 @@ describe.each([
 });
 
 test.each([
-  ['wp_seo_posts', 'title', true],
-  ['live_old_posts', 'post_content_filtered', false],
-])('%s is not taken for the posts', async (table, column, warns) => {
+  ['wp_seo_posts', 'title'],
+  ['wp_lms_user_postmeta', 'meta_key'],
+  ['live_old_posts', 'post_content_filtered'],
+])("%s is not taken for one of WordPress's tables", async (table, column) => {
   const { remote, succeed } = await createProject(servers, withPrefix);
   await remote.sql(makeSite('live_', REMOTE_URL, 'old'));
   const input = `CREATE TABLE ${table} (ID int PRIMARY KEY, ${column} text);\n`;
-  const { stderr } = await succeed('db import - -e staging', { input });
-  expect(stderr.includes('No table of the dump has the prefix live_')).toBe(warns);
+  expect((await succeed('db import - -e staging', { input })).stderr).toContain('may not find these tables');
   expect(await read(remote, 'live_')).toContain('old');
   expect(await remote.sql('SHOW TABLES')).toContain(table);
+});
+
+test.each([
+  ['wpx2_', ''],
+  ['live_k3x_', ' --from-prefix live_k3x_'],
+])("the posts of a site with the prefix %s become a network's main ones", async (prefix, flags) => {
+  const { remote, succeed } = await createProject(servers, withPrefix);
+  await remote.sql(makeNetwork('live_', REMOTE_URL, 'old'));
+  const input = makeSite(prefix, '', 'new').replace(/.*options.*/g, '');
+  await succeed(`db import - -e staging${flags}`, { input });
+  expect(await read(remote, 'live_')).toContain('new');
+  expect(await read(remote, 'live_2_')).toContain('old sub');
+});
+
+test("a subsite becomes a single site only without its network's users", async () => {
+  const { local, run, succeed } = await createProject(servers, { local: { database: { prefix: 'wp_' } } });
+  const input = `${makeSite('wp_2_', 'http://old.test/de', 'sub')} CREATE TABLE wp_usermeta (umeta_id int PRIMARY KEY);`;
+  const { exitCode, stderr } = await run('db import -', { input });
+  expect([exitCode, await local.sql('SHOW TABLES')]).toEqual([2, '']);
+  await succeed(`db import - ${/--exclude-tables \w+/.exec(stderr)[0]}`, { input });
+  expect(await read(local, 'wp_')).toContain(`sub ${LOCAL_URL}`);
+});
+
+test("a release's folder is the site's path in another program's dump", async () => {
+  const { local, succeed } = await createProject(servers, {
+    staging: { wordpress_absolute_path: '/srv/shop/current' },
+  });
+  await succeed('db import -', { input: makeSite('wp_', REMOTE_URL, '/srv/shop/releases/20260101/uploads') });
+  expect(await read(local, 'wp_')).toContain(`${local.path}/uploads`);
 });
 
 test('with --from-url, an older home is rewritten too', async () => {

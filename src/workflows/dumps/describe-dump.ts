@@ -9,17 +9,18 @@ import { UsageError } from '../../support/errors.js';
 import type { End } from '../../translation/ends.js';
 import type { DumpSurvey } from '../../wordpress/dump-identity.js';
 import { resolveLayout } from '../../wordpress/layout.js';
-import { findDumpPrefix } from './dump-prefix.js';
+import { findDumpPrefix, type DumpChoices } from './dump-prefix.js';
 
 /** A dump, as the source of a move into `destination`. One that is of a site in the movefile is rewritten as a move from there would be. */
 export function describeDump(
   survey: DumpSurvey,
   destination: End,
   movefile: Movefile,
-  fromUrl?: string,
+  choices: DumpChoices,
 ): End {
+  const { fromUrl } = choices;
   const { tables, addresses, isPortable } = survey;
-  const prefix = findDumpPrefix(survey, destination, fromUrl);
+  const prefix = findDumpPrefix(survey, destination, choices);
   const { home, siteurl } = addresses.get(prefix ?? '') ?? {};
   const vhost = isPortable ? PLACEHOLDER_IDENTITY.vhost : (fromUrl ?? home ?? siteurl ?? survey.vhost);
   const environment = isPortable ? undefined : findEnvironmentAt(vhost, movefile);
@@ -40,7 +41,13 @@ export function describeDump(
     corePath && root && root !== core && trimSlashes(destination.identity.path ?? '').endsWith(corePath)
       ? { path: root, corePath }
       : undefined;
-  const morePaths = [(outer ? core : root) ?? [], (survey.path && known?.path) ?? []].flat();
+  // Where the link leads is not known without a login, but this is the usual layout.
+  const release = known?.path?.replace(/\/current(?=\/|$)/, '/releases/1');
+  const morePaths = [
+    (outer ? core : root) ?? [],
+    (release !== known?.path && release) || [],
+    (survey.path && known?.path) ?? [],
+  ].flat();
   return {
     name: 'the dump',
     identity: isPortable

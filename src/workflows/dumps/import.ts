@@ -36,11 +36,11 @@ import { planTables } from '../../write/tables/plan.js';
 import { withCheckedLock } from '../checked-lock.js';
 import { withProject } from '../project.js';
 import { describeDump } from './describe-dump.js';
+import { checkPrefixes, type DumpChoices } from './dump-prefix.js';
 import { recogniseDump } from './open-dump.js';
 
-export interface ImportRequest extends SiteChoice, WriteChoices, TranslationChoices {
+export interface ImportRequest extends SiteChoice, WriteChoices, TranslationChoices, DumpChoices {
   file: string;
-  fromUrl?: string;
 }
 
 const CORE_TABLE = /^(?:comment(?:s|meta)|options|post(?:s|meta)|user(?:s|meta))$/;
@@ -146,7 +146,7 @@ async function planImport(
   const [first, destination] = await settleAll([surveyDump(readDump(end)), describeEnd(site, catalog)]);
   const prefix = end.producer === ALL_IN_ONE ? first.notedPrefix : undefined;
   const survey = prefix ? await surveyDump(readDump(new DumpEnd(), undefined, prefix)) : first;
-  const source = describeDump(survey, destination, movefile, request.fromUrl);
+  const source = describeDump(survey, destination, movefile, request);
   if (request.adapts && source.identity.vhost) requireVhost(destination);
   if (request.adapts && !source.identity.vhost)
     reporter.warn(
@@ -167,12 +167,9 @@ async function planImport(
     await preserveOptions(plan, source, destination, site, catalog),
     write,
   );
-  const brought = new Set(source.tables.filter(plan.isMoved).map((name) => renameTable(plan, name)));
-  const own = plan.prefixes?.[1] ?? destination.prefix ?? '';
-  if (brought.size > 0 && ![...brought].some((name) => name.toLowerCase().startsWith(own.toLowerCase())))
-    reporter.warn(
-      `No table of the dump has the prefix ${own}, so WordPress may not find them: ${listSome([...brought].map(onOneLine))}.`,
-    );
+  const renamed = new Map(source.tables.filter(plan.isMoved).map((name) => [name, renameTable(plan, name)]));
+  checkPrefixes(survey, renamed, plan.prefixes ?? [undefined, destination.prefix ?? ''], reporter);
+  const brought = new Set(renamed.values());
   // A dump of a few tables leaves the others as they are.
   const isWhole =
     catalog.tables.every(({ name }) => brought.has(name) || !plan.isCovered(name)) &&
@@ -207,7 +204,11 @@ function listLacking({ tables, filled }: DumpSurvey, plan: PlannedTranslation, d
     plan.isMoved(table) &&
     !filled.has(table) &&
     (tables.includes(table) || !destination.tables.includes(renameTable(plan, table)));
-  return isOfWordPress ? ['users', 'options', 'posts'].filter((kind) => isLacking(prefix + kind)) : [];
+  // Without that, no user has a role.
+  const roles = filled.has(`${prefix}users`) && tables.includes(`${prefix}usermeta`) ? ['usermeta'] : [];
+  return isOfWordPress
+    ? ['users', 'options', 'posts', ...roles].filter((kind) => isLacking(prefix + kind))
+    : [];
 }
 
 /** The dump is read twice, first for its address, so one from a pipe is kept meanwhile. */
