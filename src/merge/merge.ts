@@ -36,6 +36,8 @@ export interface MergeResult {
   /** Those of which nothing is written, because the remote's side has won or they cannot go. */
   kept: ReadonlySet<Thing>;
   leftOut: { table: string; subject: string; reason: string }[];
+  /** In words: what stays without something that it refers to. */
+  detached: string[];
 }
 
 /** Decides what the remote's rows become, given the things that were changed locally. */
@@ -46,7 +48,7 @@ export function mergeThings(changed: readonly Thing[], setting: MergeSetting): M
   loadAncestors(changed, things);
   refuseTakenIds(changed, merging);
   refuseTakenFiles(setting.takenFiles ?? new Map(), merging);
-  if (!setting.detaches) leaveOutShowing(changed, setting.takenFiles ?? new Map(), merging);
+  leaveOutShowing(changed, setting.takenFiles ?? new Map(), merging, setting.detaches);
   const targets = new Targets(merging, setting.detaches);
   const listOpen = (): Thing[] => changed.filter((thing) => !outcomes.rows.has(thing));
   targets.weighWork(listOpen());
@@ -80,15 +82,11 @@ export function mergeThings(changed: readonly Thing[], setting: MergeSetting): M
     // Were a thing that is left out taken for merged, a later edit would land on nothing, or on another's row.
     settled: changed.filter((thing) => !outcomes.leftOut.has(thing)),
     kept: new Set([...outcomes.kept, ...outcomes.leftOut.keys()]),
-    leftOut: [
-      ...[...outcomes.leftOut].flatMap(([thing, reason]) =>
-        reason ? [{ table: thing.model.name, subject: describeThing(thing, things), reason }] : [],
-      ),
-      ...[...outcomes.detached].map(([thing, target]) => ({
-        table: thing.model.name,
-        subject: `the link from ${describeThing(thing, things)} to ${target}`,
-        reason: 'that is gone',
-      })),
-    ],
+    leftOut: [...outcomes.leftOut].flatMap(([thing, reason]) =>
+      reason ? [{ table: thing.model.name, subject: describeThing(thing, things), reason }] : [],
+    ),
+    detached: [...outcomes.detached].map(
+      ([thing, lost]) => `${describeThing(thing, things)} has lost ${lost}`,
+    ),
   };
 }

@@ -10,7 +10,7 @@ export class Outcomes {
   readonly rows = new Map<Thing, Row[] | null>();
   /** What cannot go now and stays local work, with the reason for the first of each family. */
   readonly leftOut = new Map<Thing, string | undefined>();
-  /** What has lost its reference to something that is left out, with the name of that. */
+  /** What stays though something that it refers to is left out, with the name of that. */
   readonly detached = new Map<Thing, string>();
   /** What stays whole as the remote has it, because its side has won. */
   readonly kept = new Set<Thing>();

@@ -61,11 +61,12 @@ export function refuseTakenFiles(
   }
 }
 
-/** What shows such a file by its address would show the remote's. */
+/** What shows such a file by its address would show the remote's. With `detaches` it stays, and is named. */
 export function leaveOutShowing(
   changed: readonly Thing[],
   taken: ReadonlyMap<Thing, string>,
   { families, outcomes }: Merging,
+  detaches = false,
 ): void {
   const paths = new Map([...taken.values()].map((path) => [toStem(toBytes(path)), path]));
   const showing = (paths.size > 0 ? changed : []).flatMap((thing) => {
@@ -73,6 +74,11 @@ export function leaveOutShowing(
     const stem = thing.local.flatMap(listNamedFiles).find((one) => paths.has(one) && !old.has(one));
     return stem && !outcomes.leftOut.has(thing) ? [{ thing, path: paths.get(stem) }] : [];
   });
+  if (detaches) {
+    for (const { thing, path } of showing)
+      outcomes.detached.set(thing, `your ${path}, and will show the remote's file of that name`);
+    return;
+  }
   families.load(showing.map(({ thing }) => thing));
   for (const { thing, path } of showing)
     outcomes.leaveOut(thing.remote.length > 0 ? [thing] : families.list(thing), `it shows ${path}`);

@@ -64,7 +64,7 @@ export class Targets {
         const names = [...new Set(missing.map(({ target }) => describeThing(target, things)))].join(' and ');
         if (this.detaches && thing.model.children.length > 0 && !missing.some(({ link }) => link.isOwned)) {
           dropReferences(thing, isDead, this.merging);
-          outcomes.detached.set(thing, names);
+          if (!outcomes.detached.has(thing)) outcomes.detached.set(thing, names);
           loosened.add(thing);
         } else if (!outcomes.leftOut.has(thing)) {
           const whole = this.findWhole(thing);

@@ -190,7 +190,9 @@ test('a file name that both sites took is a conflict without uploads and in a re
   expect(await readThere("[named('Shows'), wp_get_attachment_metadata(named('old'))['width']]")).toEqual([
     0, 301,
   ]);
-  await succeed('branch --refresh --prefer remote');
+  expect((await succeed('branch --refresh --prefer remote')).stderr).toMatch(
+    /"Shows".* has lost your \S*logo.png/,
+  );
   expect([await readHere("named('Shows') > 0"), (await run('merge')).exitCode]).toEqual([true, 0]);
 });
 

@@ -159,6 +159,46 @@ test("a plugin's tables merge by what they are, and take a reservation and the s
   ).toBe('old\t7\nours\t9\nours\nwp_\nlive_');
 });
 
+test.each([
+  ['CHANGE amount balance int NOT NULL DEFAULT 0', 'balance', 0],
+  ['MODIFY amount decimal(9,2) NOT NULL DEFAULT 0', 'amount', 0],
+  ['ADD usable int NOT NULL DEFAULT 0; UPDATE #vouchers SET usable = amount > 0', 'usable', 3],
+])('after "%s" on both sites, no merge brings a spent voucher back', async (change, column, exitCode) => {
+  const { local, remote, run, succeed } = sites;
+  await remote.sql(`CREATE TABLE live_vouchers (id int PRIMARY KEY, amount int NOT NULL DEFAULT 0);
+    INSERT INTO live_vouchers VALUES (1, 50)`);
+  await succeed('branch');
+  await remote.sql('UPDATE live_vouchers SET amount = 0');
+  await local.sql(`ALTER TABLE #vouchers ${change}`.replaceAll('#', 'wp_'));
+  await remote.sql(`ALTER TABLE #vouchers ${change}`.replaceAll('#', 'live_'));
+  expect((await run('merge')).exitCode).toBe(exitCode);
+  for (const command of ['branch --refresh --prefer remote', 'merge']) await succeed(command);
+  expect(await remote.sql(`SELECT ${column} = 0 FROM live_vouchers`)).toBe('1');
+});
+
+test('undoing a merge keeps the whole of a new subsite that has been written since, and no other', async () => {
+  const { here, local, remote, succeed, json } = sites;
+  await remote.sql(
+    'CREATE TABLE live_blogs (blog_id bigint AUTO_INCREMENT PRIMARY KEY, domain varchar(99), path varchar(99), last_updated int)',
+  );
+  await succeed('branch');
+  for (const id of [2, 3]) {
+    await local.sql(`INSERT INTO wp_blogs VALUES (${id}, 'net.test', '/s${id}/', 0);
+      ${['posts', 'options', 'links'].map((name) => `CREATE TABLE wp_${id}_${name} LIKE wp_${name};`).join('')}
+      INSERT INTO wp_${id}_options (option_name, option_value) VALUES ('blogname', 'New')`);
+    await here(`update_user_meta(customer('editor${id}'), 'wp_${id}_capabilities', ['editor' => true]);`);
+  }
+  await succeed('merge');
+  await remote.sql('INSERT INTO live_2_posts SELECT * FROM live_posts WHERE ID = 2');
+  expect((await json('rollback -e staging')).kept[0]).toBe('the subsite net.test/s2/');
+  expect(
+    await remote.sql(`SELECT path FROM live_blogs; SELECT option_value FROM live_2_options; SHOW TABLES LIKE 'live\\__\\_links';
+      SELECT user_login FROM live_users JOIN live_usermeta ON ID = user_id WHERE meta_key LIKE 'live\\__\\_capabilities'`),
+  ).toBe('/s2/\nNew\nlive_2_links\neditor2');
+  await succeed('merge');
+  expect(await remote.sql('SELECT COUNT(*) FROM live_blogs')).toBe('2');
+});
+
 test('what a trigger has written locally is not written twice', async () => {
   const { local, remote, run, succeed } = sites;
   await remote.sql(`CREATE TABLE live_lines (n int PRIMARY KEY); CREATE TABLE live_stock (id int PRIMARY KEY, n int); INSERT INTO live_stock VALUES (1, 100);

@@ -96,6 +96,6 @@ export function listComparable(
     .filter((table) => !table.mismatch && (table.remote || !table.base))
     .map((table) => ({
       ...table,
-      base: table.base && alterBase(project.store.packs, table.base, table.local),
+      base: alterBase(project.store.packs, table),
     }));
 }

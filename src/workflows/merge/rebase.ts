@@ -43,6 +43,7 @@ export interface Rebased {
   /** Statements for the local site, once it has them. */
   repairs: Bytes[];
   leftOut: MergeResult['leftOut'];
+  detached: string[];
   /** The tables that had handed out no id locally. */
   uncounted: string[];
   /** What a merge would have held back, and the remote has changed too. */
@@ -120,6 +121,7 @@ export async function rebase(sides: Sides<Snapshot>, rebasing: Rebasing): Promis
     }),
     repairs: recounts,
     leftOut: result.leftOut,
+    detached: result.detached,
     uncounted: shared.flatMap(({ base, local }) =>
       base && findCounter(base.definition) === findCounter(local.definition) ? [local.name] : [],
     ),
@@ -146,7 +148,7 @@ function sortTables(
     if (!local && !base) taken.push(remote);
     if (!local || ignores.isNoiseTable(remote.name)) continue;
     const mismatch = outline(remote) === outline(local) ? undefined : findMismatch({ base, local, remote });
-    if (!mismatch) shared.push({ base: base && alterBase(packs, base, local), local, remote });
+    if (!mismatch) shared.push({ base: alterBase(packs, { base, local, remote }), local, remote });
     else if (mismatch === 'theirs' && base && !hasOtherRows(base, local)) taken.push(remote);
     else if (mismatch !== 'ours' || !base || hasOtherRows(base, remote))
       mismatches.set(remote.name, mismatch);

@@ -72,6 +72,7 @@ export async function refresh(pull: Move, { reserve, prefer }: RefreshRequest): 
     resolved: resolver.resolved,
     leftOut: rebased.leftOut,
     gaveWay: rebased.gaveWay,
+    detached: rebased.detached,
   });
 }
 
@@ -106,6 +107,7 @@ async function planRefresh(
     },
   );
   resolver.tell(rebased.leftOut);
+  for (const one of rebased.detached) reporter.warn(onOneLine(`Mend before the next merge: ${one}.`));
   if (rebased.gaveWay.length > 0)
     reporter.warn(
       `These belong to ${remote.site.name}, so the local changes give way: ${listSome(rebased.gaveWay.map(onOneLine))}.`,

@@ -1,4 +1,5 @@
-import { reshapeTable } from '../../merge/reshape.js';
+import { doubtDefaults } from '../../merge/migration.js';
+import { readNewDefaults, reshapeTable } from '../../merge/reshape.js';
 import { fingerprint } from '../../snapshot/diff.js';
 import { hasOtherRows, type TableSnapshot } from '../../snapshot/snapshot.js';
 import type { Packs } from '../../snapshot/store/packs.js';
@@ -33,8 +34,13 @@ const isAltered = (base: TableSnapshot, local: TableSnapshot): boolean =>
   fingerprint(base.definition) !== fingerprint(local.definition);
 
 /** The base's table as an ALTER has made the local one. */
-export const alterBase = (packs: Packs, base: TableSnapshot, local: TableSnapshot): TableSnapshot =>
-  isAltered(base, local) ? reshapeTable(packs, base, local) : base;
+export function alterBase(packs: Packs, { base, local, remote }: TableSides): TableSnapshot | undefined {
+  if (!base || !isAltered(base, local)) return base;
+  const [reshaped, defaults] = [reshapeTable(packs, base, local), readNewDefaults(base, local)];
+  return remote && Object.keys(defaults).length > 0
+    ? doubtDefaults(packs, { base: reshaped, local, remote }, defaults)
+    : reshaped;
+}
 
 /** Two servers print one table differently, so only its columns and key are compared. */
 export function outline({ definition }: TableSnapshot): string {

@@ -17,6 +17,7 @@ import { groupBy } from '../../support/lists.js';
 import { count } from '../../support/words.js';
 import { COPIES_KEY } from '../../wordpress/noise.js';
 import { reportDamaged } from '../history.js';
+import { findUsedSubsites } from './subsites.js';
 
 /** What an undo leaves as it is, because others have changed it or built on it since. */
 export interface Kept {
@@ -61,8 +62,14 @@ export function reverseRows(
   for (const thing of refills) thing.base = [];
 
   const verdicts = new Verdicts(({ choices }) => (choices.includes(winner) ? winner : 'remote'));
-  const { isNoise } = createNoiseFilter();
-  const work = [...new Set([...changes.keys(), ...refills])];
+  const noise = createNoiseFilter();
+  const { isNoise } = noise;
+  const subsites =
+    winner === 'local' ? [] : findUsedSubsites([...changes.keys()], [...models.values()], things, noise);
+  const spared = new Set(subsites.flatMap(({ parts }) => parts));
+  // They then count as others' work, and so keep the users that they need.
+  for (const thing of spared) thing.base = thing.local;
+  const work = [...new Set([...changes.keys(), ...refills])].filter((thing) => !spared.has(thing));
   // `options apply` may have written an option that a merge takes for noise.
   const named = new Set(done.changes.flatMap(({ match }) => match.option_name ?? []));
   const result = mergeThings(work, {
@@ -87,10 +94,12 @@ export function reverseRows(
       (rows, one) => rows + (one.table === table.name ? one.after.length - one.before.length : 0),
       countTableRows(table),
     );
-  const made = current.tables.filter(({ name }) => created.includes(name));
+  const isSpared = (table: string): boolean => subsites.some(({ prefix }) => table.startsWith(prefix));
+  const made = current.tables.filter(({ name }) => created.includes(name) && !isSpared(name));
   const filled = made.filter((table) => countLeft(table) > 0);
-  const listKept = (kept: ReadonlySet<Thing>): [Thing, KeptChange][] =>
-    [...changes].filter(([thing]) => kept.has(thing));
+  const listKept = (among: ReadonlySet<Thing>): [Thing, KeptChange][] =>
+    [...changes].filter(([thing]) => among.has(thing));
+  const kept = new Set([...result.kept, ...spared]);
   return {
     rows: {
       ...(isOfOptions ? { changes: reversals, recounts: [] } : addRepairs(reversals, current, store.packs)),
@@ -99,12 +108,13 @@ export function reverseRows(
     },
     found: {
       subjects: [
-        ...verdicts.settled.filter(({ kept }) => kept === 'remote').map(({ subject }) => subject),
+        ...subsites.map(({ name }) => name),
+        ...verdicts.settled.filter((one) => one.kept === 'remote').map(({ subject }) => subject),
         ...result.leftOut.map(({ subject, reason }) => `${subject}: ${reason}`),
         ...filled.map((table) => `the table ${table.name}, with ${count(countLeft(table), 'row')}`),
       ],
-      origins: listKept(result.kept).map(([{ model, id }, { origin }]) => origin ?? [model.name, id]),
-      files: listKept(new Set([...result.kept, ...verdicts.yielded])).flatMap(([, { files = [] }]) => files),
+      origins: listKept(kept).map(([{ model, id }, { origin }]) => origin ?? [model.name, id]),
+      files: listKept(new Set([...kept, ...verdicts.yielded])).flatMap(([, { files = [] }]) => files),
     },
   };
 }
