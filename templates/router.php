@@ -5,7 +5,7 @@
 /** Which files a visitor may have. Paths start at the site's root. */
 final class WordmoveGate
 {
-    const NEVER_SERVED = '~/\.|/movefile[^/]*$|/options/[^/]*\.ya?ml$|/wp-config[^/]*$|/(php_)?error_?log$|\.(sql|dump|log|env)([.\~_-][^/]*)?$|\\\\|\x00~i';
+    const NEVER_SERVED = '~/\.|/movefile(?![^/]*\.(png|jpe?g|svg|webp)$)[^/]*$|/options/[^/]*\.ya?ml$|/wp-config[^/]*$|/(php_)?error_?log$|\.(sql|dump|log|env)(?!(\.min)?\.js$)([.\~_-][^/]*)?$|\\\\|\x00~i';
     const FOR_PAGES = '~\.(css|xsl|[cm]?js|map|wasm|html?|pdf|webmanifest
         |a?png|jpe?g|jfif|gif|webp|avif|jxl|hei[cf]|svgz?|ico|cur|bmp|tiff?|lottie|riv|glb|gltf
         |woff2?|[ot]tf|ttc|eot|bcmap|ftl
@@ -128,6 +128,7 @@ final class WordmoveRouter
         self::masquerade($host, $name);
         if (is_dir($file) && substr($path, -1) !== '/') return self::redirect(preg_replace('~^/*([^?]*)~', '/$1/', $_SERVER['REQUEST_URI'], 1));
         if (is_dir($file) && is_file("{$file}index.php")) $path .= 'index.php';
+        elseif (is_dir($file) && is_file("{$file}index.html")) [$path, $file] = ["{$path}index.html", "{$file}index.html"];
         preg_match_all('~\.php\K(?=/|$)~iD', $path, $ends, PREG_OFFSET_CAPTURE);
         foreach ($ends[0] as [, $end]) {
             if (is_file($settings['root'] . substr($path, 0, $end))) return self::prepare(substr($path, 0, $end), (string) substr($path, $end));

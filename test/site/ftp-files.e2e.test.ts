@@ -137,3 +137,17 @@ test('SFTP takes a password, and refuses a host that known_hosts lacks', async (
   configure({ staging: { ftp: { host: 'localhost' } } });
   expect((await run('push -t')).stderr).toContain('is not in known_hosts');
 });
+
+test.each(['FTP', 'FTPS'])(
+  'over %s, a download that is cut is not taken for the backup',
+  async (transport) => {
+    const { folder, local, remote, succeed } = await createShellLessProject(servers, TRANSPORTS[transport]);
+    const before = inThemes({ big: 'old'.repeat(50_000) });
+    remote.write(before);
+    local.write(inThemes({ big: 'new' }));
+    writeFileSync(join(folder, 'fault'), 'cut big');
+    await succeed('push -t');
+    await succeed('rollback -e staging');
+    expect([existsSync(join(folder, 'fault')), remote.read()]).toEqual([false, before]);
+  },
+);

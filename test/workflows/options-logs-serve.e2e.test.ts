@@ -232,7 +232,7 @@ describe.each(['', '/blog'])('serve, at the address "%s/"', (base) => {
       ${THEME}/a.css ${THEME}/a.min.js ${THEME}/a.js.map ${THEME}/a.mjs ${THEME}/a.wasm ${THEME}/A.WOFF2 ${THEME}/a.mp4
       ${THEME}/lottie.json ${THEME}/assets/shapes.xml wp-content/plugins/backup/js/backup.js wp-includes/wlwmanifest.xml
       wp-content/plugins/easy-export/i18n/de.json ${UPLOADS}/kit.zip ${UPLOADS}/a.docx ${UPLOADS}/a.csv ${UPLOADS}/a.json
-      ${UPLOADS}/my-movefile.png ${UPLOADS}/dumplings.zip`);
+      ${THEME}/jquery.log.js ${UPLOADS}/movefile.png ${UPLOADS}/my-movefile.png ${UPLOADS}/dumplings.zip`);
     const closed =
       words(`backup.zip BACKUP.ZIP site.tar.gz dump.mysql old-movefile.yml composer.json auth.json notes.txt
       site.WordPress.2026-01-01.xml users.csv users.json id_rsa index.php.bak index.php~ a.phtml a.css.zip
@@ -246,7 +246,8 @@ describe.each(['', '/blog'])('serve, at the address "%s/"', (base) => {
       ${UPLOADS}/wpvivid-backups/2026/a.zip`);
     local.write({ ...fill(open, 'open'), ...fill(closed, 'secret'), 'a.php/b.php': "<?php echo 'page';" });
 
-    expect(await findOthers(open, 'open')).toEqual([]);
+    local.write({ 'landing/index.html': 'open' });
+    expect(await findOthers([...open, 'landing/'], 'open')).toEqual([]);
     expect(
       await findOthers([...closed, 'backup%2ezip', 'backup.zip?a.css', 'wp-config.php/a.css'], 403),
     ).toEqual([]);

@@ -58,7 +58,7 @@ export function createFtpDisk(site: string, settings: FtpSettings, signal: Abort
     return entries;
   };
   const checkSize = async (client: Client, path: Bytes, bytes: number): Promise<void> => {
-    // A data connection that is cut looks like one that has ended.
+    // A data connection that is cut looks like one that has ended, even under TLS.
     if (((await attempt(client.size(path))) ?? bytes) !== bytes)
       throw new Error('the transfer was cut short');
   };
@@ -66,7 +66,7 @@ export function createFtpDisk(site: string, settings: FtpSettings, signal: Abort
     let bytes = 0;
     client.trackProgress(({ bytesOverall }) => (bytes = bytesOverall));
     await work();
-    if (settings.scheme !== 'ftps') await checkSize(client, path, bytes);
+    await checkSize(client, path, bytes);
   };
   let setsTimes = true;
 

@@ -108,6 +108,8 @@ export class Pool<Client> {
           error instanceof Failure || this.dialer.isRefusal(error) || Object.hasOwn(error as object, 'path');
         if (line && this.dialer.isRefusal(error)) this.giveBack(line);
         else if (line) this.drop(line);
+        // What has ended this one, such as the server's idle timeout, has probably ended the others.
+        if (!isFinal) this.close();
         if (error instanceof Failure || errand.isCancelled) throw error;
         if (isFinal || attempt === (this.hasConnected ? ATTEMPTS : 2)) {
           const hint = isFinal

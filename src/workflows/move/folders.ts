@@ -123,6 +123,8 @@ function guardMovefile(mirrored: Folder, { source, destination, movefilePath }: 
   return [
     ...(isRoot && !local ? ['/.env', '/.env.*'] : []),
     ...(isRoot ? ['/.maintenance', '/.wordmove-lock', '/wordmove-*-*-*.php', '/.wordmove-*.st*.php'] : []),
+    // pure-ftpd keeps this for itself, and lets no client touch it.
+    '.ftpquota',
     ...anywhere.map((name) => (name.includes('.') ? name : `/${name}`)),
     ...new Set(exact.map((path) => `/${escapePattern(path)}`)),
     // Option files are templates, so one from a server could run code here.
