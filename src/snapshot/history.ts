@@ -72,6 +72,8 @@ export interface Run {
   commit?: string;
   /** The remote that the local site met in it. */
   partner?: string;
+  /** Set once it is known that another machine has undone its files. */
+  isTakenBack?: boolean;
   /** Set if another machine made it, with what it did to the database. Only that one has the backup of it. */
   elsewhere?: { database?: 'tables' | 'rows' };
   /** Which machine the folders are on. */

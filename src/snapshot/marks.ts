@@ -4,7 +4,7 @@ import type { Bytes } from '../support/bytes.js';
 
 export const ABSENT = 'absent';
 
-/** For what a rollback has brought back that was not wordmove's. It matches nothing. */
+/** For what a rollback has brought back that was not wordmove's, or that another machine's has taken back. It matches nothing. */
 export const FOREIGN = 'foreign';
 
 /** For what a rollback has brought back from before anything was known of it. */

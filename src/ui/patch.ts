@@ -19,7 +19,7 @@ export function formatPatch({ name, local, remote, note }: Texts, environment: s
     text === undefined && !note ? '/dev/null' : `${site}/${onOneLine(name)}`;
   const head = [`--- ${label(environment, remote)}`, `+++ ${label('local', local)}`];
   // A carriage return is shown only where it is part of the difference.
-  const hasReturns = [local, remote].every((text) => text?.includes('\r\n') ?? true);
+  const hasReturns = [local, remote].every((text) => !/(?<!\r)\n/.test(text ?? ''));
   const [before = '', after = ''] = [remote, local].map((text) =>
     text?.replaceAll('\r\n', hasReturns ? '\n' : '^M\n'),
   );

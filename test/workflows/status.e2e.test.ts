@@ -162,6 +162,21 @@ test('diff compares an excluded file that is named', async () => {
   expect((await run('diff same.txt')).exitCode).toBe(0);
 });
 
+test('diff misses no folder below a selector, no long number and no line end, and shows no movefile', async () => {
+  const { local, remote, run } = await createSmallShop(servers);
+  for (const [site, end, digit] of [
+    [local, '\n', 1],
+    [remote, '\r\n', 2],
+  ]) {
+    site.write({ [STYLE]: `a\r\nb${end}` });
+    await site.sql(`INSERT INTO wp_options VALUES (9, 'app', '{"id":1234567890123456789${digit}}')`);
+  }
+  for (const selector of ['.', 'wp-content/'])
+    expect((await run(`diff ${selector}`)).stdout).toContain('-b^M\n+b');
+  expect((await run('diff option:app')).stdout).toContain('+app: {"id":12345678901234567891}');
+  expect((await run('diff movefile.yml')).stdout).toContain('It is not shown');
+});
+
 test('a file that is saved while a push asks is still local work', async () => {
   const { local, remote, run, runOnTerminal } = await createProject(servers);
   for (const site of [local, remote]) site.write({ [STYLE]: 'old' });

@@ -98,6 +98,42 @@ test.each(['www', 'current'])(
   },
 );
 
+test('two sites in a folder called releases have a history each', async () => {
+  const project = await createProject(servers);
+  const { folder, local, succeed, configure } = project;
+  local.write({ [STYLE]: '' });
+  for (const name of ['shop', 'blog']) {
+    configure({ staging: { wordpress_path: `${folder}/releases/${name}` } });
+    await succeed('push -t');
+  }
+  expect(
+    (await succeed('history -e staging', asAnother(project))).stdout.match(/push staging/g),
+  ).toHaveLength(1);
+});
+
+test('files that a colleague has rolled back are local work again, until they are pushed', async () => {
+  const project = await createProject(servers);
+  const { local, run, succeed } = project;
+  for (const text of ['one', 'second']) {
+    local.write({ [STYLE]: text });
+    await succeed('push -t');
+  }
+  await succeed('rollback -e staging', asAnother(project));
+  expect(await listChanged(run, 'pull -t')).toEqual([3, expect.stringContaining('style.css')]);
+  expect(JSON.parse((await run('status -t --json')).stdout).local).toMatchObject([{ name: STYLE }]);
+  await succeed('push -t --strict');
+  await succeed('status -t');
+});
+
+test('posts that a rollback has spared are still our own deploy', async () => {
+  const { local, run, succeed } = await createSmallShop(servers, 'pull -d');
+  await local.sql("UPDATE wp_posts SET post_title = 'Ours'; UPDATE wp_links SET url = 'b'");
+  await succeed('push -d');
+  await succeed('rollback -e staging --exclude-tables wp_posts');
+  await local.sql("UPDATE wp_posts SET post_title = 'Ours again'");
+  expect(await listChanged(run, 'push -d')).toEqual([0]);
+});
+
 test("another machine's deploy is no risk, and a fresh checkout changes nothing", async () => {
   const project = await createSmallShop(servers, 'pull -d');
   const { local, remote, run, succeed } = project;

@@ -57,7 +57,9 @@ cd "$place" && for file in */.${listed}-"$site"; do [ ! -f "$file" ] || dirname 
   /** One login may hold several sites, so a note's name ends with the site's real path, whichever release is current. */
   private findSite(): Script {
     const find = sh`here=$(pwd); top=$(printf '%s/\n' "$here" | sed 's,/current/.*,,')
-if [ "$top" = "$here/" ]; then pwd -P | sed 's,/releases/[^/]*,/current,'
+if [ "$top" = "$here/" ]; then
+  link=$(pwd -P | sed 's,/releases/.*,/current,')
+  if [ -h "$link" ]; then pwd -P | sed 's,/releases/[^/]*,/current,'; else pwd -P; fi
 else cd "$top/" && printf '%s%s\n' "$(pwd -P)" "${new Script('${here#"$top"}')}"; fi`;
     return sh`site=$(cd ${homePath(this.roots[0])} 2>/dev/null && { ${find}; } | ${AS_FILE_NAME})`;
   }

@@ -8,6 +8,7 @@ import type { Draft } from '../../write/plan.js';
 import { report } from '../../write/report.js';
 import type { Write, WriteSetting } from '../../write/setting.js';
 import { planTables } from '../../write/tables/plan.js';
+import { followOthersRollbacks } from '../../write/team/undone.js';
 import { withCheckedLock } from '../checked-lock.js';
 import { withProject } from '../project.js';
 import { checkSource, offerDatabase, type SourceDatabase } from './database.js';
@@ -74,6 +75,7 @@ async function planMove(move: Move, write: Write, { surveys, source, database }:
   const [folders, offer] = await settleAll([
     surveys && planMirrors(move, surveys),
     source && database && offerDatabase(move, source, database),
+    surveys && move.destination.isLocal && followOthersRollbacks(move.source, move.project),
   ]);
   const showsMaintenance = move.request.action === 'push' && move.project.global.maintenance_mode;
   const ends = [move.source, move.destination];

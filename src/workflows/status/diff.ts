@@ -40,10 +40,13 @@ export async function showDiff(
       ? [locateInComponent(value, paths) ?? (['wordpress', posix.join('.', value)] as const)]
       : [],
   );
+  const layout = resolveLayout(paths);
+  const names = files.map(([component, below]) => posix.join(layout[component], below, '.'));
   const isAsked = (one: Component): boolean =>
-    one === 'db' ? things.length > 0 : files.some(([component]) => component === one);
+    one === 'db'
+      ? things.length > 0
+      : files.some(([component]) => component === one) || names.some((name) => isWithin(layout[one], name));
   const components = selectors.length > 0 ? EVERY_COMPONENT.filter(isAsked) : request.components;
-  const names = files.map(([component, below]) => posix.join(resolveLayout(paths)[component], below));
 
   await withBothSites({ ...request, components }, controls, async (comparing) => {
     const [databases, differences] = await settleAll([
@@ -51,10 +54,10 @@ export async function showDiff(
       compareFiles(comparing),
     ]);
     const chosen = differences.filter(
-      ({ name }) => names.length === 0 || names.some((one) => `${name}/`.startsWith(`${one}/`)),
+      ({ name }) => names.length === 0 || names.some((one) => isWithin(name, one)),
     );
     const unlisted = files.filter(
-      (_, index) => !chosen.some(({ name }) => `${name}/`.startsWith(`${names[index]}/`)),
+      (_, index) => !chosen.some(({ name }) => isWithin(name, names[index] ?? '')),
     );
     for (const file of unlisted) chosen.push(...(await compareUnlisted(comparing, file)));
     const diffs: { name: string; diff: string }[] = [];
@@ -77,6 +80,9 @@ export async function showDiff(
   });
 }
 
+const isWithin = (path: string, folder: string): boolean =>
+  folder === '.' || `${path}/`.startsWith(`${folder}/`);
+
 /** Neither a mistyped path nor an excluded file must pass for one that is equal. */
 async function compareUnlisted(
   { local, remote, controls }: Comparing,
@@ -93,6 +99,7 @@ async function compareUnlisted(
   const [ours, theirs] = await settleAll([look(local), look(remote)]);
   if (!ours.isThere && !theirs.isThere)
     throw new UsageError(`Neither site has ${name}.`, { hint: 'Check the path.' });
+  if (!ours.path && !theirs.path) controls.reporter.note(`In ${name}, what is excluded is not compared.`);
   if (isSameSignature(ours.signature ?? '', theirs.signature ?? '')) return [];
   controls.reporter.note(`A move would leave ${name} as it is.`);
   return [{ component, name, local: ours.path, remote: theirs.path }];
@@ -132,7 +139,7 @@ function* listThings(
         : renderThing(model, number, viewing),
     );
     if (selectors.length > 0 && number !== undefined && !texts.local && !texts.remote)
-      throw new UsageError(`Neither site has ${name}.`, {
+      throw new UsageError(`Neither site has ${name}, or it is of what a merge ignores.`, {
         hint: '"wordmove status --json" gives the selectors of what differs.',
       });
     yield texts;
@@ -198,4 +205,6 @@ async function readFiles({ local, remote }: Comparing, files: readonly FileDiffe
 }
 
 const isShown = ({ name }: FileDifference): boolean =>
-  !/(?:^|\/)(?:wp-config[^/]*\.php|\.env[^/]*)$|\.(?:jpe?g|png|gif|webp|avif|pdf|zip|mp[34])$/i.test(name);
+  !/(?:^|\/)(?:wp-config[^/]*|movefile[^/]*|\.env[^/]*)$|\.(?:jpe?g|png|gif|webp|avif|pdf|zip|mp[34])$/i.test(
+    name,
+  );

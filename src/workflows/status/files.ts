@@ -4,8 +4,9 @@ import type { Component } from '../../movefile/components.js';
 import type { Site } from '../../site/site.js';
 import { ABSENT } from '../../snapshot/marks.js';
 import { toText, type Bytes } from '../../support/bytes.js';
-import { mapEach } from '../../support/promises.js';
+import { mapEach, settleAll } from '../../support/promises.js';
 import { isOfContent, locateMarks } from '../../write/marks/files.js';
+import { followOthersRollbacks } from '../../write/team/undone.js';
 import { listDifferences } from '../move/differences.js';
 import type { Comparing } from './open.js';
 
@@ -24,11 +25,10 @@ export interface FileDifference {
 export async function compareFiles(comparing: Comparing): Promise<FileDifference[]> {
   const { request, local, remote, project, controls } = comparing;
   if (request.components.every((component) => component === 'db')) return [];
-  const folders = await listDifferences(
-    { request: { ...request, deletes: true }, project, controls },
-    local,
-    remote,
-  );
+  const [folders] = await settleAll([
+    listDifferences({ request: { ...request, deletes: true }, project, controls }, local, remote),
+    followOthersRollbacks(remote, project),
+  ]);
   const found = await mapEach(folders, remote.takesMany, async ({ base, paths, changes }) => {
     const { group, toKey } = locateMarks({ base });
     const met = project.meetings.recallFiles(remote.name, group);

@@ -89,11 +89,10 @@ function renderItems(terms: TableModel, number: string, viewing: Viewing): strin
 function renderValue(name: string, stored: Value | undefined, viewing: Viewing): string {
   const value = hide(name, stored ?? '', viewing);
   const tree = unserialize(value);
-  const document = new Document(tree ? undefined : (parseJson(toText(value)) ?? undefined), {
-    schema: tree ? 'failsafe' : 'core',
-  });
+  const json = tree ? undefined : parseJson(toText(value));
+  const document = new Document(json, { schema: tree ? 'failsafe' : 'core' });
   if (tree) document.contents = toNode(tree);
-  const isOpened = tree !== undefined || parseJson(toText(value)) !== undefined;
+  const isOpened = tree !== undefined || json !== undefined;
   const text = isOpened ? document.toString({ lineWidth: 0 }).trimEnd() : toText(value);
   return isOpened || text.includes('\n')
     ? `${toText(name)}:\n${text.replace(/^/gm, '  ')}\n`
@@ -102,7 +101,9 @@ function renderValue(name: string, stored: Value | undefined, viewing: Viewing):
 
 function parseJson(text: string): unknown {
   try {
-    return /^[[{]/.test(text) && text.length <= LONGEST_JSON ? JSON.parse(text) : undefined;
+    // Parsing would round a long number.
+    const isExact = !/[:,[]\s*-?[\d.]{16}/.test(text);
+    return /^[[{]/.test(text) && text.length <= LONGEST_JSON && isExact ? JSON.parse(text) : undefined;
   } catch {
     return undefined;
   }

@@ -47,20 +47,30 @@ export async function findDriftedPosts(
 /** Once the database has landed. The marks that it replaces are kept with the run, for a rollback to bring back. */
 export async function markPosts<Found>(write: Write, plan: Draft<Found>): Promise<void> {
   const { marks, journal, project } = write;
-  const fresh = plan.undoes ? recallReplaced(write, plan.undoes.id) : signLanded(write, plan);
+  const fresh = plan.undoes ? recallReplaced(write, plan, plan.undoes.id) : signLanded(write, plan);
   if (fresh.own.length + fresh.shared.length === 0) return;
   const old = await marks.replace(POSTS, fresh);
   if (hasChanged(journal.facts)) project.store.write('lists', `marks ${journal.facts.run.id}`, old);
 }
 
 /** A return to an earlier run's backup takes back the later runs too. The oldest mark of a post wins. */
-function recallReplaced({ destination, journal, project }: Write, undone: string): Replacement {
+function recallReplaced<Found>(
+  { destination, journal, project }: Write,
+  { database }: Draft<Found>,
+  undone: string,
+): Replacement {
   const runs = project.history.list(destination.name).filter(({ id }) => id !== journal.facts.run.id);
   const index = runs.findIndex(({ id }) => id === undone);
   const lists = runs
     .slice(runs[index]?.database?.isRowByRow ? index : 0, index + 1)
     .flatMap(({ id }) => project.store.read<Replacement>('lists', `marks ${id}`) ?? []);
-  return { own: lists.flatMap(({ own }) => own), shared: lists.flatMap(({ shared }) => shared) };
+  const tables =
+    database?.kind === 'rows' ? undefined : database?.comparison?.target.tables.filter(holdsPosts);
+  const pick = (list: keyof Replacement): Replacement['own'] =>
+    lists
+      .flatMap((one) => one[list])
+      .filter(([key]) => tables?.some(({ name }) => key.startsWith(`${name} `)) ?? true);
+  return { own: pick('own'), shared: pick('shared') };
 }
 
 function signLanded<Found>(

@@ -45,6 +45,11 @@ export async function shareMarks({ destination, marks }: Write): Promise<void> {
 export const findHalved = (run: Run): string | undefined =>
   run.spared?.keepsFiles || run.spared?.keepsDatabase ? readUndone(run) : undefined;
 
+export const readSharedRuns = async (site: Site): Promise<Run[]> =>
+  ((await site.files.backups.notes?.readAll(RECORD)) ?? []).flatMap(
+    (record) => fromRecord(record, site) ?? [],
+  );
+
 /** Brings the runs that other machines have made into this one's history. */
 export async function fetchRuns(site: Site, { history }: Project, reporter: Reporter): Promise<void> {
   const records = await site.files.backups.notes?.readAll(RECORD);

@@ -1,0 +1,37 @@
+import type { Site } from '../../site/site.js';
+import { readUndone, type Run } from '../../snapshot/history.js';
+import { FOREIGN } from '../../snapshot/marks.js';
+import type { Project } from '../../snapshot/project.js';
+import type { Bytes } from '../../support/bytes.js';
+import { subtract } from '../../support/lists.js';
+import { locateMarks } from '../marks/files.js';
+import { readSharedRuns } from './history.js';
+
+/** Files that this machine has sent, and that another has taken back since, are local work again. */
+export async function followOthersRollbacks(remote: Site, project: Project): Promise<void> {
+  const { history, meetings } = project;
+  const runs = history.list().filter(({ partner, folders }) => partner === remote.name && folders.length > 0);
+  const sent = runs.filter((run) => run.environment === remote.name && !run.isTakenBack && !readUndone(run));
+  if (sent.length === 0) return;
+  const own = new Set(history.list().flatMap(({ id, elsewhere }) => (elsewhere ? [] : [id])));
+  const undone = (await readSharedRuns(remote)).flatMap((run) =>
+    own.has(run.id) || run.folders.length === 0 ? [] : [readUndone(run)],
+  );
+  for (const run of sent.filter(({ id }) => undone.includes(id))) {
+    // A later run has met the same files anew.
+    const later = runs.slice(0, runs.indexOf(run)).flatMap((one) => listFiles(one, project));
+    const groups = new Map<string, Map<Bytes, string>>();
+    for (const [group, key] of subtract(listFiles(run, project), later, String))
+      groups.set(group, (groups.get(group) ?? new Map<Bytes, string>()).set(key, FOREIGN));
+    for (const [group, entries] of groups) meetings.rememberFiles(remote.name, { group, entries });
+    history.save({ ...run, isTakenBack: true });
+  }
+}
+
+function listFiles(run: Run, { history }: Project): [group: string, key: Bytes][] {
+  const lists = history.readPaths(run);
+  return run.folders.flatMap((folder) => {
+    const { group, toKey } = locateMarks(folder);
+    return (lists?.[folder.name] ?? []).map((path): [string, Bytes] => [group, toKey(path)]);
+  });
+}
