@@ -141,10 +141,15 @@ function findCheckout(work: readonly Thing[], things: Things): Checkout {
   const hasRestocked = listMeta('woocommerce_order_itemmeta', '_reduced_stock').some(
     ({ local }) => local.length === 0,
   );
-  const stocked = listMeta('postmeta', '_stock').filter(({ base, local }) =>
-    Number(local[0]?.meta_value) < Number(base[0]?.meta_value) ? hasSold : hasRestocked,
+  // A variation's sales are counted on its product.
+  const tallies = listMeta('postmeta', 'total_sales');
+  const sold = new Set(tallies.map((thing) => listOwners(thing, things)[0]));
+  const stocked = listMeta('postmeta', '_stock').filter(
+    (thing) =>
+      listOwners(thing, things).some((owner) => sold.has(owner)) ||
+      (Number(thing.local[0]?.meta_value) < Number(thing.base[0]?.meta_value) ? hasSold : hasRestocked),
   );
-  const touched = [...stocked, ...listMeta('postmeta', 'total_sales')];
+  const touched = [...stocked, ...tallies];
   return {
     products: new Set(
       [...ordered, ...touched.map((thing) => pickRow(thing).post_id)].flatMap((id) => id ?? []),

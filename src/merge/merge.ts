@@ -8,6 +8,7 @@ import type { TableModel } from './model.js';
 import { Outcomes } from './outcomes.js';
 import { leaveOutLoops, settleWidgets } from './placements.js';
 import { settleKeyless, settleSpreadLists } from './positions.js';
+import { settleProducts } from './products.js';
 import { mergeRows } from './rows.js';
 import { settleSoleTerms } from './sole-terms.js';
 import { leaveOutShowing, refuseTakenFiles, refuseTakenIds } from './taken.js';
@@ -54,6 +55,7 @@ export function mergeThings(changed: readonly Thing[], setting: MergeSetting): M
   targets.weighWork(listOpen());
   const deletions = new Deletions(changed, merging);
   settleSpreadLists(listOpen(), merging);
+  settleProducts(listOpen(), merging);
   settleKeyless(listOpen(), merging);
   for (const thing of listOpen()) mergeRows(thing, merging);
   settleWidgets(merging);

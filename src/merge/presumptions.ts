@@ -1,9 +1,9 @@
-import type { Row } from '../sql/records.js';
-import { withColumns } from './aftermath.js';
+import type { Row, Value } from '../sql/records.js';
 import { describeThing, type Question, type Winner } from './conflicts.js';
 import { holdBack, type Claim } from './holding.js';
 import type { NoiseFilter } from './noise.js';
 import { pickRow, type Thing, type Things } from './things.js';
+import { mergeValue } from './values.js';
 
 /**
  * A merge would hold claimed work back, so in a refresh it is no conflict. A test gateway or a handy password
@@ -11,8 +11,8 @@ import { pickRow, type Thing, type Things } from './things.js';
  */
 export class Presumptions {
   readonly gaveWay = new Set<string>();
-  /** What stays though the remote has changed it too, with the columns if it is only some. */
-  private readonly disputed = new Map<Thing, (string | undefined)[]>();
+  /** What stays though the remote has changed it too. */
+  readonly disputed = new Map<Thing, string>();
   private hasLostOrder = false;
 
   constructor(
@@ -28,7 +28,7 @@ export class Presumptions {
     if (!claim || (claim.rest && claim.rest[0]?.[column ?? ''] === thing.local[0]?.[column ?? '']))
       return undefined;
     if (claim.kind === 'settings' || (claim.kind === 'users' && claim.columns)) {
-      this.disputed.set(thing, [...(this.disputed.get(thing) ?? []), column]);
+      this.disputed.set(thing, describeThing(thing, this.things));
       return 'local';
     }
     this.hasLostOrder ||= claim.kind === 'orders' && !claim.followsOrders;
@@ -48,13 +48,19 @@ export class Presumptions {
 
   /** The remote's rows, each with those that the base keeps instead, so that `merge --include` still finds the conflict. */
   listDisputed(table: string): [remote: Row[], base: Row[]][] {
-    return [...this.disputed]
-      .filter(([{ model }]) => model.name === table)
-      .map(([{ model, base, remote }, columns]) => {
+    return [...this.disputed.keys()]
+      .filter(({ model }) => model.name === table)
+      .map(({ model, base, local, remote }) => {
         const stored = remote.map((row) => this.things.swapIds(model, row));
-        const named = columns.filter((column) => column !== undefined);
-        const isInPart = named.length === columns.length && base.length === 1 && stored.length === 1;
-        return [stored, isInPart ? withColumns(stored, named, base) : base];
+        const [[old], [ours], [theirs, other]] = [base, local, stored];
+        if (!old || !ours || !theirs || other) return [stored, base];
+        // Seen from the local value, the base wins just where all three differ. The remote's other changes must be no local work.
+        const keep = (name: string): Value =>
+          name === model.surrogate || ours[name] === theirs[name]
+            ? (theirs[name] ?? null)
+            : (mergeValue({ base: ours[name], local: old[name], remote: theirs[name] }, () => 'local') ??
+              null);
+        return [stored, [Object.fromEntries(Object.keys(theirs).map((name) => [name, keep(name)]))]];
       });
   }
 }

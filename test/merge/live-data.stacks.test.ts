@@ -310,6 +310,71 @@ test('a deleted order that a refresh brings back leaves no change of stock to me
   expect(await readThere("get_post_meta(named('Large'), '_stock', true)")).toBe('8');
 });
 
+test.each([
+  [
+    'local',
+    '_price=15,_regular_price=25,_sale_price=15,_stock=50,_stock_status=instock\n15\t50\tinstock\t5\n0',
+  ],
+  ['remote', '_price=20,_regular_price=20,_stock=0,_stock_status=outofstock\n20\t0\toutofstock\t5\n1'],
+])("a product's price and its stock each conflict as one, and %s wins whole", async (side, expected) => {
+  const { here, there, local, remote, run, succeed } = sites;
+  const set = (values) =>
+    Object.entries(values)
+      .map(([key, value]) => `update_post_meta(named('Mug'), '${key}', '${value}');`)
+      .join('');
+  await there(`page('Mug', ['post_type' => 'product']); wp_insert_term('outofstock', 'post_tag');
+    ${set({ _regular_price: 20, _sale_price: 15, _price: 15, _stock: 2, _stock_status: 'instock' })}`);
+  await remote.sql(`CREATE TABLE live_wc_product_meta_lookup (product_id bigint PRIMARY KEY, min_price int, stock_quantity int, stock_status text, rating_count int);
+    INSERT INTO live_wc_product_meta_lookup SELECT ID, 15, 2, 'instock', 0 FROM live_posts WHERE post_title = 'Mug'`);
+  await succeed('branch');
+  await here(set({ _regular_price: 25, _stock: 50 }));
+  await local.sql('UPDATE wp_wc_product_meta_lookup SET stock_quantity = 50');
+  await there(`delete_post_meta(named('Mug'), '_sale_price'); wp_set_object_terms(named('Mug'), 'outofstock', 'post_tag');
+    ${set({ _price: 20, _stock: 0, _stock_status: 'outofstock' })}`);
+  await remote.sql(
+    "UPDATE live_wc_product_meta_lookup SET min_price = 20, stock_quantity = 0, stock_status = 'outofstock', rating_count = 5",
+  );
+  expect(JSON.parse((await run('merge --json')).stdout).conflicts).toHaveLength(2);
+  await succeed(`merge --prefer ${side}`);
+  expect(
+    await remote.sql(`SELECT GROUP_CONCAT(meta_key, '=', meta_value ORDER BY meta_key) FROM live_postmeta WHERE meta_key REGEXP 'price|stock';
+      SELECT min_price, stock_quantity, stock_status, rating_count FROM live_wc_product_meta_lookup;
+      SELECT COUNT(*) FROM live_term_relationships JOIN live_posts ON ID = object_id WHERE post_title = 'Mug'`),
+  ).toBe(expected);
+});
+
+test("a variation's stock is held back with its product's sales", async () => {
+  const { here, there, readThere, succeed } = sites;
+  const set = (stock, sales) =>
+    `update_post_meta(named('Large'), '_stock', ${stock}); update_post_meta(named('Shirt'), 'total_sales', ${sales});`;
+  await there(
+    `page('Large', ['post_type' => 'product_variation', 'post_parent' => page('Shirt', ['post_type' => 'product'])]); ${set(3, 7)}`,
+  );
+  await succeed('branch');
+  await here(set(5, 5));
+  await succeed('merge');
+  expect(await readThere("get_post_meta(named('Large'), '_stock', true)")).toBe('3');
+});
+
+test("after a refresh, the remote's other keys of a disputed setting are no local work", async () => {
+  const { here, there, readThere, succeed } = sites;
+  const set = (title, enabled) =>
+    `update_option('woocommerce_stripe_settings', ['title' => '${title}', 'enabled' => '${enabled}']);`;
+  await there(set('Card', 'yes'));
+  await succeed('branch');
+  await here(set('Ours', 'yes'));
+  await there(set('Theirs', 'no'));
+  expect((await succeed('branch --refresh')).stderr).toMatch(
+    /has changed them too: option woocommerce_stripe/,
+  );
+  await there(set('Theirs', 'yes'));
+  await succeed('merge --include settings --prefer local');
+  expect(await readThere("get_option('woocommerce_stripe_settings')")).toEqual({
+    title: 'Ours',
+    enabled: 'yes',
+  });
+});
+
 test('a held-back value that both sides changed is still a conflict after a refresh', async () => {
   const { here, there, readHere, run, succeed } = sites;
   const edit = (word) => `update_option('woocommerce_stripe_settings', ['secret_key' => '${word}']);

@@ -48,6 +48,8 @@ export interface Rebased {
   uncounted: string[];
   /** What a merge would have held back, and the remote has changed too. */
   gaveWay: string[];
+  /** The same, where the local value stays. */
+  disputed: string[];
   /** Whether none of the local work has given way. */
   keptWork: boolean;
 }
@@ -126,6 +128,7 @@ export async function rebase(sides: Sides<Snapshot>, rebasing: Rebasing): Promis
       base && findCounter(base.definition) === findCounter(local.definition) ? [local.name] : [],
     ),
     gaveWay: [...presumptions.gaveWay],
+    disputed: [...presumptions.disputed.values()],
     keptWork: result.kept.size === 0 && resolver.resolved.every(({ kept }) => kept === 'local'),
   };
 }

@@ -112,6 +112,10 @@ async function planRefresh(
     reporter.warn(
       `These belong to ${remote.site.name}, so the local changes give way: ${listSome(rebased.gaveWay.map(onOneLine))}.`,
     );
+  if (rebased.disputed.length > 0)
+    reporter.note(
+      `Your held-back values stay, though ${remote.site.name} has changed them too: ${listSome(rebased.disputed.map(onOneLine))}.`,
+    );
   const database = await planTables(write, open, {
     isOwnTable: incoming.isOwnTable,
     generatedKeys: incoming.generatedKeys,
