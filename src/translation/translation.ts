@@ -151,7 +151,9 @@ export class Translation {
     const tokens = tokenize(statement.text);
     const definition = parseDefinition(statement.text, tokens);
     const isOfTable = definition && ['TABLE', 'VIEW', 'TRIGGER'].includes(definition.type);
-    const emptied = hasSyntax(tokens, 0, 'DELETE', 'FROM') ? readName(tokens, 2) : undefined;
+    // Another table may be given the name of one that is left out.
+    const empties = hasSyntax(tokens, 0, 'DELETE', 'FROM') || hasSyntax(tokens, 0, 'DROP', 'TABLE');
+    const emptied = empties ? readName(tokens, hasSyntax(tokens, 2, 'IF') ? 4 : 2) : undefined;
     if (emptied && !this.isMoved(emptied.name)) return [];
     if (isOfTable && !this.isMoved((findTriggerTable(definition) ?? definition.target).name)) return [];
     if (definition?.verb === 'CREATE' && definition.type === 'TABLE')

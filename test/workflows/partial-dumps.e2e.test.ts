@@ -87,6 +87,40 @@ test("a release's folder is the site's path in another program's dump", async ()
   expect(await read(local, 'wp_')).toContain(`${local.path}/uploads`);
 });
 
+test('of several installs, the one of a known site arrives whole, and two at one address are refused', async () => {
+  const { local, run, succeed } = await createProject(servers, { local: { database: { prefix: 'wp_' } } });
+  const dump = (...sites) =>
+    sites
+      .map((site) => makeSite(...site).replace(/CREATE TABLE (\w+)/g, 'DROP TABLE IF EXISTS $1; $&'))
+      .join('');
+  await succeed('db import -', {
+    input: dump(['live_', REMOTE_URL, 'live'], ['wp_', 'http://old.test', 'stale']),
+  });
+  expect(await read(local, 'wp_')).toBe(`live ${LOCAL_URL}`);
+  const input = dump(['bak_', REMOTE_URL, 'stale'], ['live_', REMOTE_URL, 'live']);
+  expect((await run(`db import - --from-url ${REMOTE_URL}`, { input })).stderr).toContain(
+    'one with --from-prefix',
+  );
+});
+
+test.each([
+  ['http://older.test', LOCAL_URL],
+  [`${REMOTE_URL}/wp`, `${LOCAL_URL}/wp`],
+])(
+  'an export whose home is %s is rewritten for another site, and goes back unchanged',
+  async (home, localHome) => {
+    const { local, remote, succeed } = await createProject(servers, {
+      staging: { vhost_aliases: ['http://de.test'] },
+    });
+    await remote.sql(makeSite('wp_', home, `${REMOTE_URL}/cart http://de.test/a`));
+    const before = await read(remote, 'wp_');
+    const { stdout: input } = await succeed('db export -e staging');
+    for (const site of ['local', 'staging']) await succeed(`db import - -e ${site}`, { input });
+    expect(await read(local, 'wp_')).toBe(`${LOCAL_URL}/cart ${LOCAL_URL}/a ${localHome}`);
+    expect(await read(remote, 'wp_')).toBe(before);
+  },
+);
+
 test('with --from-url, an older home is rewritten too', async () => {
   const { remote, succeed } = await createProject(servers);
   const input = makeSite('wp_', 'http://oldname.test', 'http://real.test/a');

@@ -20,19 +20,25 @@ export function describeDump(
 ): End {
   const { fromUrl } = choices;
   const { tables, addresses, isPortable } = survey;
-  const prefix = findDumpPrefix(survey, destination, choices);
+  const isKnown = (address: string | undefined): boolean =>
+    findEnvironmentAt(address, movefile) !== undefined;
+  const prefix = findDumpPrefix(survey, destination, choices, isKnown);
   const { home, siteurl } = addresses.get(prefix ?? '') ?? {};
-  const vhost = isPortable ? PLACEHOLDER_IDENTITY.vhost : (fromUrl ?? home ?? siteurl ?? survey.vhost);
+  // Where wp-config sets WP_HOME, the option may be an older address, or that of Bedrock's core.
+  const stated = [home, survey.vhost, siteurl, home?.replace(/\/wp\/?$/, '')].find(isKnown);
+  const vhost = isPortable
+    ? PLACEHOLDER_IDENTITY.vhost
+    : (fromUrl ?? stated ?? home ?? siteurl ?? survey.vhost);
   const environment = isPortable ? undefined : findEnvironmentAt(vhost, movefile);
   const known = environment && describeIdentity(environment);
   const corePath = findCorePath(home, siteurl);
-  // A siteurl below home, such as Bedrock's /wp, follows it. One elsewhere is another address of the site.
-  const aliases = [
-    // Where wp-config sets WP_HOME, the option may be an older one.
-    ...(home && !isSameAddress(home, vhost) ? [home] : []),
-    ...(siteurl && home && corePath === undefined ? [siteurl] : []),
-    ...(known?.aliases ?? []),
-  ];
+  // An address below the site's, such as Bedrock's /wp, follows it. One elsewhere is another address of the site.
+  const others = [home, corePath === undefined ? siteurl : undefined, survey.path && survey.vhost].flatMap(
+    (one) => (one && findCorePath(vhost, one) === undefined && !isSameAddress(one, vhost) ? [one] : []),
+  );
+  // A site that gets its own dump back still uses its other addresses.
+  const isOwn = isSameAddress(vhost, destination.identity.vhost);
+  const aliases = [...(isOwn && !fromUrl ? [] : others), ...((!isOwn && known?.aliases) || [])];
   // Other programs name the folder of the core.
   const core = survey.coreFolder?.replace(/[\\/]+$/, '');
   const root = corePath && core?.endsWith(corePath) ? core.slice(0, -corePath.length) : core;

@@ -13,11 +13,12 @@ export interface DumpChoices {
   fromPrefix?: string;
 }
 
-/** The table prefix of the site that a dump is of, which may hold only some of its tables. */
+/** The table prefix of the site that a dump is of, which may hold only some of its tables. `isKnown` finds an address in the movefile. */
 export function findDumpPrefix(
   survey: DumpSurvey,
   destination: End,
   { fromUrl, fromPrefix }: DumpChoices,
+  isKnown: (address: string | undefined) => boolean,
 ): string | undefined {
   const { addresses } = survey;
   if (fromPrefix !== undefined) return requirePrefix(survey, fromPrefix);
@@ -34,12 +35,18 @@ export function findDumpPrefix(
   };
   const candidates = [...new Set(found.map(widen))];
   if (candidates.length <= 1) return candidates[0];
-  const prefix =
-    candidates.find((one) => isSameAddress(addresses.get(one)?.home, fromUrl)) ??
-    candidates.find((one) => one === (destination.prefix ?? 'wp_'));
+  const isMeant = (one: string): boolean => {
+    const home = addresses.get(one)?.home;
+    return fromUrl ? isSameAddress(home, fromUrl) : isKnown(home);
+  };
+  const [sole, ...others] = candidates.filter(isMeant);
+  const likely = sole === undefined ? candidates : [sole, ...others];
+  const prefix = likely.length === 1 ? sole : likely.find((one) => one === (destination.prefix ?? 'wp_'));
   if (prefix !== undefined) return prefix;
   const list = candidates.map((one) => `${one}* (${addresses.get(one)?.home ?? 'no address'})`).join(', ');
-  throw new UsageError(`The dump holds several installs: ${list}.`, { hint: 'Choose one with --from-url.' });
+  throw new UsageError(`The dump holds several installs: ${list}.`, {
+    hint: `Choose one with ${others.length > 0 ? '' : '--from-url or '}--from-prefix.`,
+  });
 }
 
 /** Says where WordPress would not find what a dump brings. `brought` has the tables' new names by their old. */
@@ -74,8 +81,10 @@ export function checkPrefixes(
 }
 
 function requirePrefix({ tables }: DumpSurvey, prefix: string): string {
-  if (tables.some((table) => table.startsWith(prefix))) return prefix;
-  throw new UsageError(`No table of the dump starts with ${prefix}.`, { hint: 'Check --from-prefix.' });
+  if (tables.some((table) => table.startsWith(prefix) && table[prefix.length] !== '_')) return prefix;
+  throw new UsageError(`No table of the dump has the prefix ${prefix}.`, {
+    hint: 'Check --from-prefix, and include its last underscore.',
+  });
 }
 
 function listPrefixes({ tables, addresses, prefix, corePrefixes }: DumpSurvey, destination: End): string[] {

@@ -67,7 +67,11 @@ export async function exportDatabase(request: ExportRequest, controls: Controls)
     async function* format(): AsyncGenerator<Bytes> {
       yield portable
         ? writeDumpHeader('portable') + PORTABLE_SETTINGS
-        : writeDumpHeader({ ...identity, prefix: end.prefix });
+        : writeDumpHeader({
+            ...identity,
+            vhost: movefile.findVhost(name) || identity.vhost,
+            prefix: end.prefix,
+          });
       for await (const parts of withoutGeneratedValues(translation.applyTo(batches)))
         yield parts.map(portable ? formatPortable : formatLoadable).join('');
       if (portable) yield DUMP_END;
