@@ -88,6 +88,7 @@ export class Views {
       after,
       subject: describeThing(thing, things),
       origin: [model.name, thing.id],
+      isMixed: !model.isSame(rows, this.of(thing).local),
     };
   }
 

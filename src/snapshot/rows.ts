@@ -16,6 +16,8 @@ export interface RowChange {
   origin?: [table: string, id: string];
   /** The uploads that these rows name. */
   files?: string[];
+  /** `after` has some of the destination's own changes. */
+  isMixed?: boolean;
   /** It follows from the other changes, so it is neither shown nor taken back. */
   isDerived?: boolean;
 }

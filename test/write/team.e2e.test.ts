@@ -3,7 +3,7 @@ import { gunzipSync, gzipSync } from 'node:zlib';
 import { execa } from 'execa';
 import { expect, test } from 'vitest';
 import { createProject, useServers, waitUntil } from '../helpers/project.js';
-import { createSmallShop } from '../helpers/shop.js';
+import { addPost, createSmallShop } from '../helpers/shop.js';
 
 const servers = useServers();
 
@@ -113,16 +113,37 @@ test('two sites in a folder called releases have a history each', async () => {
 
 test('files that a colleague has rolled back are local work again, until they are pushed', async () => {
   const project = await createProject(servers);
-  const { local, run, succeed } = project;
-  for (const text of ['one', 'second']) {
+  const { local, run, succeed, json } = project;
+  const runs = [];
+  for (const text of ['one', 'second', 'the third']) {
     local.write({ [STYLE]: text });
-    await succeed('push -t');
+    runs.push((await json('push -t')).run);
   }
-  await succeed('rollback -e staging', asAnother(project));
+  await succeed(`rollback -e staging ${runs[1]}`, asAnother(project));
   expect(await listChanged(run, 'pull -t')).toEqual([3, expect.stringContaining('style.css')]);
   expect(JSON.parse((await run('status -t --json')).stdout).local).toMatchObject([{ name: STYLE }]);
   await succeed('push -t --strict');
   await succeed('status -t');
+});
+
+test("a client's edit is still a risk after a merge has kept it", async () => {
+  const { local, remote, run, succeed } = await createSmallShop(servers, 'branch');
+  await remote.sql("UPDATE wp_posts SET post_name = 'theirs'");
+  await local.sql("UPDATE wp_posts SET post_title = 'Ours'");
+  await succeed('merge');
+  expect(await listChanged(run, 'push -d')).toEqual([3, expect.stringContaining('Ours')]);
+});
+
+test("a client's edit is still a risk after a colleague has pushed the post beside it", async () => {
+  const project = await createSmallShop(servers, 'pull -d');
+  const { local, remote, run, succeed } = project;
+  await remote.sql("UPDATE wp_posts SET post_title = 'Theirs'");
+  const colleague = asAnother(project);
+  await succeed('pull -d', colleague);
+  await local.sql(addPost('page', 'New'));
+  await succeed('push -d', colleague);
+  await local.sql("UPDATE wp_posts SET post_title = 'Home' WHERE ID = 1");
+  expect(await listChanged(run, 'push -d')).toEqual([3, expect.stringContaining('Theirs')]);
 });
 
 test('posts that a rollback has spared are still our own deploy', async () => {

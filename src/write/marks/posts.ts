@@ -1,12 +1,22 @@
 import { readBranch } from '../../merge/branch.js';
 import { ABSENT, hasDrifted } from '../../snapshot/marks.js';
-import { findDiffering, holdsPosts, POSTS, signPost, signPosts } from '../../snapshot/post-marks.js';
+import {
+  findDiffering,
+  holdsPosts,
+  POSTS,
+  signPost,
+  signPosts,
+  type SignedPost,
+} from '../../snapshot/post-marks.js';
 import { listEdits } from '../../snapshot/rows.js';
 import { indexTables, type Snapshot } from '../../snapshot/snapshot.js';
 import { hasChanged } from '../journal.js';
 import type { Comparison, Draft } from '../plan.js';
 import type { Write } from '../setting.js';
 import type { Replacement } from './site-marks.js';
+
+/** Ends the key of a post that a run has left as it was. That may be anyone's edit, so it counts only where nothing else is known. */
+const AS_FOUND = ' found';
 
 /** The posts that a plan overwrites or deletes, and that were changed or added since wordmove last wrote or read them. By key, each with its name. */
 export async function findDriftedPosts(
@@ -38,7 +48,7 @@ export async function findDriftedPosts(
     for (const [key, { signature, label }] of sign(before)) {
       if (lost.has(key) || coming.get(key)?.signature === signature) continue;
       const all = [...earlier.map((posts) => posts.get(key)?.signature ?? ABSENT), ...recall(key)];
-      if (hasDrifted(all, signature)) drifted.set(key, label);
+      if (hasDrifted(all.length > 0 ? all : recall(key + AS_FOUND), signature)) drifted.set(key, label);
     }
   }
   return drifted;
@@ -79,21 +89,27 @@ function signLanded<Found>(
 ): Replacement {
   // A meeting's snapshots say as much to this machine.
   const isMet = meeting !== undefined && database?.kind !== 'rows';
-  const entries: Replacement['own'] = [];
-  if (!database?.comparison || (isMet && !destination.files.backups.notes)) return { own: [], shared: [] };
+  const fresh: Replacement = { own: [], shared: [] };
+  if (!database?.comparison || (isMet && !destination.files.backups.notes)) return fresh;
+  const note = (key: string, { signature }: SignedPost, isWritten: boolean): void => {
+    if (!isMet) fresh.own.push([key, signature]);
+    fresh.shared.push([isWritten ? key : key + AS_FOUND, signature]);
+  };
   if (database.kind === 'rows') {
-    for (const { table, after } of listEdits(database.rows.changes)) {
-      const [key, post] = (after[0] && 'post_type' in after[0] && signPost(table, after[0])) || [];
-      if (key && post) entries.push([key, post.signature]);
+    for (const { table, after, isMixed } of listEdits(database.rows.changes)) {
+      const signed = after[0] && 'post_type' in after[0] && !isMixed && signPost(table, after[0]);
+      if (signed) note(...signed, true);
     }
-  } else {
-    for (const { before, after } of database.comparison.delta.tables)
-      for (const [key, { signature }] of after && holdsPosts(after)
-        ? signPosts(project.store.packs, after, findDiffering(before, after))
-        : [])
-        entries.push([key, signature]);
+    return fresh;
   }
-  return { own: isMet ? [] : entries, shared: entries };
+  for (const { before, after } of database.comparison.delta.tables) {
+    if (!after || !holdsPosts(after)) continue;
+    const sign = (table: typeof before): Map<string, SignedPost> =>
+      signPosts(project.store.packs, table, findDiffering(before, after));
+    const old = sign(before);
+    for (const [key, post] of sign(after)) note(key, post, old.get(key)?.signature !== post.signature);
+  }
+  return fresh;
 }
 
 function listKnownStates({ destination, project: { meetings, store } }: Write): Snapshot[] {

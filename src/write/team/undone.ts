@@ -14,12 +14,17 @@ export async function followOthersRollbacks(remote: Site, project: Project): Pro
   const sent = runs.filter((run) => run.environment === remote.name && !run.isTakenBack && !readUndone(run));
   if (sent.length === 0) return;
   const own = new Set(history.list().flatMap(({ id, elsewhere }) => (elsewhere ? [] : [id])));
-  const undone = (await readSharedRuns(remote)).flatMap((run) =>
-    own.has(run.id) || run.folders.length === 0 ? [] : [readUndone(run)],
-  );
-  for (const run of sent.filter(({ id }) => undone.includes(id))) {
-    // A later run has met the same files anew.
-    const later = runs.slice(0, runs.indexOf(run)).flatMap((one) => listFiles(one, project));
+  const shared = await readSharedRuns(remote);
+  const redone = new Set(shared.map(readUndone));
+  for (const rollback of shared.filter(
+    ({ id, folders }) => !own.has(id) && !redone.has(id) && folders.length > 0,
+  )) {
+    const run = sent.find(({ id }) => id === readUndone(rollback));
+    if (!run) continue;
+    // A run after the rollback has met the same files anew.
+    const later = runs
+      .filter(({ startedAt }) => startedAt > rollback.startedAt)
+      .flatMap((one) => listFiles(one, project));
     const groups = new Map<string, Map<Bytes, string>>();
     for (const [group, key] of subtract(listFiles(run, project), later, String))
       groups.set(group, (groups.get(group) ?? new Map<Bytes, string>()).set(key, FOREIGN));
