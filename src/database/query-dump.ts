@@ -1,11 +1,12 @@
 import type { DumpPart } from '../sql/dump-reader.js';
 import { formatReplay } from '../sql/export.js';
 import { quoteName } from '../sql/quote.js';
-import { decodeRecord, isInteger, readShape, selectRecord, type RowRecord } from '../sql/records.js';
+import { readShape, selectHash, selectRecord, type RowRecord } from '../sql/records.js';
 import type { Table } from '../sql/table.js';
 import type { Bytes } from '../support/bytes.js';
 import { narrowCatalog, readCatalog } from './catalog.js';
 import type { Connection, DumpRequest } from './connection.js';
+import { findPagingKey, selectAfter } from './pages.js';
 import { requireWholeRecord } from './read-records.js';
 import { createRowFormatter, orderPrograms, formatProgram, toStatement } from './dump-parts.js';
 import { beginView, END_VIEW } from './structure.js';
@@ -55,34 +56,39 @@ async function* readRecords(
   }
 }
 
-/** After the last key where that is one integer, which rows that come and go cannot disturb. Else by position. */
+/** Each page is read at another moment, so none may depend on how many rows came before it. */
 async function* readInPages(connection: Connection, shape: Table): AsyncGenerator<RowRecord[]> {
-  const keyIndex =
-    shape.primaryKey.length === 1
-      ? shape.columns.findIndex((column) => column.name === shape.primaryKey[0] && isInteger(column))
-      : -1;
-  const key = shape.columns[keyIndex];
+  const key = findPagingKey(shape);
+  if (!key) return yield* readInSlices(connection, shape);
   let last: RowRecord | undefined;
-  for (let offset = 0, size = 200; ;) {
-    const after =
-      key && last ? `WHERE ${quoteName(key.name)} > ${BigInt(decodeRecord(last)[keyIndex]!)}` : '';
+  for (let size = 200; ;) {
+    const after = last ? `WHERE ${selectAfter(shape, key, last)}` : '';
     let [rows, bytes] = [0, 0];
     for await (const records of readRecords(
       connection,
       shape,
-      `${after} ${orderByKey(shape)} LIMIT ${size} OFFSET ${keyIndex === -1 ? offset : 0}`,
+      `${after} ${orderByKey(shape)} LIMIT ${size}`,
     )) {
-      [rows, bytes, last] = [
-        rows + records.length,
-        records.reduce((sum, record) => sum + record.length, bytes),
-        records.at(-1) ?? last,
-      ];
+      rows += records.length;
+      bytes = records.reduce((sum, record) => sum + record.length, bytes);
+      last = records.at(-1) ?? last;
       yield records;
     }
     if (rows < size) return;
-    [offset, size] = [
-      offset + rows,
-      Math.max(1, Math.min(size * 8, Math.floor((PAGE_BYTES * rows) / bytes))),
-    ];
+    size = Math.max(1, Math.min(size * 8, Math.floor((PAGE_BYTES * rows) / bytes)));
   }
+}
+
+/** By a hash of the key, or of the whole row where there is none. Each slice scans the table. */
+async function* readInSlices(connection: Connection, shape: Table): AsyncGenerator<RowRecord[]> {
+  const { columns, primaryKey, name } = shape;
+  const [[bytes] = []] = await connection.query(
+    [`SELECT IFNULL(SUM(LENGTH(${selectRecord(columns)})), 0) FROM ${quoteName(name)}`],
+    `measure ${name}`,
+  );
+  const slices = Math.max(1, Math.ceil(Number(bytes) / PAGE_BYTES));
+  const key = columns.filter((column) => primaryKey.includes(column.name));
+  const hashed = `IFNULL(${selectHash(selectRecord(key.length > 0 ? key : columns))}, 0) % ${slices}`;
+  for (let slice = 0; slice < slices; slice++)
+    yield* readRecords(connection, shape, `WHERE ${hashed} = ${slice} ${orderByKey(shape)}`);
 }

@@ -117,6 +117,9 @@ export function formatRow(values: readonly Value[], columns: readonly Column[], 
   return `(${values.map(format).join(',')})`;
 }
 
+export const formatValue = (column: Column, row: Row): Bytes =>
+  formatRow([row[column.name] ?? null], [column]).slice(1, -1);
+
 export const isInteger = ({ type }: Column): boolean =>
   /^(?:(?:TINY|SMALL|MEDIUM|BIG)?INT|INTEGER)$/.test(type);
 

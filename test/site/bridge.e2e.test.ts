@@ -1,4 +1,4 @@
-import { readdirSync, utimesSync } from 'node:fs';
+import { existsSync, readdirSync, rmSync, utimesSync } from 'node:fs';
 import { join } from 'node:path';
 import { brotliCompressSync, constants, deflateRawSync, deflateSync, gzipSync } from 'node:zlib';
 import { describe, expect, onTestFinished, test } from 'vitest';
@@ -72,6 +72,38 @@ test.each([
   web.tamper = (_, response) => response.writeHead(status, { location: '/elsewhere' }).end(body);
   const { exitCode, stderr } = await run('pull -d');
   expect([exitCode, stderr, remote.read()]).toEqual([1, expect.stringMatching(message), {}]);
+});
+
+test.each([
+  ['two numbers', 'a int, b int, PRIMARY KEY (a, b)', 'seq DIV 3, seq'],
+  [
+    'text',
+    'a varchar(9) CHARSET latin1, b varbinary(9), PRIMARY KEY (a, b)',
+    "CONCAT(IF(seq % 2, 'É', 'e'), seq DIV 7), UNHEX(HEX(seq))",
+  ],
+  ['an ENUM', "a enum('z', 'a'), b int, PRIMARY KEY (a, b)", 'seq % 2 + 1, seq'],
+  ['nothing', 'a int, b int', 'seq, seq'],
+])(
+  'with %s for a key, a row that stays is read once while others come and go',
+  async (_, columns, values) => {
+    const { local, remote, web, succeed } = await create();
+    await remote.sql(`CREATE TABLE t (n int, pad text, ${columns});
+    INSERT INTO t SELECT seq, REPEAT('x', 3000), ${values} FROM seq_1_to_1500`);
+    web.tamper = async () => void (await remote.sql('DELETE FROM t WHERE n <= 100 ORDER BY n LIMIT 2'));
+    await succeed('pull -d');
+    expect(await local.sql('SELECT COUNT(*), COUNT(DISTINCT n) FROM t WHERE n > 100')).toBe('1400\t1400');
+  },
+);
+
+test('a script that is gone is uploaded again, whatever WordPress answers for it', async () => {
+  const { local, remote, web, succeed } = await create();
+  await remote.sql('CREATE TABLE t (id INT); INSERT INTO t VALUES (7)');
+  web.tamper = ({ url }, response) => {
+    if (web.requests.length === 2) rmSync(join(remote.path, url));
+    else if (!existsSync(join(remote.path, url))) return response.writeHead(503).end('Maintenance');
+  };
+  await succeed('pull -d');
+  expect(await local.sql('SELECT * FROM t')).toBe('7');
 });
 
 test('behind basic auth, a push repeats and rolls back, and that password goes nowhere else', async () => {

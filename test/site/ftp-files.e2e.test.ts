@@ -151,3 +151,10 @@ test.each(['FTP', 'FTPS'])(
     expect([existsSync(join(folder, 'fault')), remote.read()]).toEqual([false, before]);
   },
 );
+
+test('a log that never stops growing is pulled', async () => {
+  const { local, remote, succeed } = await createShellLessProject(servers, TRANSPORTS.FTP);
+  remote.write(inThemes({ 'growing.log': 'first\n' }));
+  await succeed('pull -t');
+  expect(local.read('wp-content/themes')['growing.log']).toMatch(/^first\n(more\n)+$/);
+});

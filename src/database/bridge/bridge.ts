@@ -104,8 +104,8 @@ export class Bridge {
       if (failure instanceof PhpFailure) crash = failure;
       if (attempt >= (this.url ? ATTEMPTS : mayPass(answer) ? 2 : 1) || isBusy(answer))
         throw crash ?? failure;
-      // A run on another machine may have taken the script for a dead one's.
-      if (!(answer instanceof Error) && answer.status === 404)
+      // A run on another machine may have taken the script for a dead one's. WordPress then answers, with any status.
+      if (!(answer instanceof Error) && this.url && !crash)
         await this.host.upload(this.name, this.protocol.renderScript());
       await sleep(150 * 2 ** attempt);
     }

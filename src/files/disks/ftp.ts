@@ -57,16 +57,19 @@ export function createFtpDisk(site: string, settings: FtpSettings, signal: Abort
     }
     return entries;
   };
-  const checkSize = async (client: Client, path: Bytes, bytes: number): Promise<void> => {
-    // A data connection that is cut looks like one that has ended, even under TLS.
-    if (((await attempt(client.size(path))) ?? bytes) !== bytes)
+  /** `work` may be tried again. A log that keeps growing is whole once it is as long as it was after the try before. */
+  const transfer = (verb: string, path: Bytes, work: (client: Client) => Promise<unknown>): Promise<void> => {
+    let earlier = Infinity;
+    return use(verb, path, async (client) => {
+      let bytes = 0;
+      client.trackProgress(({ bytesOverall }) => (bytes = bytesOverall));
+      await work(client);
+      const size = (await attempt(client.size(path))) ?? bytes;
+      if (bytes === size || (verb === 'download' && earlier <= bytes && bytes < size)) return;
+      earlier = size;
+      // A data connection that is cut looks like one that has ended, even under TLS.
       throw new Error('the transfer was cut short');
-  };
-  const transfer = async (client: Client, path: Bytes, work: () => Promise<unknown>): Promise<void> => {
-    let bytes = 0;
-    client.trackProgress(({ bytesOverall }) => (bytes = bytesOverall));
-    await work();
-    await checkSize(client, path, bytes);
+    });
   };
   let setsTimes = true;
 
@@ -117,16 +120,10 @@ export function createFtpDisk(site: string, settings: FtpSettings, signal: Abort
       use('read the time of', path, async (client) => toSeconds(await attempt(client.lastMod(path)))),
     // A log that is read from the middle may be growing, so its size proves nothing.
     read: (path, open, start) =>
-      use(
-        'download',
-        path,
-        async (client) =>
-          void (await (start === undefined
-            ? transfer(client, path, () => client.downloadTo(open(), path))
-            : client.downloadTo(open(), path, start))),
-      ),
-    write: (path, open) =>
-      use('upload', path, (client) => transfer(client, path, () => client.uploadFrom(open(), path))),
+      start === undefined
+        ? transfer('download', path, (client) => client.downloadTo(open(), path))
+        : use('download', path, async (client) => void (await client.downloadTo(open(), path, start))),
+    write: (path, open) => transfer('upload', path, (client) => client.uploadFrom(open(), path)),
     setAttributes: (path, { modified, mode }) =>
       use('set the time of', path, async (client) => {
         if (mode !== undefined) await attempt(client.send(`SITE CHMOD ${mode.toString(8)} ${path}`));

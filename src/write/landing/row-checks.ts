@@ -1,7 +1,7 @@
 import type { RowChange } from '../../snapshot/rows.js';
 import { quoteName } from '../../sql/quote.js';
 import {
-  formatRow,
+  formatValue,
   hashRecord,
   isInteger,
   selectRecord,
@@ -55,9 +55,6 @@ export function matchRows(columns: Column[], shape: Table, matches: readonly Row
     ' AND ',
   );
 }
-
-export const formatValue = (column: Column, row: Row): Bytes =>
-  formatRow([row[column.name] ?? null], [column]).slice(1, -1);
 
 /** As many items to a statement as keep it well within any server's packets. */
 export function* splitIntoStatements<T>(items: Iterable<T>, measure: (item: T) => number): Generator<T[]> {

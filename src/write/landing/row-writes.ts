@@ -1,11 +1,11 @@
 import type { RowChange } from '../../snapshot/rows.js';
 import { mayNeedLenience, needsLenience } from '../../sql/lenience.js';
 import { quoteName } from '../../sql/quote.js';
-import { encodeRecord, isInteger, type Row } from '../../sql/records.js';
+import { encodeRecord, formatValue, isInteger, type Row } from '../../sql/records.js';
 import type { Column, Table } from '../../sql/table.js';
 import type { Bytes } from '../../support/bytes.js';
 import { groupBy, subtract } from '../../support/lists.js';
-import { formatValue, matchRows, splitIntoStatements } from './row-checks.js';
+import { matchRows, splitIntoStatements } from './row-checks.js';
 import { setRowMode } from './row-loader.js';
 
 /** A row, and the columns of it that are written. */
