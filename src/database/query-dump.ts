@@ -57,7 +57,7 @@ async function* readRecords(
 }
 
 /** Each page is read at another moment, so none may depend on how many rows came before it. */
-async function* readInPages(connection: Connection, shape: Table): AsyncGenerator<RowRecord[]> {
+async function* readInPages(connection: Connection, shape: Table): AsyncGenerator<RowRecord[], void> {
   const key = findPagingKey(shape);
   if (!key) return yield* readInSlices(connection, shape);
   let last: RowRecord | undefined;
@@ -80,7 +80,7 @@ async function* readInPages(connection: Connection, shape: Table): AsyncGenerato
 }
 
 /** By a hash of the key, or of the whole row where there is none. Each slice scans the table. */
-async function* readInSlices(connection: Connection, shape: Table): AsyncGenerator<RowRecord[]> {
+async function* readInSlices(connection: Connection, shape: Table): AsyncGenerator<RowRecord[], void> {
   const { columns, primaryKey, name } = shape;
   const [[bytes] = []] = await connection.query(
     [`SELECT IFNULL(SUM(LENGTH(${selectRecord(columns)})), 0) FROM ${quoteName(name)}`],

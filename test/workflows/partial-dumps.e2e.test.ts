@@ -87,15 +87,15 @@ test("a release's folder is the site's path in another program's dump", async ()
   expect(await read(local, 'wp_')).toContain(`${local.path}/uploads`);
 });
 
-test('of several installs, the one of a known site arrives whole, and two at one address are refused', async () => {
+test('of several installs, the one that is named arrives whole, and none is guessed', async () => {
   const { local, run, succeed } = await createProject(servers, { local: { database: { prefix: 'wp_' } } });
   const dump = (...sites) =>
     sites
       .map((site) => makeSite(...site).replace(/CREATE TABLE (\w+)/g, 'DROP TABLE IF EXISTS $1; $&'))
       .join('');
-  await succeed('db import -', {
-    input: dump(['live_', REMOTE_URL, 'live'], ['wp_', 'http://old.test', 'stale']),
-  });
+  const shared = { input: dump(['live_', REMOTE_URL, 'live'], ['wp_', 'http://old.test', 'stale']) };
+  expect((await run('db import -', shared)).stderr).toContain('several installs');
+  await succeed(`db import - --from-url ${REMOTE_URL}`, shared);
   expect(await read(local, 'wp_')).toBe(`live ${LOCAL_URL}`);
   const input = dump(['bak_', REMOTE_URL, 'stale'], ['live_', REMOTE_URL, 'live']);
   expect((await run(`db import - --from-url ${REMOTE_URL}`, { input })).stderr).toContain(
@@ -105,6 +105,7 @@ test('of several installs, the one of a known site arrives whole, and two at one
 
 test.each([
   ['http://older.test', LOCAL_URL],
+  [LOCAL_URL, LOCAL_URL],
   [`${REMOTE_URL}/wp`, `${LOCAL_URL}/wp`],
 ])(
   'an export whose home is %s is rewritten for another site, and goes back unchanged',
@@ -120,6 +121,12 @@ test.each([
     expect(await read(remote, 'wp_')).toBe(before);
   },
 );
+
+test('a site that lived in /wp moves to the root', async () => {
+  const { local, succeed } = await createProject(servers);
+  await succeed('db import -', { input: makeSite('wp_', `${REMOTE_URL}/wp`, 'a') });
+  expect(await read(local, 'wp_')).toBe(`a ${LOCAL_URL}`);
+});
 
 test('with --from-url, an older home is rewritten too', async () => {
   const { remote, succeed } = await createProject(servers);

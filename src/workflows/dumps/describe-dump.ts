@@ -7,6 +7,8 @@ import { isSameAddress } from '../../rewrite/pairs.js';
 import { describeIdentity } from '../../site/site.js';
 import { UsageError } from '../../support/errors.js';
 import type { End } from '../../translation/ends.js';
+import type { Reporter } from '../../ui/reporter.js';
+import { onOneLine } from '../../ui/text.js';
 import type { DumpSurvey } from '../../wordpress/dump-identity.js';
 import { resolveLayout } from '../../wordpress/layout.js';
 import { findDumpPrefix, type DumpChoices } from './dump-prefix.js';
@@ -17,6 +19,7 @@ export function describeDump(
   destination: End,
   movefile: Movefile,
   choices: DumpChoices,
+  reporter?: Reporter,
 ): End {
   const { fromUrl } = choices;
   const { tables, addresses, isPortable } = survey;
@@ -24,8 +27,8 @@ export function describeDump(
     findEnvironmentAt(address, movefile) !== undefined;
   const prefix = findDumpPrefix(survey, destination, choices, isKnown);
   const { home, siteurl } = addresses.get(prefix ?? '') ?? {};
-  // Where wp-config sets WP_HOME, the option may be an older address, or that of Bedrock's core.
-  const stated = [home, survey.vhost, siteurl, home?.replace(/\/wp\/?$/, '')].find(isKnown);
+  // Where wp-config sets WP_HOME, the option may be another site's address. Our own header has the true one.
+  const stated = survey.path === undefined ? undefined : survey.vhost;
   const vhost = isPortable
     ? PLACEHOLDER_IDENTITY.vhost
     : (fromUrl ?? stated ?? home ?? siteurl ?? survey.vhost);
@@ -33,11 +36,15 @@ export function describeDump(
   const known = environment && describeIdentity(environment);
   const corePath = findCorePath(home, siteurl);
   // An address below the site's, such as Bedrock's /wp, follows it. One elsewhere is another address of the site.
-  const others = [home, corePath === undefined ? siteurl : undefined, survey.path && survey.vhost].flatMap(
-    (one) => (one && findCorePath(vhost, one) === undefined && !isSameAddress(one, vhost) ? [one] : []),
+  const others = [home, corePath === undefined ? siteurl : undefined, survey.vhost].flatMap((one) =>
+    one && findCorePath(vhost, one) === undefined && !isSameAddress(one, vhost) ? [one] : [],
   );
   // A site that gets its own dump back still uses its other addresses.
   const isOwn = isSameAddress(vhost, destination.identity.vhost);
+  if (isOwn && !fromUrl && others.length > 0)
+    reporter?.warn(
+      `The dump also gives its address as ${onOneLine(others.join(' and '))}, which stays. To rewrite that, add --from-url ${vhost}`,
+    );
   const aliases = [...(isOwn && !fromUrl ? [] : others), ...((!isOwn && known?.aliases) || [])];
   // Other programs name the folder of the core.
   const core = survey.coreFolder?.replace(/[\\/]+$/, '');

@@ -39,13 +39,14 @@ export function findDumpPrefix(
     const home = addresses.get(one)?.home;
     return fromUrl ? isSameAddress(home, fromUrl) : isKnown(home);
   };
-  const [sole, ...others] = candidates.filter(isMeant);
-  const likely = sole === undefined ? candidates : [sole, ...others];
-  const prefix = likely.length === 1 ? sole : likely.find((one) => one === (destination.prefix ?? 'wp_'));
-  if (prefix !== undefined) return prefix;
+  const meant = candidates.filter(isMeant);
+  const own = candidates.find((one) => one === (destination.prefix ?? 'wp_'));
+  if (own !== undefined && (meant.length === 0 || meant.includes(own))) return own;
+  // Where the address speaks for one and the prefix for another, either may be a stale copy.
+  if (meant.length === 1 && (fromUrl || own === undefined)) return meant[0];
   const list = candidates.map((one) => `${one}* (${addresses.get(one)?.home ?? 'no address'})`).join(', ');
   throw new UsageError(`The dump holds several installs: ${list}.`, {
-    hint: `Choose one with ${others.length > 0 ? '' : '--from-url or '}--from-prefix.`,
+    hint: `Choose one with ${meant.length > 1 ? '' : '--from-url or '}--from-prefix.`,
   });
 }
 

@@ -146,7 +146,7 @@ async function planImport(
   const [first, destination] = await settleAll([surveyDump(readDump(end)), describeEnd(site, catalog)]);
   const prefix = end.producer === ALL_IN_ONE ? first.notedPrefix : undefined;
   const survey = prefix ? await surveyDump(readDump(new DumpEnd(), undefined, prefix)) : first;
-  const source = describeDump(survey, destination, movefile, request);
+  const source = describeDump(survey, destination, movefile, request, request.adapts ? reporter : undefined);
   if (request.adapts && source.identity.vhost) requireVhost(destination);
   if (request.adapts && !source.identity.vhost)
     reporter.warn(
