@@ -129,6 +129,9 @@ function claimSubsites(work: readonly Thing[], claims: Map<Thing, Claim>): void 
       claims.set(thing, { kind: 'settings' });
 }
 
+const measureRise = ({ base, local }: Thing): number =>
+  Number(local[0]?.meta_value) - Number(base[0]?.meta_value);
+
 /** The products whose stock a local order has changed, even if that order has been deleted since. */
 function findCheckout(work: readonly Thing[], things: Things): Checkout {
   const listMeta = (role: string, ...keys: string[]): Thing[] =>
@@ -143,11 +146,11 @@ function findCheckout(work: readonly Thing[], things: Things): Checkout {
   );
   // A variation's sales are counted on its product.
   const tallies = listMeta('postmeta', 'total_sales');
-  const sold = new Set(tallies.map((thing) => listOwners(thing, things)[0]));
+  const sales = new Map(tallies.map((thing) => [listOwners(thing, things)[0], measureRise(thing)]));
   const stocked = listMeta('postmeta', '_stock').filter(
     (thing) =>
-      listOwners(thing, things).some((owner) => sold.has(owner)) ||
-      (Number(thing.local[0]?.meta_value) < Number(thing.base[0]?.meta_value) ? hasSold : hasRestocked),
+      listOwners(thing, things).some((owner) => (sales.get(owner) ?? 0) * measureRise(thing) < 0) ||
+      (measureRise(thing) < 0 ? hasSold : hasRestocked),
   );
   const touched = [...stocked, ...tallies];
   return {

@@ -55,7 +55,7 @@ export function mergeThings(changed: readonly Thing[], setting: MergeSetting): M
   targets.weighWork(listOpen());
   const deletions = new Deletions(changed, merging);
   settleSpreadLists(listOpen(), merging);
-  settleProducts(listOpen(), merging);
+  settleProducts(listOpen(), merging, setting.isUndo === true);
   settleKeyless(listOpen(), merging);
   for (const thing of listOpen()) mergeRows(thing, merging);
   settleWidgets(merging);

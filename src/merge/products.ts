@@ -2,8 +2,8 @@ import type { Row } from '../sql/records.js';
 import { groupBy } from '../support/lists.js';
 import { withColumns } from './aftermath.js';
 import { describeThing, Verdicts, type Winner } from './conflicts.js';
-import { groupByModel, listOwners, loadAncestors } from './families.js';
-import type { Side, TableModel } from './model.js';
+import { groupByModel, listOwners, listRows, loadAncestors } from './families.js';
+import { SIDES, type Side, type TableModel } from './model.js';
 import type { Merging } from './outcomes.js';
 import { mergeRows } from './rows.js';
 import { pickRow, type Thing } from './things.js';
@@ -17,7 +17,7 @@ const ASPECTS = [
   },
   {
     name: 'stock',
-    keys: /^_(?:stock(?:_status)?|manage_stock|backorders)$/,
+    keys: /^_stock(?:_status)?$/,
     columns: ['stock_quantity', 'stock_status'],
     term: 'outofstock',
   },
@@ -31,16 +31,20 @@ interface Verdict {
 }
 
 /** A product's price, and likewise its stock, is one value. Merged key by key, it would sell at a price that neither site has set. */
-export function settleProducts(changed: readonly Thing[], merging: Merging): void {
-  const { things } = merging;
+export function settleProducts(changed: readonly Thing[], merging: Merging, isUndo: boolean): void {
+  const { things, views, outcomes } = merging;
   for (const aspect of ASPECTS) {
     const isOfIt = (row: Row): boolean => aspect.keys.test(row.meta_key ?? '');
     const edits = changed.filter((thing) => thing.model.role === 'postmeta' && isOfIt(pickRow(thing)));
     for (const [model, group] of groupByModel(edits)) {
       const all = things.load(model, things.listHolding(model, 'post_id', group.map(readProduct), isOfIt));
       const verdicts = [...groupBy(all, readProduct)].flatMap(([product, members]) => {
-        const winner = weigh(aspect, members, merging);
-        return winner ? [{ product, winner }] : [];
+        const winner = isOneValue(members, merging) ? ask(aspect, members, merging) : undefined;
+        // Even by force, an undo writes no row that its run did not.
+        if (!winner || (isUndo && winner === 'local')) return [];
+        if (winner === 'remote') outcomes.keep(members);
+        else for (const member of members) outcomes.take(member, views.of(member).local);
+        return [{ product, winner }];
       });
       const posts = model.parents[0]?.parent;
       if (posts && verdicts.length > 0) follow(aspect, posts, verdicts, merging);
@@ -50,29 +54,31 @@ export function settleProducts(changed: readonly Thing[], merging: Merging): voi
 
 const readProduct = (meta: Thing): string => pickRow(meta).post_id ?? '';
 
+/** Not where a part is held back, ignored or deleted with its product. A variable product has only the prices of its variations. */
+function isOneValue(members: readonly Thing[], { views, outcomes }: Merging): boolean {
+  const isOpen = (thing: Thing): boolean =>
+    !thing.isWithheld && !outcomes.rows.has(thing) && SIDES.some((side) => views.has(thing, side));
+  const isOwn = (row: Row): boolean => row.meta_key !== '_price' && Boolean(row.meta_value);
+  return members.every(isOpen) && members.flatMap(listRows).some(isOwn);
+}
+
 /** Undefined unless both sides have changed it, each in its own way. */
-function weigh({ name }: Aspect, members: readonly Thing[], merging: Merging): Winner | undefined {
-  const { things, views, verdicts, outcomes } = merging;
-  const differs = (thing: Thing, a: Side, b: Side): boolean =>
-    !thing.model.isSame(views.of(thing)[a], views.of(thing)[b]);
-  // What is settled already is of a product that a side has deleted.
-  const open = members.filter((thing) => !thing.isWithheld && !outcomes.rows.has(thing));
-  const thing = open.find((one) => differs(one, 'base', 'local'));
-  const isTheirs = members.some((one) => differs(one, 'base', 'remote'));
-  if (!thing || !isTheirs || !open.some((one) => differs(one, 'local', 'remote'))) return undefined;
+function ask({ name }: Aspect, members: readonly Thing[], merging: Merging): Winner | undefined {
+  const { things, views, verdicts } = merging;
+  const findDiffering = (a: Side, b: Side): Thing | undefined =>
+    members.find((one) => !one.model.isSame(views.of(one)[a], views.of(one)[b]));
+  const thing = findDiffering('base', 'local');
+  if (!thing || !findDiffering('base', 'remote') || !findDiffering('local', 'remote')) return undefined;
   const show = (side: Side): string =>
     members
       .flatMap((one) => views.of(one)[side].map((row) => `${row.meta_key} ${row.meta_value || '(none)'}`))
       .join(', ');
-  const winner = verdicts.ask({
+  return verdicts.ask({
     kind: 'changed',
     thing,
     subject: `${describeThing(listOwners(thing, things)[0] ?? thing, things)}, its ${name}`,
     shown: { base: show('base'), local: show('local'), remote: show('remote') },
   });
-  if (winner === 'remote') outcomes.keep(open);
-  else for (const member of open) outcomes.take(member, views.of(member).local);
-  return winner;
 }
 
 function follow(
@@ -92,6 +98,8 @@ function follow(
       views.of(thing)[winners.get(pickRow(thing)[column] ?? '') ?? 'remote'],
     ]);
   };
+  const settle = (thing: Thing, rows: Row[]): void =>
+    thing.model.isSame(rows, views.of(thing).remote) ? outcomes.keep([thing]) : outcomes.take(thing, rows);
   for (const [lookup, won] of load('wc_product_meta_lookup', 'product_id')) {
     const { local, remote } = views.of(lookup);
     if (local.length === 0 || remote.length === 0) continue;
@@ -105,8 +113,8 @@ function follow(
     );
     if (!outcomes.rows.has(lookup)) mergeRows(lookup, { ...merging, verdicts: asked });
     const present = columns.filter((column) => lookup.model.has(column));
-    outcomes.take(lookup, withColumns(outcomes.rows.get(lookup) ?? remote, present, won));
+    settle(lookup, withColumns(outcomes.rows.get(lookup) ?? remote, present, won));
   }
   for (const [link, won] of term ? load('term_relationships', 'object_id') : [])
-    if (listOwners(link, things).some((owner) => pickRow(owner).slug === term)) outcomes.take(link, won);
+    if (listOwners(link, things).some((owner) => pickRow(owner).slug === term)) settle(link, won);
 }

@@ -85,7 +85,7 @@ export function findLiveMeta(role: string, row: Row, { products }: Checkout): Li
   const isOfCheckout =
     role === 'usermeta'
       ? /^(?:billing|shipping)_/.test(key)
-      : /^_stock(?:_status)?$/.test(key) && products.has(row.post_id ?? '');
+      : /^_(?:stock(?:_status)?|manage_stock)$/.test(key) && products.has(row.post_id ?? '');
   return /^(?:post|user)meta$/.test(role) && (isOfCheckout || ORDER_TALLIES.test(key)) ? 'orders' : undefined;
 }
 

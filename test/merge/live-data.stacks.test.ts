@@ -318,10 +318,7 @@ test.each([
   ['remote', '_price=20,_regular_price=20,_stock=0,_stock_status=outofstock\n20\t0\toutofstock\t5\n1'],
 ])("a product's price and its stock each conflict as one, and %s wins whole", async (side, expected) => {
   const { here, there, local, remote, run, succeed } = sites;
-  const set = (values) =>
-    Object.entries(values)
-      .map(([key, value]) => `update_post_meta(named('Mug'), '${key}', '${value}');`)
-      .join('');
+  const set = (values) => setMeta('Mug', values);
   await there(`page('Mug', ['post_type' => 'product']); wp_insert_term('outofstock', 'post_tag');
     ${set({ _regular_price: 20, _sale_price: 15, _price: 15, _stock: 2, _stock_status: 'instock' })}`);
   await remote.sql(`CREATE TABLE live_wc_product_meta_lookup (product_id bigint PRIMARY KEY, min_price int, stock_quantity int, stock_status text, rating_count int);
@@ -343,17 +340,42 @@ test.each([
   ).toBe(expected);
 });
 
-test("a variation's stock is held back with its product's sales", async () => {
+const setMeta = (title, values) =>
+  Object.entries(values)
+    .map(([key, value]) => `update_post_meta(named('${title}'), '${key}', '${value}');`)
+    .join('');
+
+test.each([
+  ['a cancelled order', { _stock: 5, _manage_stock: 'no' }, 5, ['3', 'yes']],
+  ['a restock beside an order', { _stock: 50 }, 8, ['50', 'yes']],
+])("a variation's stock after %s is told by its product's sales", async (_, meta, total_sales, expected) => {
   const { here, there, readThere, succeed } = sites;
-  const set = (stock, sales) =>
-    `update_post_meta(named('Large'), '_stock', ${stock}); update_post_meta(named('Shirt'), 'total_sales', ${sales});`;
+  await there(`page('Large', ['post_type' => 'product_variation', 'post_parent' => page('Shirt', ['post_type' => 'product'])]);
+    ${setMeta('Large', { _stock: 3, _manage_stock: 'yes' }) + setMeta('Shirt', { total_sales: 7 })}`);
+  await succeed('branch');
+  await here(setMeta('Large', meta) + setMeta('Shirt', { total_sales }));
+  await succeed('merge');
+  expect(
+    await readThere("[get_post(named('Large'))->_stock, get_post(named('Large'))->_manage_stock]"),
+  ).toEqual(expected);
+});
+
+test.each([
+  ['a forced undo', [], ['merge', 'sell', 'rollback -e staging --force']],
+  ['a merge that ignores it', ['_stock'], ['sell', 'merge --prefer local']],
+])('%s leaves the live stock', async (name, meta, steps) => {
+  const { here, there, readThere, configure, folder, succeed } = sites;
+  configure({ global: { state_dir: `${folder}/${name}`, merge: { ignore: { meta } } } });
   await there(
-    `page('Large', ['post_type' => 'product_variation', 'post_parent' => page('Shirt', ['post_type' => 'product'])]); ${set(3, 7)}`,
+    `page('Mug', ['post_type' => 'product']); ${setMeta('Mug', { _stock: 10, _stock_status: 'instock' })}`,
   );
   await succeed('branch');
-  await here(set(5, 5));
-  await succeed('merge');
-  expect(await readThere("get_post_meta(named('Large'), '_stock', true)")).toBe('3');
+  await here(setMeta('Mug', { _stock_status: 'onbackorder' }));
+  for (const step of steps)
+    await (step === 'sell'
+      ? there(setMeta('Mug', { _stock: 0, _stock_status: 'outofstock' }))
+      : succeed(step));
+  expect(await readThere("get_post(named('Mug'))->_stock")).toBe('0');
 });
 
 test("after a refresh, the remote's other keys of a disputed setting are no local work", async () => {
