@@ -38,6 +38,8 @@ export interface MirrorObserver {
 
 /** Carries files from one site to another. */
 export interface Mirror {
+  /** Between two servers: the folder on this machine that the files pass through. */
+  locateCopy?(task: MirrorTask): string;
   /** Changes nothing. `onListed` is told of all that the source has, as it would be added. */
   plan(task: MirrorTask, onListed?: (entry: FileChange) => void): Promise<FileChange[]>;
   /** Makes the planned changes, deletions last. */

@@ -26,7 +26,7 @@ export class RelayMirror implements Mirror {
     return this.up.apply({ ...task, source: this.locateCopy(task) }, changes, observer);
   }
 
-  private locateCopy({ source }: MirrorTask): string {
+  locateCopy({ source }: MirrorTask): string {
     return join(this.folder, hash('sha1', source).slice(0, 12));
   }
 }

@@ -259,6 +259,46 @@ test("a deploy that was reverted by hand is a risk, until that is the source's s
   }
 });
 
+test('a deploy between remotes takes a hotfix to any of its files for a risk', async () => {
+  const { folder, remote, run, succeed, configure } = await createProject(servers);
+  configure({ other: { wordpress_path: `${folder}/other`, ssh: { host: 'server' } } });
+  remote.write({ [SCRIPT]: 'same' });
+  cpSync(remote.path, `${folder}/other`, { recursive: true, preserveTimestamps: true });
+  await succeed('push -t --from other -e staging');
+  remote.write({ [SCRIPT]: 'hotfix', [STYLE]: 'added' });
+  expect((await listChanged(run, 'push -t --from other -e staging')).slice(0, 2)).toEqual([
+    3,
+    expect.stringMatching(/app\.js.*style\.css/),
+  ]);
+});
+
+test.each([
+  ['this machine', 1, () => undefined],
+  ['another', 3, asAnother],
+])(
+  'work that %s has rolled back is a risk of a pull, even after a pull found it equal',
+  async (_, times, as) => {
+    const project = await createProject(servers);
+    const { local, run, succeed } = project;
+    for (const text of ['one', 'second']) {
+      local.write({ [STYLE]: text });
+      await succeed('push -t');
+    }
+    await succeed('pull -t');
+    for (let time = 0; time < times; time++) await succeed('rollback -e staging', as(project));
+    expect(await listChanged(run, 'pull -t')).toEqual([3, expect.stringContaining('style.css')]);
+  },
+);
+
+test('an edit is still a risk after an import has restored the post beside it', async () => {
+  const { remote, run, succeed } = await createSmallShop(servers, 'pull -d');
+  await remote.sql("UPDATE wp_posts SET post_title = 'Theirs'");
+  const { stdout: input } = await succeed('db export -e staging');
+  await remote.sql(addPost('revision'));
+  await succeed('db import - -e staging', { input });
+  expect(await listChanged(run, 'push -d')).toEqual([3, expect.stringContaining('Theirs')]);
+});
+
 test('a push to one remote leaves local work a risk of a pull from another', async () => {
   const { folder, local, remote, run, succeed, configure } = await createProject(servers);
   configure({ other: { wordpress_path: `${folder}/other`, ssh: { host: 'server' } } });

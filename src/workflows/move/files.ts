@@ -75,7 +75,7 @@ async function comparePortion(
     title: `Mirroring ${describePortion(portion)}`,
     folder: task.destination,
     base: describePortion({ ...portion, file: undefined }),
-    localCopy: findLocalCopy(move, task, portion, comparedAt),
+    localCopy: findLocalCopy(move, task, portion, comparedAt, mirror.locateCopy?.(task)),
     shownAs: nameFolder(destination, portion),
     created: listMissing(surveys.destination, task.destination),
     changes,
@@ -98,12 +98,12 @@ function findLocalCopy(
   task: MirrorTask,
   portion: Portion,
   comparedAt: number,
-): LocalCopy | undefined {
+  relayed: string | undefined,
+): LocalCopy {
   const { source, destination } = move;
-  if (!source.isLocal && !destination.isLocal) return undefined;
-  const [root, remote, folder] = source.isLocal
-    ? [task.source, destination, task.destination]
-    : [task.destination, source, task.source];
+  const [root, remote, folder] = destination.isLocal
+    ? [task.destination, source, task.source]
+    : [relayed ?? task.source, destination, task.destination];
   const listSpared = async (): Promise<Bytes[]> =>
     (await compare(move, portion, { ...task, deletes: true })).changes.flatMap(({ kind, path }) =>
       kind === 'delete' ? [path] : [],

@@ -8,6 +8,7 @@ import { toBytes, type Bytes } from '../../support/bytes.js';
 import { settleAll } from '../../support/promises.js';
 import type { FolderPlan, LocalCopy } from '../plan.js';
 import type { Write } from '../setting.js';
+import { markAsLocalWork } from './site-marks.js';
 
 /** The group of a folder's files, and how each is named in it. */
 export function locateMarks({ base = '' }: Pick<FolderRecord, 'base'>): {
@@ -62,12 +63,14 @@ export async function markFolder(
   const update: MarkUpdate = localCopy
     ? {
         group,
-        entries: await signCopy(write, folder, localCopy, met),
+        entries: await signCopy(write, folder, localCopy, met ?? marks.readOwn(group)),
         covers: toKey(localCopy.file ?? ''),
         isWhole: localCopy.isWhole,
       }
     : { group, entries: await signChanged(write, folder) };
-  if (!localCopy || destination.isLocal) marks.noteOwn(update);
+  if (!localCopy || destination.isLocal || partner === undefined) marks.noteOwn(update);
+  if (folder.restores && partner !== undefined && !destination.isLocal)
+    markAsLocalWork(project, group, [...update.entries.keys()]);
   if (partner !== undefined) project.meetings.rememberFiles(partner, update, met);
   await marks.noteShared(update);
 }
@@ -76,11 +79,11 @@ async function signCopy(
   { destination, controls }: Write,
   folder: FolderPlan,
   copy: LocalCopy,
-  met: Marks | undefined,
+  earlier: Marks,
 ): Promise<MarkUpdate['entries']> {
   const { toKey } = locateMarks(folder);
   const [signed, spared] = await settleAll([
-    signLocalTree(copy.root, copy.rules, (path) => met?.read(toKey(path)), controls.signal),
+    signLocalTree(copy.root, copy.rules, (path) => earlier.read(toKey(path)), controls.signal),
     copy.listSpared?.(),
   ]);
   for (const path of spared ?? []) signed.delete(path);

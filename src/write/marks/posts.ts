@@ -92,8 +92,8 @@ function signLanded<Found>(
   const fresh: Replacement = { own: [], shared: [] };
   if (!database?.comparison || (isMet && !destination.files.backups.notes)) return fresh;
   const note = (key: string, { signature }: SignedPost, isWritten: boolean): void => {
-    if (!isMet) fresh.own.push([key, signature]);
-    fresh.shared.push([isWritten ? key : key + AS_FOUND, signature]);
+    for (const list of isMet ? [fresh.shared] : [fresh.shared, fresh.own])
+      list.push([isWritten ? key : key + AS_FOUND, signature]);
   };
   if (database.kind === 'rows') {
     for (const { table, after, isMixed } of listEdits(database.rows.changes)) {

@@ -1,7 +1,8 @@
 import type { NoteName } from '../../files/backups/notes.js';
 import { isSameSignature, readTime, withTime, type Signature } from '../../files/signature.js';
+import { LOCAL } from '../../movefile/movefile.js';
 import type { Site } from '../../site/site.js';
-import { Marks, UNKNOWN, type MarkUpdate } from '../../snapshot/marks.js';
+import { FOREIGN, Marks, UNKNOWN, type MarkUpdate } from '../../snapshot/marks.js';
 import type { Project } from '../../snapshot/project.js';
 import type { Bytes } from '../../support/bytes.js';
 
@@ -33,8 +34,7 @@ export class SiteMarks {
 
   /** For what no meeting with the local site has recorded. */
   noteOwn(update: MarkUpdate): void {
-    const marks = this.readOwn(update.group);
-    if (marks.update(update)) this.project.store.write('lists', this.nameOwn(update.group), marks.toStored());
+    updateOwn(this.project, this.site.name, update);
   }
 
   /** It reaches the server with the run's record. */
@@ -63,12 +63,8 @@ export class SiteMarks {
     return [...this.unsent].map(([group, marks]) => ({ name: `marks-${group}`, value: marks.toStored() }));
   }
 
-  private nameOwn(group: string): string {
-    return `wrote ${this.site.name} ${group}`;
-  }
-
-  private readOwn(group: string): Marks {
-    return new Marks(this.project.store.read('lists', this.nameOwn(group)));
+  readOwn(group: string): Marks {
+    return readOwn(this.project, this.site.name, group);
   }
 
   private readShared(group: string): Promise<Marks> {
@@ -78,4 +74,19 @@ export class SiteMarks {
     this.shared.set(group, reading);
     return reading;
   }
+}
+
+/** For files whose push has been taken back. A pull in between has found them equal, and would vouch for them. */
+export function markAsLocalWork(project: Project, group: string, keys: readonly Bytes[]): void {
+  updateOwn(project, LOCAL, { group, entries: new Map(keys.map((key) => [key, FOREIGN])) });
+}
+
+const nameOwn = (site: string, group: string): string => `wrote ${site} ${group}`;
+
+const readOwn = ({ store }: Project, site: string, group: string): Marks =>
+  new Marks(store.read('lists', nameOwn(site, group)));
+
+function updateOwn(project: Project, site: string, update: MarkUpdate): void {
+  const marks = readOwn(project, site, update.group);
+  if (marks.update(update)) project.store.write('lists', nameOwn(site, update.group), marks.toStored());
 }

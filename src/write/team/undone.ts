@@ -5,6 +5,7 @@ import type { Project } from '../../snapshot/project.js';
 import type { Bytes } from '../../support/bytes.js';
 import { subtract } from '../../support/lists.js';
 import { locateMarks } from '../marks/files.js';
+import { markAsLocalWork } from '../marks/site-marks.js';
 import { readSharedRuns } from './history.js';
 
 /** Files that this machine has sent, and that another has taken back since, are local work again. */
@@ -15,7 +16,9 @@ export async function followOthersRollbacks(remote: Site, project: Project): Pro
   if (sent.length === 0) return;
   const own = new Set(history.list().flatMap(({ id, elsewhere }) => (elsewhere ? [] : [id])));
   const shared = await readSharedRuns(remote);
-  const redone = new Set(shared.map(readUndone));
+  const redone = new Set<string | undefined>();
+  for (const run of shared.toSorted((a, b) => (a.startedAt < b.startedAt ? 1 : -1)))
+    if (!redone.has(run.id)) redone.add(readUndone(run));
   for (const rollback of shared.filter(
     ({ id, folders }) => !own.has(id) && !redone.has(id) && folders.length > 0,
   )) {
@@ -28,7 +31,10 @@ export async function followOthersRollbacks(remote: Site, project: Project): Pro
     const groups = new Map<string, Map<Bytes, string>>();
     for (const [group, key] of subtract(listFiles(run, project), later, String))
       groups.set(group, (groups.get(group) ?? new Map<Bytes, string>()).set(key, FOREIGN));
-    for (const [group, entries] of groups) meetings.rememberFiles(remote.name, { group, entries });
+    for (const [group, entries] of groups) {
+      meetings.rememberFiles(remote.name, { group, entries });
+      markAsLocalWork(project, group, [...entries.keys()]);
+    }
     history.save({ ...run, isTakenBack: true });
   }
 }
