@@ -1,6 +1,27 @@
-import { isWholeRecord, type RowRecord } from '../sql/records.js';
+import { quoteName } from '../sql/quote.js';
+import { isWholeRecord, selectRecord, type RowRecord } from '../sql/records.js';
 import type { Table } from '../sql/table.js';
+import type { Bytes } from '../support/bytes.js';
 import { Failure } from '../support/errors.js';
+import type { Connection } from './connection.js';
+
+export const orderBy = (columns: readonly string[]): Bytes =>
+  columns.length > 0 ? `ORDER BY ${columns.map(quoteName).join(',')}` : '';
+
+export async function* readRecords(
+  connection: Connection,
+  shape: Table,
+  clauses: Bytes,
+): AsyncGenerator<RowRecord[], void> {
+  for await (const rows of connection.stream(
+    [`SELECT ${selectRecord(shape.columns)} FROM ${quoteName(shape.name)} ${clauses}`],
+    `read the rows of ${shape.name}`,
+  )) {
+    const records = rows.map(([record]) => record);
+    for (const record of records) requireWholeRecord(record, shape, connection.site);
+    yield records;
+  }
+}
 
 export function reportOversize({ name }: Table, site: string): Failure {
   return new Failure(

@@ -4,6 +4,7 @@ import { readDefinitions, type ProgramText } from '../database/structure.js';
 import type { DialectAdapter } from '../sql/dialect.js';
 import { dropCounter, dropDefiner } from '../sql/export.js';
 import { readViewMeaning } from '../sql/meaning.js';
+import { readShape } from '../sql/records.js';
 import { findSyntax, tokenize } from '../sql/tokens.js';
 import type { Wording } from '../sql/wording.js';
 import type { Bytes } from '../support/bytes.js';
@@ -42,8 +43,8 @@ export interface DiffOptions {
   wording?: Wording;
   /** The triggers that are there stay, and the target's do not count. */
   keepsTriggers?: boolean;
-  /** No counter goes down, since a customer or a branch may hold the numbers below it. */
-  keepsCounters?: boolean;
+  /** Visitors write there. So no counter goes down, since a customer or a branch may hold the numbers below it. */
+  isLive?: boolean;
 }
 
 export function diffSnapshots(current: Snapshot, target: Snapshot, options: DiffOptions): Delta {
@@ -53,9 +54,9 @@ export function diffSnapshots(current: Snapshot, target: Snapshot, options: Diff
     const { name } = after;
     const before = existing.get(name);
     if (!before || options.replacesAll || !canPatch(before, after, options)) return [{ name, before, after }];
-    const ranges = findChangedRanges(before.ranges, after.ranges);
+    const ranges = listReplacedRanges(before, after, options);
     const [own, wanted] = [BigInt(findCounter(before.definition)), BigInt(findCounter(after.definition))];
-    if (options.keepsCounters ? wanted > own : wanted !== own) counters.set(name, wanted);
+    if (options.isLive ? wanted > own : wanted !== own) counters.set(name, wanted);
     const hasOtherTriggers =
       !options.keepsTriggers && describeTriggers(current, name) !== describeTriggers(target, name);
     return ranges.length > 0 || hasOtherTriggers ? [{ name, before, after, ranges }] : [];
@@ -86,6 +87,15 @@ export function diffSnapshots(current: Snapshot, target: Snapshot, options: Diff
     drops,
     counters,
   };
+}
+
+/** Without a key, a row that a visitor changes moves to another range, and would stay there beside ours. */
+function listReplacedRanges(before: TableSnapshot, after: TableSnapshot, { isLive }: DiffOptions): string[] {
+  const changed = findChangedRanges(before.ranges, after.ranges);
+  const { layout, definition } = after;
+  return isLive && changed.length > 0 && layout.by === 'hash' && readShape(definition).primaryKey.length === 0
+    ? Array.from({ length: layout.ranges }, (_, range) => String(range))
+    : changed;
 }
 
 export const isEmptyDelta = ({ tables, programs, drops }: Delta): boolean =>

@@ -1,6 +1,7 @@
 import type { Catalog, Moment } from '../database/catalog.js';
 import type { Connection } from '../database/connection.js';
 import { requireKnownHash, SELECT_KNOWN_HASH } from '../database/hash-check.js';
+import { readInPages } from '../database/pages.js';
 import { reportOversize, requireWholeRecord } from '../database/read-records.js';
 import { beginView, END_VIEW } from '../database/structure.js';
 import { hideGeneratedKey } from '../sql/generated-key.js';
@@ -100,6 +101,9 @@ export async function readTables(
     }
   }
 
+  for (const one of connection.isStepwise ? readers : [])
+    if (fetches(one.name)) await one.readIfKeyless(connection);
+
   let reader: TableReader | undefined;
   let bytes = 0;
   const selects = readers.flatMap((one, index) => (fetches(one.name) ? one.selectMissing(index) : []));
@@ -154,6 +158,18 @@ class TableReader {
   noteChecksum([range = '', rows = '', sum = '']: Bytes[], site: string): void {
     if (!/^-?\d+ \d+ \d+$/.test(`${range} ${rows} ${sum}`)) throw reportOversize(this.shape, site);
     this.checksums[range] = `${rows}-${sum}`;
+  }
+
+  /** Without a key, a row that is changed between two requests moves to another range, which may not be fetched. */
+  async readIfKeyless(connection: Connection): Promise<void> {
+    const { table, from } = this.source;
+    const isKnown = Object.values(this.checksums).every((checksum) => this.packs.has(checksum));
+    // Nobody writes a work table.
+    if (isKnown || from !== undefined || this.shape.primaryKey.length > 0) return;
+    for (const range in this.checksums) delete this.checksums[range];
+    for await (const records of readInPages(connection, table.definition))
+      for (const record of records) this.writer.add(record);
+    this.flush();
   }
 
   selectMissing(index: number): Bytes[] {

@@ -17,6 +17,7 @@ export interface Column {
   isInvisible?: boolean;
   isCounter?: boolean;
   isUnsigned?: boolean;
+  isRequired?: boolean;
   /** Set where an UPDATE that does not name it sets it to the time. */
   followsClock?: boolean;
 }
@@ -92,6 +93,7 @@ function parseColumn(item: Item, tableCollation: string | undefined): Column {
     collation,
     isCounter: findSyntax(item, 'AUTO_INCREMENT') !== -1,
     isUnsigned: findSyntax(listOutermost(item), 'UNSIGNED') !== -1,
+    isRequired: findSyntax(listOutermost(item), 'NOT', 'NULL') !== -1,
     isInvisible: findSyntax(item.slice(1), 'INVISIBLE') !== -1,
     isGenerated: findSyntax(item, 'AS', '(') !== -1,
   };

@@ -95,6 +95,38 @@ test.each([
   },
 );
 
+test.each(['UNIQUE KEY', 'KEY'])(
+  'with only a %s, a row that keeps changing is in each pull and backup',
+  async (key) => {
+    const { local, remote, web, succeed } = await create();
+    await remote.sql(`CREATE TABLE t (id int NOT NULL, hits int, pad text, ${key} (id));
+    INSERT INTO t SELECT seq, 0, REPEAT('x', 3000) FROM seq_1_to_5000`);
+    web.tamper = async () => void (await remote.sql('UPDATE t SET hits = hits + 1 WHERE id <= 5'));
+    const count = (site) => site.sql('SELECT COUNT(*), COUNT(DISTINCT id) FROM t');
+    for (const command of ['pull -d', 'pull -d']) {
+      await succeed(command);
+      expect(await count(local)).toBe('5000\t5000');
+    }
+    await local.sql('UPDATE t SET hits = 9 WHERE id = 200');
+    await succeed('push -d');
+    web.tamper = undefined;
+    await succeed('rollback -e staging');
+    expect(await count(remote)).toBe('5000\t5000');
+  },
+);
+
+test('an option that is made again during an export is in it once', async () => {
+  const { local, remote, web, succeed } = await create();
+  await remote.sql(`CREATE TABLE t (option_id int AUTO_INCREMENT PRIMARY KEY, option_name varchar(99) NOT NULL UNIQUE);
+    INSERT INTO t SELECT seq, seq FROM seq_1_to_900`);
+  web.tamper = async () =>
+    void (await remote.sql(
+      'REPLACE INTO t (option_name) SELECT option_name FROM t ORDER BY option_id LIMIT 1',
+    ));
+  await local.sql((await succeed('db export -e staging')).stdout);
+  expect(await local.sql('SELECT COUNT(*) FROM t')).toBe('900');
+});
+
 test('a script that is gone is uploaded again, whatever WordPress answers for it', async () => {
   const { local, remote, web, succeed } = await create();
   await remote.sql('CREATE TABLE t (id INT); INSERT INTO t VALUES (7)');

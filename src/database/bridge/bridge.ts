@@ -105,8 +105,9 @@ export class Bridge {
       if (attempt >= (this.url ? ATTEMPTS : mayPass(answer) ? 2 : 1) || isBusy(answer))
         throw crash ?? failure;
       // A run on another machine may have taken the script for a dead one's. WordPress then answers, with any status.
+      // If the upload fails, the next try says what is wrong.
       if (!(answer instanceof Error) && this.url && !crash)
-        await this.host.upload(this.name, this.protocol.renderScript());
+        await this.host.upload(this.name, this.protocol.renderScript()).catch(() => {});
       await sleep(150 * 2 ** attempt);
     }
   }

@@ -72,7 +72,7 @@ export async function compareTables(
     adapter: createAdapter(open.catalog, project.global),
     wording: origin && createWording(origin, open.catalog, project.global),
     equivalents: project.memory.recallSite(open.site.name)?.equivalents,
-    keepsCounters: !open.site.isLocal,
+    isLive: !open.site.isLocal,
     removable,
     keepsTriggers,
   };
