@@ -2,7 +2,15 @@ import { statSync } from 'node:fs';
 import { Args, Flags } from '@oclif/core';
 import { UsageError } from '../support/errors.js';
 import { BaseCommand } from './base.js';
-import { jsonFlag, readWriteChoices, siteFlags, tableFlags, writeFlags } from './flags.js';
+import {
+  jsonFlag,
+  pairFlag,
+  readWriteChoices,
+  splitPair,
+  siteFlags,
+  tableFlags,
+  writeFlags,
+} from './flags.js';
 
 export class DbExport extends BaseCommand {
   static override summary = "Write a site's database as SQL.";
@@ -73,6 +81,7 @@ export class DbImport extends BaseCommand {
       summary: "The dump's table prefix, if it cannot be detected.",
       helpValue: 'PREFIX',
     }),
+    pair: pairFlag,
     'no-adapt': Flags.boolean({ summary: 'Load the dump without rewriting it.' }),
     ...tableFlags,
     ...writeFlags,
@@ -89,6 +98,7 @@ export class DbImport extends BaseCommand {
           file: args.file,
           excludeTables: flags['exclude-tables'],
           fromUrl: flags['from-url'],
+          texts: (flags.pair ?? []).map(splitPair),
           fromPrefix: flags['from-prefix'],
           adapts: !flags['no-adapt'],
         },

@@ -1,4 +1,5 @@
 import { Flags, type Interfaces } from '@oclif/core';
+import { UsageError } from '../support/errors.js';
 import type { WriteChoices } from '../write/setting.js';
 
 // A flag that several commands have is declared here, so that it reads and works alike in all.
@@ -80,4 +81,22 @@ export const writeFlags = {
 
 export function readWriteChoices(flags: Record<keyof typeof writeFlags, boolean>): WriteChoices {
   return { simulate: flags.simulate, yes: flags.yes, strict: flags.strict, backsUp: !flags['no-backup'] };
+}
+
+export const pairFlag = Flags.string({
+  multiple: true,
+  multipleNonGreedy: true,
+  summary: 'One more thing to replace.',
+  helpValue: 'FROM=TO',
+});
+
+export function splitPair(pair: string): readonly [string, string] {
+  // A URL may hold "=" itself, so one before a second URL is the likeliest divider.
+  const divider =
+    /^https?:/i.test(pair) && /=https?:/i.test(pair) ? pair.search(/=https?:/i) : pair.indexOf('=');
+  if (divider < 1)
+    throw new UsageError(`--pair ${pair} has no ${divider === 0 ? 'FROM' : '"="'}.`, {
+      hint: 'Write it as --pair FROM=TO.',
+    });
+  return [pair.slice(0, divider), pair.slice(divider + 1)];
 }

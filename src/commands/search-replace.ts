@@ -1,7 +1,7 @@
 import { Args, Flags } from '@oclif/core';
 import { UsageError } from '../support/errors.js';
 import { BaseCommand } from './base.js';
-import { jsonFlag, outputFlags } from './flags.js';
+import { pairFlag, splitPair, jsonFlag, outputFlags } from './flags.js';
 
 export class SearchReplace extends BaseCommand {
   static override summary = 'Replace an address, path or text in a dump, keeping serialized data whole.';
@@ -21,12 +21,7 @@ export class SearchReplace extends BaseCommand {
     }),
   };
   static override flags = {
-    pair: Flags.string({
-      multiple: true,
-      multipleNonGreedy: true,
-      summary: 'One more thing to replace.',
-      helpValue: 'FROM=TO',
-    }),
+    pair: pairFlag,
     'skip-columns': Flags.string({
       summary: 'Columns to leave alone, as column or table.column; "" for none. Default: guid.',
       helpValue: 'A,B',
@@ -62,13 +57,4 @@ export class SearchReplace extends BaseCommand {
       );
     });
   }
-}
-
-function splitPair(pair: string): readonly [string, string] {
-  // A URL may hold "=" itself, so one before a second URL is the likeliest divider.
-  const divider =
-    /^https?:/i.test(pair) && /=https?:/i.test(pair) ? pair.search(/=https?:/i) : pair.indexOf('=');
-  if (divider === -1)
-    throw new UsageError(`--pair ${pair} has no "=".`, { hint: 'Write it as --pair FROM=TO.' });
-  return [pair.slice(0, divider), pair.slice(divider + 1)];
 }

@@ -19,7 +19,7 @@ const LONGER_AFTER = /^(?:[\p{L}\p{N}\p{M}_~]|-(?!->)|[.+@][\p{L}\p{N}])/u;
 const LINK_BEFORE = /(?:\b(?:href|src|srcset|action)\s*=\s*|\burl\(\s*|\]\()["']?$/i;
 // A block names its image in its attributes too, and is invalid if the two differ.
 const OTHER_LINK_BEFORE =
-  /(?:\bsrcset\s*=\s*["'][^"'<>]*[,\s]|\b(?:src|href)\s*=\s*["']\s+|\s(?:poster|data)=["']|"(?:url|href|src|poster)":\s*")$/;
+  /(?:\bsrcset\s*=\s*["'][^"'<>]*[,\s]|\b(?:src|href)\s*=\s*["']\s+|\s(?:poster|data)=["']|"(?:url|mediaUrl|href|src|poster)":\s*")$/;
 const SRCSET_LOOKBACK = 2048;
 // These have no host, so a path follows the slashes.
 const STREAM_BEFORE =

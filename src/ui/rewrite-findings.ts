@@ -1,3 +1,4 @@
+import { inferPair } from '../rewrite/pairs.js';
 import { describeFinding, type Leftover, type RewriteReport } from '../rewrite/report.js';
 import { quoteWords } from '../shell/quote.js';
 import { count } from '../support/words.js';
@@ -46,10 +47,11 @@ function advisePair(
   { from, to }: NonNullable<Leftover['pair']>,
   ends: Parameters<typeof formatLeftovers>[1],
 ): string {
-  if (!ends) return `To replace it too, add --pair ${quoteWords([`${from}=${to}`])}`;
-  const [source, destination] = ends.map(({ name }) => name);
-  if (source === 'the dump')
-    return `To replace it too, first run search-replace on the dump with ${quoteWords([from, to])}`;
+  const [source, destination] = ends?.map(({ name }) => name) ?? [];
+  if (!ends || source === 'the dump') return `To replace it too, add --pair ${quoteWords([`${from}=${to}`])}`;
+  // A movefile's pair holds both ways, and a host such as localhost means other things too.
+  if (inferPair(from, to).kind !== inferPair(to, from).kind)
+    return `No pair would be safe on the way back. Change it on ${destination}, or give both sites a host with a dot.`;
   const [old, fresh] = [from, to].map((text) => `replacements: { left: ${JSON.stringify(text)} }`);
   return `To replace it too, put ${old} under ${source}, and ${fresh} under ${destination}.`;
 }

@@ -122,6 +122,26 @@ test.each([
   },
 );
 
+test('a stale install under the own prefix is not taken for one at the same address', async () => {
+  const { run } = await createProject(servers);
+  const input = makeSite('wp_', REMOTE_URL, 'stale') + makeSite('live_', REMOTE_URL, 'live');
+  expect((await run('db import -', { input })).stderr).toContain('one with --from-prefix');
+});
+
+test('the advice on what is left can be followed in an import, and offers no pair that would harm a push', async () => {
+  const { local, remote, succeed, configure } = await createProject(servers, {
+    local: { replacements: { key: 'test_1' } },
+    staging: { replacements: { key: 'live_1' } },
+  });
+  const input = makeSite('wp_', REMOTE_URL, 'live_1 www.example.test');
+  const [pair] = /--pair \S+/.exec((await succeed('db import -', { input })).all);
+  await succeed(`db import - ${pair.replaceAll("'", '')}`, { input });
+  expect(await read(local, 'wp_')).toBe(`test_1 site.test ${LOCAL_URL}`);
+  await remote.sql(input);
+  configure({ local: { vhost: 'http://localhost' } });
+  expect((await succeed('pull -d')).all).toContain('No pair would be safe');
+});
+
 test('a site that lived in /wp moves to the root', async () => {
   const { local, succeed } = await createProject(servers);
   await succeed('db import -', { input: makeSite('wp_', `${REMOTE_URL}/wp`, 'a') });

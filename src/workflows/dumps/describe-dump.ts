@@ -43,7 +43,12 @@ export function describeDump(
   const isOwn = isSameAddress(vhost, destination.identity.vhost);
   if (isOwn && !fromUrl && others.length > 0)
     reporter?.warn(
-      `The dump also gives its address as ${onOneLine(others.join(' and '))}, which stays. To rewrite that, add --from-url ${vhost}`,
+      `The dump also gives its address as ${onOneLine(others.join(' and '))}, which stays. To rewrite that, add --from-url ${onOneLine(others.find(isKnown) ?? vhost ?? '')}`,
+    );
+  const below = isOwn || isPortable ? undefined : findCorePath(vhost, home);
+  if (below)
+    reporter?.warn(
+      `The dump's home is ${onOneLine(home ?? '')}, so the site's will end in ${onOneLine(below)} too.`,
     );
   const aliases = [...(isOwn && !fromUrl ? [] : others), ...((!isOwn && known?.aliases) || [])];
   // Other programs name the folder of the core.

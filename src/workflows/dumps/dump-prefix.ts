@@ -41,7 +41,7 @@ export function findDumpPrefix(
   };
   const meant = candidates.filter(isMeant);
   const own = candidates.find((one) => one === (destination.prefix ?? 'wp_'));
-  if (own !== undefined && (meant.length === 0 || meant.includes(own))) return own;
+  if (own !== undefined && (meant.length === 0 ? !fromUrl : String(meant) === own)) return own;
   // Where the address speaks for one and the prefix for another, either may be a stale copy.
   if (meant.length === 1 && (fromUrl || own === undefined)) return meant[0];
   const list = candidates.map((one) => `${one}* (${addresses.get(one)?.home ?? 'no address'})`).join(', ');

@@ -3,6 +3,7 @@ import { skipsTriggers } from '../../database/client/options.js';
 import { loadForSite, type SiteChoice } from '../../movefile/load.js';
 import { checkDatabaseWritable } from '../../movefile/permissions.js';
 import { parseAddress } from '../../rewrite/address.js';
+import { findPairDoubt, inferPair } from '../../rewrite/pairs.js';
 import { DumpEnd } from '../../sql/dump-end.js';
 import type { DumpPart } from '../../sql/dump-reader.js';
 import { ALL_IN_ONE } from '../../sql/producers.js';
@@ -41,6 +42,8 @@ import { recogniseDump } from './open-dump.js';
 
 export interface ImportRequest extends SiteChoice, WriteChoices, TranslationChoices, DumpChoices {
   file: string;
+  /** More things to replace. */
+  texts?: readonly (readonly [from: string, to: string])[];
 }
 
 const CORE_TABLE = /^(?:comment(?:s|meta)|options|post(?:s|meta)|user(?:s|meta))$/;
@@ -161,6 +164,11 @@ async function planImport(
   if (survey.isPortable && !destination.identity.path?.startsWith('/'))
     destination.identity.path = await site.findAbsoluteRoot();
   const plan = planTranslation(source, destination, request, global, reporter);
+  for (const texts of request.texts ?? []) {
+    const doubt = findPairDoubt(...texts);
+    if (doubt) reporter.warn(doubt);
+    plan.rules = { ...plan.rules, pairs: [...plan.rules.pairs, inferPair(...texts)] };
+  }
   if (survey.isPortable) plan.rules = { ...plan.rules, skipColumns: [] };
   const incoming = offerFile(
     (ending, step) => readDump(ending, step, prefix),
