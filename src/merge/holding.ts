@@ -7,10 +7,13 @@ import {
   type LiveKind,
 } from '../wordpress/live-data.js';
 import { findAftermath, findDeletedAuthor, withColumns, type Effect } from './aftermath.js';
+import { findCheckout, isSoldOutLink, undoCheckout } from './checkout.js';
 import { describeThing } from './conflicts.js';
 import { listOwners } from './families.js';
 import { pickRow, readNumber, type Thing, type Things } from './things.js';
 import { withhold } from './work.js';
+
+const SOLD_TYPES = /^(?:product(?:_variation)?|shop_coupon)$/;
 
 /** Local work on something that belongs to the live site. */
 export interface Claim {
@@ -83,16 +86,14 @@ function findClaim(thing: Thing, things: Things, checkout: Checkout): Claim | un
     if (kind) return { kind };
     if (goesWithUser(one, things)) return { kind: 'users' };
   }
-  const isSoldOut =
-    model.role === 'term_relationships' && owners.some((owner) => pickRow(owner).slug === 'outofstock');
-  if (
-    isSoldOut &&
-    owners.every(({ base }) => base.length > 0) &&
-    checkout.products.has(pickRow(thing).object_id ?? '')
-  )
-    return { kind: 'orders', followsOrders: true };
+  if (owners.some((owner) => owner.base.length === 0 && SOLD_TYPES.test(pickRow(owner).post_type ?? ''))) {
+    const rest = undoCheckout(thing, things, checkout);
+    return model.isSame(rest, thing.local) ? undefined : { kind: 'orders', rest };
+  }
   const isOfExisting =
     owners.length > 0 && owners.every(({ base, local }) => base.length > 0 && local.length > 0);
+  if (isOfExisting && isSoldOutLink(thing, things) && checkout.products.has(pickRow(thing).object_id ?? ''))
+    return { kind: 'orders', followsOrders: true };
   const kind =
     model.surrogate && isOfExisting ? findLiveMeta(model.role, pickRow(thing), checkout) : undefined;
   if (kind) return { kind, followsOrders: kind === 'orders' };
@@ -127,35 +128,4 @@ function claimSubsites(work: readonly Thing[], claims: Map<Thing, Claim>): void 
   for (const thing of numbers.length > 0 ? work : [])
     if (thing.model.role === 'usermeta' && thing.base.some(isOfOne) && !claims.has(thing))
       claims.set(thing, { kind: 'settings' });
-}
-
-const measureRise = ({ base, local }: Thing): number =>
-  Number(local[0]?.meta_value) - Number(base[0]?.meta_value);
-
-/** The products whose stock a local order has changed, even if that order has been deleted since. */
-function findCheckout(work: readonly Thing[], things: Things): Checkout {
-  const listMeta = (role: string, ...keys: string[]): Thing[] =>
-    work.filter((thing) => thing.model.role === role && keys.includes(pickRow(thing).meta_key ?? ''));
-  const ordered = listMeta('woocommerce_order_itemmeta', '_product_id', '_variation_id').map(
-    (thing) => pickRow(thing).meta_value,
-  );
-  const hasSold = things.tables.hasCounted(/(?:woocommerce_order_item(?:s|meta)|wc_orders)$/);
-  // An order that is cancelled gives its stock back, with no change to its items but this mark.
-  const hasRestocked = listMeta('woocommerce_order_itemmeta', '_reduced_stock').some(
-    ({ local }) => local.length === 0,
-  );
-  // A variation's sales are counted on its product.
-  const tallies = listMeta('postmeta', 'total_sales');
-  const sales = new Map(tallies.map((thing) => [listOwners(thing, things)[0], measureRise(thing)]));
-  const stocked = listMeta('postmeta', '_stock').filter(
-    (thing) =>
-      listOwners(thing, things).some((owner) => (sales.get(owner) ?? 0) * measureRise(thing) < 0) ||
-      (measureRise(thing) < 0 ? hasSold : hasRestocked),
-  );
-  const touched = [...stocked, ...tallies];
-  return {
-    products: new Set(
-      [...ordered, ...touched.map((thing) => pickRow(thing).post_id)].flatMap((id) => id ?? []),
-    ),
-  };
 }

@@ -17,7 +17,7 @@ const ASPECTS = [
   },
   {
     name: 'stock',
-    keys: /^_stock(?:_status)?$/,
+    keys: /^_(?:stock(?:_status)?|manage_stock)$/,
     columns: ['stock_quantity', 'stock_status'],
     term: 'outofstock',
   },
@@ -40,8 +40,8 @@ export function settleProducts(changed: readonly Thing[], merging: Merging, isUn
       const all = things.load(model, things.listHolding(model, 'post_id', group.map(readProduct), isOfIt));
       const verdicts = [...groupBy(all, readProduct)].flatMap(([product, members]) => {
         const winner = isOneValue(members, merging) ? ask(aspect, members, merging) : undefined;
-        // Even by force, an undo writes no row that its run did not.
-        if (!winner || (isUndo && winner === 'local')) return [];
+        // Even by force, an undo resets no stock that its run did not write.
+        if (!winner || (isUndo && winner === 'local' && aspect.name === 'stock')) return [];
         if (winner === 'remote') outcomes.keep(members);
         else for (const member of members) outcomes.take(member, views.of(member).local);
         return [{ product, winner }];

@@ -76,6 +76,8 @@ export function findLiveKind(table: string, role: string, row: Row): LiveKind | 
 /** What placing an order has touched. */
 export interface Checkout {
   products: ReadonlySet<string>;
+  /** How much of each one's stock. */
+  sold: ReadonlyMap<string, number>;
 }
 
 /** The same for a meta row of something that the live site has. */

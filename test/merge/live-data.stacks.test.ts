@@ -378,6 +378,33 @@ test.each([
   expect(await readThere("get_post(named('Mug'))->_stock")).toBe('0');
 });
 
+test('a new product and coupon go live as they were before a test order', async () => {
+  const { here, readThere, local, remote, succeed } = sites;
+  await remote.sql(
+    'CREATE TABLE live_woocommerce_order_itemmeta (meta_id bigint AUTO_INCREMENT PRIMARY KEY, order_item_id bigint, meta_key text, meta_value text)',
+  );
+  await succeed('branch');
+  const id =
+    await here(`echo $id = page('Mug', ['post_type' => 'product']); page('Code', ['post_type' => 'shop_coupon']);
+    wp_set_object_terms($id, 'outofstock', 'post_tag');
+    ${setMeta('Mug', { _stock: 0, _stock_status: 'outofstock', total_sales: 2 }) + setMeta('Code', { usage_count: 1, _used_by: 1 })}`);
+  await local.sql(
+    `INSERT INTO wp_woocommerce_order_itemmeta VALUES (NULL, 1, '_product_id', ${id}), (NULL, 1, '_reduced_stock', 2)`,
+  );
+  for (const command of ['merge', 'merge', 'branch --refresh', 'merge']) {
+    await succeed(command);
+    expect(
+      await readThere(
+        `[get_post_meta(${id}), get_post_meta(named('Code')), wp_get_object_terms(${id}, 'post_tag')]`,
+      ),
+    ).toEqual([
+      { _stock: ['2'], _stock_status: ['instock'], total_sales: ['0'] },
+      { usage_count: ['0'] },
+      [],
+    ]);
+  }
+});
+
 test("after a refresh, the remote's other keys of a disputed setting are no local work", async () => {
   const { here, there, readThere, succeed } = sites;
   const set = (title, enabled) =>
