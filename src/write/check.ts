@@ -7,7 +7,7 @@ import { visitPage, type Page } from '../site/pages.js';
 import type { Site } from '../site/site.js';
 import { Failure, Interrupted } from '../support/errors.js';
 import { readStoredAddress } from '../translation/ends.js';
-import type { Controls } from '../ui/reporter.js';
+import type { Controls, Reporter } from '../ui/reporter.js';
 import type { Loss } from '../wordpress/losses.js';
 
 // PHP's opcode cache looks at a file's time every two seconds, by whole seconds.
@@ -36,6 +36,7 @@ export class SiteCheck {
     private readonly visit: (path: string, more?: readonly string[]) => Promise<Page>,
     readonly before: readonly Page[],
     private readonly logSizes: ReadonlyMap<string, number>,
+    private readonly reporter: Reporter,
   ) {}
 
   /** Undefined for a site without the key, or with no known address. */
@@ -69,7 +70,7 @@ export class SiteCheck {
     const sizes = new Map<string, number>();
     for (const path of await listLogPaths(site))
       sizes.set(path, (await site.files.readTail(path, 0, 0).catch(() => undefined))?.size ?? 0);
-    return new SiteCheck(site, visit, before, sizes);
+    return new SiteCheck(site, visit, before, sizes, reporter);
   }
 
   /** Those that worked before. `sources` are more addresses that no page may lead to. */
@@ -78,6 +79,10 @@ export class SiteCheck {
     if (hasNewCode && paths.length > 0) await sleep(OPCACHE_MILLISECONDS);
     const visit = async (path: string): Promise<Page> => {
       const page = await this.visit(path, sources);
+      if (page.leadsTo && !this.before.some((one) => one.path === path && one.leadsTo === page.leadsTo))
+        this.reporter.warn(
+          `On ${this.site.name}, ${path} now redirects to ${page.leadsTo}, which is not requested.`,
+        );
       // Once output has begun, a fatal error that is not displayed leaves no other trace in a page.
       const isCut = page.hasEnd === false && this.before.some((one) => one.path === path && one.hasEnd);
       return isCut ? { ...page, fault: page.fault ?? 'stops before its end' } : page;

@@ -266,6 +266,7 @@ test('a deploy between remotes takes a hotfix to any of its files for a risk', a
   cpSync(remote.path, `${folder}/other`, { recursive: true, preserveTimestamps: true });
   await succeed('push -t --from other -e staging');
   remote.write({ [SCRIPT]: 'hotfix', [STYLE]: 'added' });
+  await succeed('pull -t -e staging');
   expect((await listChanged(run, 'push -t --from other -e staging')).slice(0, 2)).toEqual([
     3,
     expect.stringMatching(/app\.js.*style\.css/),
@@ -289,6 +290,19 @@ test.each([
     expect(await listChanged(run, 'pull -t')).toEqual([3, expect.stringContaining('style.css')]);
   },
 );
+
+test('an edit that the local site has pulled is still a risk of a database from elsewhere', async () => {
+  const { local, remote, run, succeed } = await createSmallShop(servers, 'pull -d');
+  await local.sql("UPDATE wp_posts SET post_title = 'Ours'");
+  await succeed('push -d');
+  const { stdout: input } = await succeed('db export -e staging');
+  await remote.sql("UPDATE wp_posts SET post_title = 'Theirs'");
+  await succeed('pull -d');
+  expect(await listChanged(run, 'db import - -e staging', { input })).toEqual([
+    3,
+    expect.stringContaining('Theirs'),
+  ]);
+});
 
 test('an edit is still a risk after an import has restored the post beside it', async () => {
   const { remote, run, succeed } = await createSmallShop(servers, 'pull -d');

@@ -96,7 +96,7 @@ test('a redirect to another host is not followed, and nothing is requested witho
   answer(local, 302, { Location: other });
   await succeed('push -t --simulate');
   expect(requests).toEqual([]);
-  await succeed('push -t');
+  expect((await succeed('push -t')).stderr).toContain('now redirects to');
   expect(requests.map((url) => url.split('?')[0])).toEqual(['/', '/wp-login.php', '/', '/wp-login.php']);
 
   const plain = await createServed(undefined);

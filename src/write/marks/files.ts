@@ -68,7 +68,7 @@ export async function markFolder(
         isWhole: localCopy.isWhole,
       }
     : { group, entries: await signChanged(write, folder) };
-  if (!localCopy || destination.isLocal || partner === undefined) marks.noteOwn(update);
+  if (!localCopy || partner === undefined || !destination.files.backups.notes) marks.noteOwn(update);
   if (folder.restores && partner !== undefined && !destination.isLocal)
     markAsLocalWork(project, group, [...update.entries.keys()]);
   if (partner !== undefined) project.meetings.rememberFiles(partner, update, met);

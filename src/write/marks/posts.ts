@@ -22,6 +22,8 @@ const AS_FOUND = ' found';
 export async function findDriftedPosts(
   write: Write,
   { delta, losses }: Comparison,
+  /** Set if the source is not the local site, so that what that has pulled counts only where nothing else is known. */
+  isFromElsewhere: boolean,
 ): Promise<Map<string, string>> {
   const { packs } = write.project.store;
   const drifted = new Map<string, string>();
@@ -37,8 +39,8 @@ export async function findDriftedPosts(
     const unsure = known
       .map((table) => findDiffering(before, table))
       .flatMap((ranges) => (ranges ? [new Set(ranges)] : []));
-    const ranges = (replaced ?? Object.keys(before.ranges)).filter((range) =>
-      unsure.every((set) => set.has(range)),
+    const ranges = (replaced ?? Object.keys(before.ranges)).filter(
+      (range) => isFromElsewhere || unsure.every((set) => set.has(range)),
     );
     if (ranges.length === 0) continue;
     const recall = await write.marks.open(POSTS);
@@ -47,8 +49,13 @@ export async function findDriftedPosts(
     const [coming, earlier] = [sign(after), known.map(sign)];
     for (const [key, { signature, label }] of sign(before)) {
       if (lost.has(key) || coming.get(key)?.signature === signature) continue;
-      const all = [...earlier.map((posts) => posts.get(key)?.signature ?? ABSENT), ...recall(key)];
-      if (hasDrifted(all.length > 0 ? all : recall(key + AS_FOUND), signature)) drifted.set(key, label);
+      const [met, wrote, found] = [
+        earlier.map((posts) => posts.get(key)?.signature ?? ABSENT),
+        recall(key),
+        recall(key + AS_FOUND),
+      ];
+      const sources = isFromElsewhere ? [wrote, found, met] : [[...met, ...wrote], found];
+      if (hasDrifted(sources.find((marks) => marks.length > 0) ?? [], signature)) drifted.set(key, label);
     }
   }
   return drifted;
@@ -87,10 +94,11 @@ function signLanded<Found>(
   { destination, project }: Write,
   { database, meeting }: Draft<Found>,
 ): Replacement {
-  // A meeting's snapshots say as much to this machine.
-  const isMet = meeting !== undefined && database?.kind !== 'rows';
+  // A meeting's snapshots say as much to this machine, and the server's marks to a move from elsewhere.
+  const isShared = destination.files.backups.notes !== undefined;
+  const isMet = meeting !== undefined && database?.kind !== 'rows' && (isShared || destination.isLocal);
   const fresh: Replacement = { own: [], shared: [] };
-  if (!database?.comparison || (isMet && !destination.files.backups.notes)) return fresh;
+  if (!database?.comparison || (isMet && !isShared)) return fresh;
   const note = (key: string, { signature }: SignedPost, isWritten: boolean): void => {
     for (const list of isMet ? [fresh.shared] : [fresh.shared, fresh.own])
       list.push([isWritten ? key : key + AS_FOUND, signature]);

@@ -26,8 +26,12 @@ export class SiteMarks {
     const [own, shared] = [this.readOwn(group), await this.readShared(group)];
     return (key) => {
       const latest = shared.read(key);
+      // What the local site has pulled has not reached another source.
+      const isMet = partner !== undefined || (own.read(key) ?? latest) === undefined;
       // Another machine's later deploy outdates what this one knows.
-      const known = [met?.read(key), own.read(key)].filter((mark) => readTime(mark) >= readTime(latest));
+      const known = [isMet ? met?.read(key) : undefined, own.read(key)].filter(
+        (mark) => readTime(mark) >= readTime(latest),
+      );
       return [...known, latest].flatMap((mark) => mark ?? []);
     };
   }

@@ -15,7 +15,11 @@ export async function findChangedRisks<Found>(write: Write, plan: Draft<Found>):
   // A merge, and a refresh, weigh both sides' changes themselves.
   const posts =
     database?.comparison && database.kind !== 'rows' && !base
-      ? await findDriftedPosts(write, database.comparison)
+      ? await findDriftedPosts(
+          write,
+          database.comparison,
+          !destination.isLocal && !plan.meeting && !plan.undoes,
+        )
       : new Map<string, string>();
   const describe = (noun: string, subjects: string[], names: string[]): Risk[] => {
     const message = `${count(subjects.length, noun)} changed on ${destination.name} since wordmove last wrote there, and would be overwritten or deleted: ${listSome(names.map(onOneLine))}.`;
