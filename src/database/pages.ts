@@ -20,6 +20,9 @@ const MOST_BYTES_AT_ONCE = 16 * 1024 * 1024;
 /** Such a row is deleted and made again under another id all the time, and would be read under both. */
 const LASTING_NAME = /^(?:option_name|session_key)$/;
 
+export const hasLastingNames = ({ columns }: Table): boolean =>
+  columns.some(({ name }) => LASTING_NAME.test(name));
+
 /** For a connection that reads each page at another moment. So a page starts after a key, and by position only as a last resort. */
 export async function* readInPages(
   connection: Connection,

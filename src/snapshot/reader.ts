@@ -1,7 +1,7 @@
 import type { Catalog, Moment } from '../database/catalog.js';
 import type { Connection } from '../database/connection.js';
 import { requireKnownHash, SELECT_KNOWN_HASH } from '../database/hash-check.js';
-import { readInPages } from '../database/pages.js';
+import { hasLastingNames, readInPages } from '../database/pages.js';
 import { reportOversize, requireWholeRecord } from '../database/read-records.js';
 import { beginView, END_VIEW } from '../database/structure.js';
 import { hideGeneratedKey } from '../sql/generated-key.js';
@@ -11,6 +11,7 @@ import type { Table } from '../sql/table.js';
 import type { Bytes } from '../support/bytes.js';
 import { splitIntoBatches } from '../support/pace.js';
 import { inBackground } from '../support/promises.js';
+import { dropDoubles } from './doubles.js';
 import type { Layouts } from './layouts.js';
 import { RangeWriter } from './range-writer.js';
 import { findRangeColumn, Ranges } from './ranges.js';
@@ -120,7 +121,7 @@ export async function readTables(
     }
     reading.onBytes?.(bytes);
   }
-  return readers.map((one) => one.finish());
+  return readers.map((one) => one.finish(connection.isStepwise && fetches(one.name)));
 }
 
 class TableReader {
@@ -203,8 +204,12 @@ class TableReader {
     this.writer.flush();
   }
 
-  finish(): TableSnapshot {
+  finish(spansMoments: boolean): TableSnapshot {
     const { name, definition, layout } = this.source.table;
-    return { name, definition, layout, ranges: { ...this.checksums, ...this.writer.finish() } };
+    const fetched = this.writer.finish();
+    const table = { name, definition, layout, ranges: { ...this.checksums, ...fetched } };
+    return spansMoments && hasLastingNames(this.shape)
+      ? dropDoubles(this.packs, table, Object.keys(fetched))
+      : table;
   }
 }

@@ -235,3 +235,22 @@ test("PHP's complaint at the second address counts for more than a 404 at the fi
   onTestFinished(() => connection.close());
   expect(await connection.describeClient().catch(describeFailure)).toMatch(/fopen.*disable_functions/);
 });
+
+test('an option that is made again during a pull or a push is in neither the copy nor the backup twice', async () => {
+  const { local, remote, web, succeed, json } = await create();
+  await remote.sql(`CREATE TABLE t (option_id int AUTO_INCREMENT PRIMARY KEY, option_name varchar(99) NOT NULL UNIQUE, pad text);
+    INSERT INTO t SELECT seq, seq, REPEAT('x', 2000) FROM seq_1_to_900`);
+  await succeed('pull -d');
+  let renewed = 0;
+  web.tamper = async () =>
+    void (await remote.sql(`REPLACE INTO t (option_name) VALUES (${(renewed += 20)})`));
+  await succeed('pull -d');
+
+  await remote.sql("INSERT INTO t (option_name) VALUES ('rates'); ALTER TABLE t AUTO_INCREMENT = 9000");
+  const visit =
+    "UPDATE t SET pad = NOW(6) WHERE option_id = 1; INSERT IGNORE INTO t (option_name) VALUES ('rates')";
+  web.tamper = async () => void (await remote.sql(visit));
+  const { run } = await json('push -d');
+  await local.sql((await succeed(`db export --run ${run}`)).stdout);
+  expect(await local.sql("SELECT option_id < 9000 FROM t WHERE option_name = 'rates'")).toBe('1');
+});

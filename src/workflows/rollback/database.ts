@@ -1,7 +1,10 @@
+import { hasLastingNames } from '../../database/pages.js';
+import { dropDoubles } from '../../snapshot/doubles.js';
 import { mayHaveChangedDatabase, type Run } from '../../snapshot/history.js';
 import { mendFromLive } from '../../snapshot/mend.js';
 import { indexTables, narrowSnapshot } from '../../snapshot/snapshot.js';
 import { hasGeneratedKey } from '../../sql/generated-key.js';
+import { readShape } from '../../sql/records.js';
 import { UsageError } from '../../support/errors.js';
 import type { OpenDatabase } from '../../write/database.js';
 import { isSamePlace } from '../../write/place.js';
@@ -58,9 +61,11 @@ export async function planDatabaseUndo(
     // Reading the site may bring back ranges that the store had lost.
     const live = indexTables(await current);
     if (!store.hasRowsOf(target)) throw reportDamaged(run);
-    const tables = target.tables.map((table) =>
-      table.damage ? mendFromLive(table, live.get(table.name), store.packs) : table,
-    );
+    const tables = target.tables.map((table) => {
+      if (table.damage) return mendFromLive(table, live.get(table.name), store.packs);
+      // An earlier release could back an option up twice.
+      return hasLastingNames(readShape(table.definition)) ? dropDoubles(store.packs, table) : table;
+    });
     return { target: { ...target, tables } };
   };
   return planTables(write, open, {

@@ -1,10 +1,16 @@
 import { selectWrittenSince, type Moment, type TableInfo } from '../../database/catalog.js';
+import { dropDoubles } from '../../snapshot/doubles.js';
 import type { Trail } from '../../snapshot/history.js';
 import { RangeWriter } from '../../snapshot/range-writer.js';
 import { Ranges } from '../../snapshot/ranges.js';
 import { readTables, type Reading, type TableSource } from '../../snapshot/reader.js';
 import { scanRecords } from '../../snapshot/rows.js';
-import { indexTables, type Snapshot, type TableSnapshot } from '../../snapshot/snapshot.js';
+import {
+  findChangedRanges,
+  indexTables,
+  type Snapshot,
+  type TableSnapshot,
+} from '../../snapshot/snapshot.js';
 import { quoteName } from '../../sql/quote.js';
 import { readShape } from '../../sql/records.js';
 import { toText } from '../../support/bytes.js';
@@ -41,6 +47,12 @@ export async function catchUp(
     const old = tables.get(now.name)!;
     const isByMd5 = replaced && !trail.format && old.layout.by === 'hash';
     tables.set(now.name, isByMd5 ? blendByMd5(old, now, replaced, reading) : blend(old, now, isFromNow));
+  }
+  // What the run has deleted, a visitor may have made again at once under another id.
+  for (const { table, ranges } of kept) {
+    const blended = tables.get(table.name)!;
+    if (ranges && findChangedRanges(table.ranges, blended.ranges).length > 0)
+      tables.set(table.name, dropDoubles(reading.packs, blended, ranges));
   }
   return { ...backup, tables: [...tables.values()] };
 }
