@@ -1,3 +1,4 @@
+import { listEdits, type RowChange } from '../snapshot/rows.js';
 import type { Row } from '../sql/records.js';
 import { groupBy } from '../support/lists.js';
 import type { Checkout } from '../wordpress/live-data.js';
@@ -14,7 +15,7 @@ export function findCheckout(work: readonly Thing[], things: Things): Checkout {
   const ordered = listMeta('woocommerce_order_itemmeta', '_product_id', '_variation_id').map(
     (thing) => pickRow(thing).meta_value,
   );
-  const hasSold = things.tables.hasCounted(/(?:woocommerce_order_item(?:s|meta)|wc_orders)$/);
+  const hasSold = hasHadOrders(things);
   // An order that is cancelled gives its stock back, with no change to its items but this mark.
   const hasRestocked = listMeta('woocommerce_order_itemmeta', '_reduced_stock').some(
     ({ local }) => local.length === 0,
@@ -28,22 +29,44 @@ export function findCheckout(work: readonly Thing[], things: Things): Checkout {
       (measureRise(thing) < 0 ? hasSold : hasRestocked),
   );
   const touched = [...stocked, ...tallies];
-  return {
-    sold: countSold(listMeta('woocommerce_order_itemmeta', '_product_id', '_variation_id', '_reduced_stock')),
-    products: new Set(
-      [...ordered, ...touched.map((thing) => pickRow(thing).post_id)].flatMap((id) => id ?? []),
-    ),
-  };
+  const products = new Set([...ordered, ...touched.map(readProduct)].flatMap((id) => id ?? []));
+  const counted = new Set(
+    listMeta('postmeta', '_stock')
+      .filter(({ local }) => local[0]?.meta_value)
+      .map(readProduct),
+  );
+  const sold = countSold(
+    listMeta('woocommerce_order_itemmeta', '_product_id', '_variation_id', '_reduced_stock'),
+    counted,
+  );
+  // A product and its variations take their status from each other, where they have no quantity of their own.
+  const findFamily = (meta: Thing): Thing | undefined => listOwners(meta, things).at(-1);
+  const all = listMeta('postmeta', '_stock', '_stock_status', 'total_sales');
+  const listFamilies = (ids: { has(id: string): boolean }): Set<Thing | undefined> =>
+    new Set(all.filter((meta) => ids.has(readProduct(meta))).map(findFamily));
+  const [affected, reduced] = [listFamilies(products), listFamilies(sold)];
+  for (const meta of listMeta('postmeta', '_stock_status').filter((one) => !counted.has(readProduct(one)))) {
+    if (affected.has(findFamily(meta))) products.add(readProduct(meta));
+    if (reduced.has(findFamily(meta))) sold.set(readProduct(meta), 0);
+  }
+  return { products, sold };
 }
 
-/** How much stock the new order items have taken, by their product, and by their variation. */
-function countSold(meta: readonly Thing[]): Map<string, number> {
+/** Whether an order has been placed locally, also one that is gone again. */
+export const hasHadOrders = ({ tables }: Things): boolean =>
+  tables.hasCounted(/(?:woocommerce_order_item(?:s|meta)|wc_orders)$/);
+
+const readProduct = (meta: Thing): string => pickRow(meta).post_id ?? '';
+
+/** How much stock the new order items have taken, by the variation if that is `counted` by itself, and else by the product. */
+function countSold(meta: readonly Thing[], counted: ReadonlySet<string>): Map<string, number> {
   const rows = meta.flatMap(({ base, local }) => (base.length === 0 ? local : []));
   const sold = new Map<string, number>();
   for (const item of groupBy(rows, (row) => row.order_item_id).values()) {
-    const read = (key: string): number => Number(item.find((row) => row.meta_key === key)?.meta_value ?? 0);
-    const id = String(read('_variation_id') || read('_product_id'));
-    sold.set(id, (sold.get(id) ?? 0) + read('_reduced_stock'));
+    const read = (key: string): string => item.find((row) => row.meta_key === key)?.meta_value ?? '';
+    const id = counted.has(read('_variation_id')) ? read('_variation_id') : read('_product_id');
+    if (Number(read('_reduced_stock')) > 0)
+      sold.set(id, (sold.get(id) ?? 0) + Number(read('_reduced_stock')));
   }
   return sold;
 }
@@ -52,11 +75,11 @@ function countSold(meta: readonly Thing[]): Map<string, number> {
 export function undoCheckout(thing: Thing, things: Things, { sold }: Checkout): Row[] {
   const { model, local } = thing;
   const row = pickRow(thing);
-  const amount = sold.get(row.post_id ?? row.product_id ?? row.object_id ?? '') ?? 0;
+  const amount = sold.get(row.post_id ?? row.product_id ?? row.object_id ?? '');
   const restock = (value: Row[string] | undefined): Row[string] =>
-    value && amount > 0 ? String(Number(value) + amount) : (value ?? null);
+    value && amount ? String(Number(value) + amount) : (value ?? null);
   const reopen = (value: Row[string] | undefined): Row[string] =>
-    value === 'outofstock' && amount > 0 ? 'instock' : (value ?? null);
+    value && amount !== undefined ? 'instock' : (value ?? null);
   const resets: Record<string, typeof restock> = {
     _stock: restock,
     stock_quantity: restock,
@@ -67,7 +90,8 @@ export function undoCheckout(thing: Thing, things: Things, { sold }: Checkout): 
   };
   const reset = (name: string, value: Row[string] | undefined): Row[string] =>
     Object.hasOwn(resets, name) ? resets[name]!(value) : (value ?? null);
-  if (model.role === 'term_relationships') return amount > 0 && isSoldOutLink(thing, things) ? [] : local;
+  if (model.role === 'term_relationships')
+    return amount !== undefined && isSoldOutLink(thing, things) ? [] : local;
   if (model.role === 'wc_product_meta_lookup')
     return [Object.fromEntries(Object.entries(row).map(([name, value]) => [name, reset(name, value)]))];
   if (model.role !== 'postmeta') return local;
@@ -79,3 +103,13 @@ export function undoCheckout(thing: Thing, things: Things, { sold }: Checkout): 
 export const isSoldOutLink = (thing: Thing, things: Things): boolean =>
   thing.model.role === 'term_relationships' &&
   listOwners(thing, things).some((owner) => pickRow(owner).slug === 'outofstock');
+
+export function describeStocks(changes: readonly RowChange[]): string[] {
+  return listEdits(changes).flatMap(({ match, before: [old], after: [row], subject = '' }) =>
+    match.meta_key === '_stock' && row?.meta_value
+      ? [
+          `${subject.replace(/^meta _stock of /, '')} ${old?.meta_value ? `from ${old.meta_value} to` : 'with'} ${row.meta_value}`,
+        ]
+      : [],
+  );
+}

@@ -76,7 +76,7 @@ export function findLiveKind(table: string, role: string, row: Row): LiveKind | 
 /** What placing an order has touched. */
 export interface Checkout {
   products: ReadonlySet<string>;
-  /** How much of each one's stock. */
+  /** How much of each one's stock. 0 for one whose status follows another's. */
   sold: ReadonlyMap<string, number>;
 }
 

@@ -405,6 +405,38 @@ test('a new product and coupon go live as they were before a test order', async 
   }
 });
 
+test.each([
+  ['existing', true],
+  ['new', false],
+])(
+  'a test order sells out no part of a variable product that is %s, and what is sent is named',
+  async (_, isLive) => {
+    const { here, there, readThere, local, remote, succeed } = sites;
+    await remote.sql(
+      'CREATE TABLE live_woocommerce_order_itemmeta (meta_id bigint AUTO_INCREMENT PRIMARY KEY, order_item_id bigint, meta_key text, meta_value text)',
+    );
+    const setAll = (_stock, _stock_status) =>
+      setMeta('Cap', { _stock, _stock_status }) +
+      setMeta('M', { _stock_status }) +
+      setMeta('L', { _stock_status });
+    const make = `$cap = page('Cap', ['post_type' => 'product']);
+    foreach (['M', 'L'] as $size) page($size, ['post_type' => 'product_variation', 'post_parent' => $cap]); ${setAll(1, 'instock')}`;
+    if (isLive) await there(make);
+    await succeed('branch');
+    const [cap, size] = (
+      await here(`${isLive ? '' : make} ${setAll(0, 'outofstock')} echo named('Cap'), ' ', named('M');`)
+    ).split(' ');
+    await local.sql(`INSERT INTO wp_woocommerce_order_itemmeta VALUES
+    (NULL, 1, '_product_id', ${cap}), (NULL, 1, '_variation_id', ${size}), (NULL, 1, '_reduced_stock', 1)`);
+    expect(/check the stock.*"Cap".* with 1/.test((await succeed('merge')).stderr)).toBe(!isLive);
+    expect(
+      await readThere(
+        "[get_post(named('Cap'))->_stock, ...array_map(fn ($name) => get_post(named($name))->_stock_status, ['Cap', 'M', 'L'])]",
+      ),
+    ).toEqual(['1', 'instock', 'instock', 'instock']);
+  },
+);
+
 test("after a refresh, the remote's other keys of a disputed setting are no local work", async () => {
   const { here, there, readThere, succeed } = sites;
   const set = (title, enabled) =>

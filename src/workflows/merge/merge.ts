@@ -6,6 +6,7 @@ import type { DatabaseSite } from '../../site/site.js';
 import { count, listSome } from '../../support/words.js';
 import { describeChanges, formatHeld, formatMergeChanges } from '../../ui/merge.js';
 import type { Controls, Reporter } from '../../ui/reporter.js';
+import { onOneLine } from '../../ui/text.js';
 import { tryOrWarn } from '../../ui/try-or-warn.js';
 import { parseSelector } from '../../wordpress/selector.js';
 import { carryOut } from '../../write/apply.js';
@@ -83,9 +84,13 @@ export async function merge(request: MergeRequest, controls: Controls): Promise<
 }
 
 /** Says what stays behind, before anything is asked. */
-function tell({ held, skipped, result }: Merged, resolver: Resolver, reporter: Reporter): void {
+function tell({ held, skipped, result, stocks }: Merged, resolver: Resolver, reporter: Reporter): void {
   resolver.tell(result.leftOut);
   if (held.length > 0) reporter.note(formatHeld(held));
+  if (stocks.length > 0)
+    reporter.warn(
+      `The local site has had orders, so check the stock that is sent: ${listSome(stocks.map(onOneLine), 20)}.`,
+    );
   if (skipped.length > 0)
     reporter.note(`Skipped, as sessions, queues or by merge.ignore: ${listSome(skipped, 20)}.`);
 }

@@ -1,6 +1,7 @@
 import { narrowAliases, type AliasList } from '../../merge/aliases.js';
 import { advanceBase } from '../../merge/base.js';
 import type { Branch } from '../../merge/branch.js';
+import { describeStocks, hasHadOrders } from '../../merge/checkout.js';
 import type { Winner } from '../../merge/conflicts.js';
 import { describeClaims, findClaims, holdBack, type Held } from '../../merge/holding.js';
 import { mergeThings, type MergeResult } from '../../merge/merge.js';
@@ -61,6 +62,8 @@ export interface Merged {
   folders?: FolderPlan[];
   /** How many files of the merged attachments were not to be sent. */
   unsent: number;
+  /** The quantities that are sent from a site which has had orders. */
+  stocks: string[];
 }
 
 export async function planMerge(
@@ -175,6 +178,7 @@ async function mergeRows(
         .map(({ name }) => name),
       folders: media?.plan(paths),
       unsent: media ? 0 : paths.size,
+      stocks: hasHadOrders(things) ? describeStocks(result.changes) : [],
     },
   };
 }
