@@ -1,10 +1,13 @@
+import { execFileSync } from 'node:child_process';
 import { chmodSync, existsSync, rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { beforeAll, expect, test } from 'vitest';
+import { beforeAll, expect, onTestFinished, test } from 'vitest';
 import { forgetHome } from '../../scripts/sandbox/entries.js';
 import { inThemes, testFiles } from '../helpers/file-suite.js';
 import { readFiles } from '../helpers/files.js';
+import { lacksFuse } from '../helpers/privileges.js';
 import { createProject, useServers } from '../helpers/project.js';
+import { createShellLessProject } from '../helpers/shell-less.js';
 
 const servers = useServers();
 
@@ -159,4 +162,22 @@ test.each([
   for (const path of ['uploads', 'themes/a']) chmodSync(at(path), 0o775);
   await succeed(action === 'push' ? 'rollback -e staging' : 'rollback');
   expect(['uploads', 'themes/a'].map((path) => statSync(at(path)).mode & 0o7777)).toEqual([0o775, 0o775]);
+});
+
+test.skipIf(lacksFuse).each([
+  ['SSH', () => createProject(servers)],
+  ['SSH, from this machine', () => createProject(servers, { staging: { backup_dir: 'local' } })],
+  ['SFTP', () => createShellLessProject(servers, { scheme: 'sftp' })],
+])('a push that has filled the disk is undone over %s', async (_, create) => {
+  const { local, remote, run, succeed } = await create();
+  execFileSync('mount', ['-t', 'tmpfs', '-o', 'size=1m', 'tmpfs', remote.path]);
+  onTestFinished(() => void execFileSync('umount', ['-l', remote.path]));
+  const before = inThemes({ 'a.php': 'o'.repeat(300_000) });
+  remote.write(before);
+  const added = Array.from({ length: 70 }, (_, index) => [`z${index}`, 'n'.repeat(20_000)]);
+  local.write(inThemes({ 'a.php': 'new', ...Object.fromEntries(added) }));
+  expect((await run('push -t')).exitCode).toBe(1);
+  expect(remote.read('wp-content/themes')['a.php']).toBe('new');
+  await succeed('rollback -e staging');
+  expect(remote.read()).toEqual(before);
 });

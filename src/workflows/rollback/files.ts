@@ -1,4 +1,5 @@
-import { withParents } from '../../files/mirror.js';
+import type { Backups, BackupSet } from '../../files/backups/backups.js';
+import { withParents, type FileChange } from '../../files/mirror.js';
 import type { Run } from '../../snapshot/history.js';
 import { toBytes } from '../../support/bytes.js';
 import { Failure } from '../../support/errors.js';
@@ -6,6 +7,9 @@ import type { FolderPlan } from '../../write/plan.js';
 import type { Write } from '../../write/setting.js';
 import { fetchPaths } from '../../write/team/history.js';
 import { reportDamaged, reportMoved } from '../history.js';
+
+// From rsync, from FTP servers, and from SFTP, which has no other word for it.
+const LACKS_ROOM = /no space|disk full|quota|\b[45]52\b|: Failure$/i;
 
 /** Plans to bring back the paths that a run changed, but for the files that are `kept`. */
 export async function planRestores(
@@ -30,6 +34,10 @@ export async function planRestores(
       folders: lists[`${name}/`],
       paths: [...new Set(paths)].filter((path) => !staying.has(path)),
     };
+    const { backups } = site.files;
+    const changes = await backups.restore(set, true).catch((error: unknown) => {
+      throw error instanceof Failure ? Object.assign(error, { site: site.name }) : error;
+    });
     plans.push({
       name,
       folder,
@@ -38,15 +46,29 @@ export async function planRestores(
       created: [],
       title: `Restoring ${decodeURIComponent(name)}`,
       shownAs: folder.slice(site.root.length).replace(/^\//, ''),
-      changes: await site.files.backups.restore(set, true).catch((error: unknown) => {
-        throw error instanceof Failure ? Object.assign(error, { site: site.name }) : error;
-      }),
+      changes,
       async apply(observer) {
-        for (const change of await site.files.backups.restore(set, false)) observer.onChange(change);
+        for (const change of await restoreMakingRoom(backups, set, changes)) observer.onChange(change);
         await site.files.removeIfEmpty(created);
       },
     });
   }
   // The innermost folders go first, so that those above them can be removed if the run made them.
   return plans.reverse();
+}
+
+/** A restore deletes last, so that the site keeps working. But what the run has added may have filled the account. */
+async function restoreMakingRoom(
+  backups: Backups,
+  set: BackupSet,
+  planned: readonly FileChange[],
+): Promise<FileChange[]> {
+  try {
+    return await backups.restore(set, false);
+  } catch (error) {
+    const coming = new Set(planned.flatMap(({ kind, path }) => (kind === 'delete' ? [] : [path])));
+    const paths = planned.flatMap(({ path }) => (coming.has(path) ? [] : [path]));
+    if (paths.length === 0 || !(error instanceof Failure) || !LACKS_ROOM.test(error.message)) throw error;
+    return [...(await backups.restore({ ...set, paths }, false)), ...(await backups.restore(set, false))];
+  }
 }
