@@ -6,6 +6,7 @@ import { describeError } from '../support/errors.js';
 const TIMEOUT_MILLISECONDS = 30_000;
 const MOST_BYTES = 8 * 1024 * 1024;
 const MOST_REDIRECTS = 10;
+const MARK = 'wordmove';
 
 // With display_errors on, or once output has begun, PHP gives these with a 200.
 const FATAL_ERROR =
@@ -44,9 +45,11 @@ export interface Visiting {
 export async function visitPage(path: string, visiting: Visiting): Promise<Page> {
   const home = toUrl(visiting.address);
   let url = new URL(home.href.replace(/\/$/, '') + path);
+  let mayMark = true;
   try {
     for (let redirects = 0; redirects <= MOST_REDIRECTS; redirects++) {
-      url.search += `${url.search ? '&' : ''}${url.searchParams.has('wordmove') ? '' : `wordmove=${randomBytes(6).toString('hex')}`}`;
+      if (mayMark && !url.searchParams.has(MARK))
+        url.search += `${url.search ? '&' : ''}${MARK}=${randomBytes(6).toString('hex')}`;
       const { status, location, body } = await get(url, visiting);
       if (status < 300 || status >= 400 || location === undefined)
         return {
@@ -55,7 +58,10 @@ export async function visitPage(path: string, visiting: Visiting): Promise<Page>
           fault: judge(status, body),
           hasEnd: /<\/html\s*>/i.test(body),
         };
+      const from = url;
       url = new URL(location, url);
+      // Some plugins redirect just to drop an unknown query.
+      mayMark &&= url.origin + url.pathname !== from.origin + from.pathname;
       const other = visiting.others
         .map(toUrl)
         .find((one) => isAt(url, one) && (!isAt(url, home) || one.pathname.length > home.pathname.length));

@@ -304,6 +304,19 @@ test('an edit that the local site has pulled is still a risk of a database from 
   ]);
 });
 
+test('a database from elsewhere guards the posts that it did not have to write', async () => {
+  const { remote, run, succeed } = await createSmallShop(servers);
+  await remote.sql("INSERT INTO wp_posts (ID, post_type, post_title) VALUES (90000, 'page', 'Far')");
+  const { stdout: input } = await succeed('db export -e staging');
+  await remote.sql("UPDATE wp_links SET url = 'b'");
+  await succeed('db import - -e staging', { input });
+  await remote.sql("UPDATE wp_posts SET post_title = 'Theirs' WHERE ID = 90000");
+  expect(await listChanged(run, 'db import - -e staging', { input })).toEqual([
+    3,
+    expect.stringContaining('Theirs'),
+  ]);
+});
+
 test('an edit is still a risk after an import has restored the post beside it', async () => {
   const { remote, run, succeed } = await createSmallShop(servers, 'pull -d');
   await remote.sql("UPDATE wp_posts SET post_title = 'Theirs'");

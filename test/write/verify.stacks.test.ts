@@ -176,6 +176,18 @@ test('the hooks of a rollback run before the second check', async () => {
   expect((await run('push -t')).stderr).toMatch(/is empty[^]*work again/);
 });
 
+test('a site that redirects to drop an unknown query is checked all the same', async () => {
+  const { local, remote, run, configure } = await createProject(servers);
+  const vhost = await serveOnLoopback(({ url }, response) =>
+    url.includes('?')
+      ? response.writeHead(301, { Location: url.split('?')[0] }).end()
+      : response.writeHead(PLUGIN in remote.read() ? 500 : 200).end('A page'),
+  );
+  configure({ staging: { vhost, verify: true } });
+  local.write({ [PLUGIN]: BROKEN });
+  expect((await run('push -m')).stderr).toContain('After the run, / gives status 500');
+});
+
 test('a site that could not be reached beforehand gives only a warning', async () => {
   const { local, succeed, configure } = await createProject(servers);
   configure({ staging: { vhost: await serveOnLoopback((request) => request.destroy()), verify: true } });

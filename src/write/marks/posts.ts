@@ -110,12 +110,16 @@ function signLanded<Found>(
     }
     return fresh;
   }
-  for (const { before, after } of database.comparison.delta.tables) {
-    if (!after || !holdsPosts(after)) continue;
-    const sign = (table: typeof before): Map<string, SignedPost> =>
-      signPosts(project.store.packs, table, findDiffering(before, after));
-    const old = sign(before);
-    for (const [key, post] of sign(after)) note(key, post, old.get(key)?.signature !== post.signature);
+  const current = indexTables(database.comparison.current);
+  for (const after of database.comparison.target.tables.filter(holdsPosts)) {
+    const before = current.get(after.name);
+    const differing = findDiffering(before, after);
+    const old = signPosts(project.store.packs, before, differing);
+    const fresher = signPosts(project.store.packs, after, differing);
+    // Without a meeting, nothing else knows the ranges that stay.
+    const all = meeting === undefined && differing ? signPosts(project.store.packs, after) : fresher;
+    for (const [key, post] of all)
+      note(key, post, fresher.has(key) && old.get(key)?.signature !== post.signature);
   }
   return fresh;
 }
