@@ -32,7 +32,9 @@ export function pairIdentities(from: Identity, to: Identity): Pair[] {
   // Of two that match the same text the first wins, so what the user spelled out comes first.
   return [
     ...replacements.filter((texts) => !isBareVhost(texts)).map((texts) => inferPair(...texts)),
-    ...[from.vhost, ...(from.aliases ?? [])].flatMap((address) => pairAddresses(address, to.vhost)),
+    // An alias may be the start of an address that stays.
+    ...pairAddresses(from.vhost, to.vhost, Boolean(from.aliases?.length)),
+    ...(from.aliases ?? []).flatMap((address) => pairAddresses(address, to.vhost)),
     ...replacements.filter(isBareVhost).map((texts) => inferPair(...texts)),
     ...pairPaths(from.path ?? '', to.path ?? ''),
     // A stored path is of whichever release was current then.

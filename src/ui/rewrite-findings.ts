@@ -48,10 +48,13 @@ function advisePair(
   ends: Parameters<typeof formatLeftovers>[1],
 ): string {
   const [source, destination] = ends?.map(({ name }) => name) ?? [];
-  if (!ends || source === 'the dump') return `To replace it too, add --pair ${quoteWords([`${from}=${to}`])}`;
-  // A movefile's pair holds both ways, and a host such as localhost means other things too.
-  if (inferPair(from, to).kind !== inferPair(to, from).kind)
-    return `No pair would be safe on the way back. Change it on ${destination}, or give both sites a host with a dot.`;
+  const isTyped = !ends || source === 'the dump';
+  // A host such as localhost is taken for plain text, and means other things too. A movefile's pair holds both ways.
+  const [there, back] = [inferPair(from, to).kind, inferPair(to, from).kind];
+  // --pair ends FROM at its first "=".
+  if (isTyped ? from.includes('=') || (there === 'text' && back !== 'text') : there !== back)
+    return 'No pair would be safe for that, so change it by hand if it matters.';
+  if (isTyped) return `To replace it too, add --pair ${quoteWords([`${from}=${to}`])}`;
   const [old, fresh] = [from, to].map((text) => `replacements: { left: ${JSON.stringify(text)} }`);
   return `To replace it too, put ${old} under ${source}, and ${fresh} under ${destination}.`;
 }

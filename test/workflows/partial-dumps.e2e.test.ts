@@ -142,6 +142,35 @@ test('the advice on what is left can be followed in an import, and offers no pai
   expect((await succeed('pull -d')).all).toContain('No pair would be safe');
 });
 
+test.each([
+  [REMOTE_URL, 'src=https://cdn.test/www.example.test/a'],
+  ['http://localhost', 'localhost'],
+])('no --pair is advised that would hit other text: %s', async (from, input) => {
+  const { succeed } = await createProject(servers);
+  expect(
+    (await succeed(`search-replace ${from} http://new.test/shop`, { input: `${input}/b` })).stderr,
+  ).toContain('No pair would be safe');
+});
+
+test('a dump with no rows empties a site only by force', async () => {
+  const { remote, run, succeed } = await createProject(servers);
+  await remote.sql(makeSite('wp_', REMOTE_URL, 'old'));
+  const input = makeSite('wp_', '', '').replace(/INSERT.*/g, '');
+  expect((await run('db import - -e staging', { input })).stderr).toMatch(/has no rows[^]*is unchanged/);
+  await succeed('db import - -e staging --force', { input });
+  expect(await read(remote, 'wp_')).toBe('');
+});
+
+test("an older home above the site's address doubles no folder", async () => {
+  const vhost = `${REMOTE_URL}/shop`;
+  const { remote, succeed } = await createProject(servers, { staging: { vhost } });
+  await remote.sql(makeSite('wp_', REMOTE_URL, `${vhost}/cart`));
+  const { stdout: input } = await succeed('db export -e staging');
+  const [flag] = /--from-url \S+/.exec((await succeed('db import - -e staging', { input })).stderr);
+  await succeed(`db import - -e staging ${flag}`, { input });
+  expect(await read(remote, 'wp_')).toBe(`${vhost}/cart ${vhost}`);
+});
+
 test('a site that lived in /wp moves to the root', async () => {
   const { local, succeed } = await createProject(servers);
   await succeed('db import -', { input: makeSite('wp_', `${REMOTE_URL}/wp`, 'a') });

@@ -43,7 +43,7 @@ export function describeDump(
   const isOwn = isSameAddress(vhost, destination.identity.vhost);
   if (isOwn && !fromUrl && others.length > 0)
     reporter?.warn(
-      `The dump also gives its address as ${onOneLine(others.join(' and '))}, which stays. To rewrite that, add --from-url ${onOneLine(others.find(isKnown) ?? vhost ?? '')}`,
+      `The dump also gives its address as ${onOneLine(others.join(' and '))}, which stays. To rewrite that, add --from-url ${onOneLine(stated ?? others.find(isKnown) ?? vhost ?? '')}`,
     );
   const below = isOwn || isPortable ? undefined : findCorePath(vhost, home);
   if (below)

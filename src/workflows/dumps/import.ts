@@ -42,6 +42,7 @@ import { recogniseDump } from './open-dump.js';
 
 export interface ImportRequest extends SiteChoice, WriteChoices, TranslationChoices, DumpChoices {
   file: string;
+  force?: boolean;
   /** More things to replace. */
   texts?: readonly (readonly [from: string, to: string])[];
 }
@@ -165,10 +166,20 @@ async function planImport(
     destination.identity.path = await site.findAbsoluteRoot();
   const plan = planTranslation(source, destination, request, global, reporter);
   for (const texts of request.texts ?? []) {
-    const doubt = findPairDoubt(...texts);
+    const [doubt, pair, { pairs }] = [findPairDoubt(...texts), inferPair(...texts), plan.rules];
     if (doubt) reporter.warn(doubt);
-    plan.rules = { ...plan.rules, pairs: [...plan.rules.pairs, inferPair(...texts)] };
+    // The first of two equal matches wins, and the site's own pair has to set the scheme.
+    plan.rules = { ...plan.rules, pairs: pair.kind === 'address' ? [...pairs, pair] : [pair, ...pairs] };
   }
+  const lacking = listLacking(survey, plan, destination);
+  const emptied =
+    survey.filled.size === 0
+      ? lacking.filter((kind) => survey.tables.some((name) => name.endsWith(kind)))
+      : [];
+  if (emptied.length > 0 && !request.force && destination.facts.home !== undefined)
+    throw new Failure(`The dump has no rows, so it would leave the site without ${emptied.join(' or ')}.`, {
+      hint: 'Make the dump with its data. If this is what you want, add --force.',
+    });
   if (survey.isPortable) plan.rules = { ...plan.rules, skipColumns: [] };
   const incoming = offerFile(
     (ending, step) => readDump(ending, step, prefix),
@@ -197,7 +208,7 @@ async function planImport(
     branch,
     database: await planTables(write, database, {
       ...incoming,
-      lacking: end.isProven ? [] : listLacking(survey, plan, destination),
+      lacking: end.isProven ? [] : lacking,
     }),
   };
 }
