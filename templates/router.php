@@ -5,7 +5,7 @@
 /** Which files a visitor may have. Paths start at the site's root. */
 final class WordmoveGate
 {
-    const NEVER_SERVED = '~/\.|/movefile(?![^/]*\.(png|jpe?g|svg|webp)$)[^/]*$|/options/[^/]*\.ya?ml$|/wp-config[^/]*$|/(php_)?error_?log$|\.(sql|dump|log|env)(?!(\.min)?\.(js|png|jpe?g|svg|webp)$)([.\~_-][^/]*)?$|\\\\|\x00~i';
+    const NEVER_SERVED = '~/\.|/movefile(?![^/]*\.(png|jpe?g|svg|webp)$)[^/]*$|/options/[^/]*\.ya?ml$|/wp-config[^/]*$|/(php_)?error_?log$|\.(sql|dump|log|env)(?![^/]*\.(js|css|png|jpe?g|svg|webp)$)([.\~_-][^/]*)?$|\\\\|\x00~i';
     const FOR_PAGES = '~\.(css|xsl|[cm]?js|map|wasm|html?|pdf|webmanifest
         |a?png|jpe?g|jfif|gif|webp|avif|jxl|hei[cf]|svgz?|ico|cur|bmp|tiff?|lottie|riv|glb|gltf
         |woff2?|[ot]tf|ttc|eot|bcmap|ftl

@@ -50,6 +50,8 @@ export interface SiteLock {
 }
 
 export interface LockRequest {
+  /** A rollback goes on without a note of its own, since it may be what frees the disk. */
+  isUndo?: boolean;
   /** Told to whoever finds the site locked. */
   holder: string;
   createsRoot: boolean;

@@ -12,5 +12,10 @@ export function lockSite(
 ): Promise<SiteLock> {
   const since = new Date().toISOString().slice(0, 19).replace('T', ' ');
   const holder = `${describeUser()} (process ${process.pid}), "wordmove ${command}", since ${since} UTC`;
-  return site.files.lock({ holder, createsRoot, onWarning: (message) => reporter.warn(message) });
+  return site.files.lock({
+    holder,
+    createsRoot,
+    isUndo: command.startsWith('rollback'),
+    onWarning: (message) => reporter.warn(message),
+  });
 }

@@ -1,5 +1,5 @@
 import { execFileSync } from 'node:child_process';
-import { chmodSync, existsSync, rmSync, statSync } from 'node:fs';
+import { chmodSync, existsSync, readdirSync, rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, expect, onTestFinished, test } from 'vitest';
 import { forgetHome } from '../../scripts/sandbox/entries.js';
@@ -167,6 +167,7 @@ test.each([
 test.skipIf(lacksFuse).each([
   ['SSH', () => createProject(servers)],
   ['SSH, from this machine', () => createProject(servers, { staging: { backup_dir: 'local' } })],
+  ['FTP', () => createShellLessProject(servers, { scheme: 'ftp', server: 'pure-ftpd' })],
   ['SFTP', () => createShellLessProject(servers, { scheme: 'sftp' })],
 ])('a push that has filled the disk is undone over %s', async (_, create) => {
   const { local, remote, run, succeed } = await create();
@@ -178,6 +179,9 @@ test.skipIf(lacksFuse).each([
   local.write(inThemes({ 'a.php': 'new', ...Object.fromEntries(added) }));
   expect((await run('push -t')).exitCode).toBe(1);
   expect(remote.read('wp-content/themes')['a.php']).toBe('new');
+  // The broken site's log takes what is left.
+  expect(() => remote.write({ error_log: 'x'.repeat(2e6) })).toThrow('ENOSPC');
   await succeed('rollback -e staging');
-  expect(remote.read()).toEqual(before);
+  rmSync(join(remote.path, 'error_log'));
+  expect([remote.read(), readdirSync(remote.path)]).toEqual([before, ['wp-content']]);
 });

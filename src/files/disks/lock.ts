@@ -1,7 +1,7 @@
 import { hostname } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { toBytes, type Bytes } from '../../support/bytes.js';
-import { Failure } from '../../support/errors.js';
+import { Failure, Interrupted } from '../../support/errors.js';
 import { makeFolders, readSmallFile, writeText } from './copy.js';
 import { joinPath, type Disk } from './disk.js';
 import { SiteBusy, type LockRequest, type SiteLock } from '../files.js';
@@ -61,17 +61,31 @@ export async function lockThroughDisk(
 
   let maintains = false;
   let lastBeat = 0;
+  let hasNote = true;
   const beat = async (): Promise<void> => {
-    if (lastBeat > 0 && !isMine(await readHolder())) return void (lastBeat = 1);
+    if (hasNote && lastBeat > 0 && !isMine(await readHolder())) return void (lastBeat = 1);
     const time = Date.now();
-    await writeText(disk, note, writeNote(request.holder));
+    if (hasNote) await writeText(disk, note, writeNote(request.holder));
     if (maintains) await writeText(disk, maintenance, MAINTENANCE);
     lastBeat = time;
   };
-  await beat();
+  const remove = async (): Promise<void> => {
+    await disk.remove(note, false);
+    await disk.remove(folder, true);
+  };
+  await beat().catch(async (error: unknown) => {
+    if (!request.isUndo || error instanceof Interrupted) {
+      await remove().catch(() => {});
+      throw error;
+    }
+    request.onWarning(
+      `The lock's note cannot be written on ${site}, so nothing keeps another run from writing its files.`,
+    );
+    [hasNote, lastBeat] = [false, Date.now()];
+  });
   // Two runs may have found the same dead lock.
   const winner = await readHolder();
-  if (!isMine(winner)) throw new SiteBusy(site, winner?.holder ?? '');
+  if (hasNote ? !isMine(winner) : winner && !isMine(winner)) throw new SiteBusy(site, winner?.holder ?? '');
   let beating = Promise.resolve();
   const heartbeat = setInterval(
     () => void (beating = beating.then(beat).catch(() => {})),
@@ -93,9 +107,7 @@ export async function lockThroughDisk(
     async release() {
       clearInterval(heartbeat);
       await setMaintenance(false);
-      if (lastBeat === 1) return;
-      await disk.remove(note, false);
-      await disk.remove(folder, true);
+      if (lastBeat !== 1) await remove();
     },
   };
 }

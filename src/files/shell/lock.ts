@@ -128,5 +128,5 @@ function claimFolder(holder: string): Script {
     while read -r verdict _ || exit; [ "$verdict" != dead ]; do :; done
     rm -f ${LOCK_NOTE} ${LOCK_IGNORE} 2>/dev/null
   fi
-  if claim ${writeNote(holder)}; then state=held; fi`;
+  if claim ${writeNote(holder)}; then state=held; else rm -rf ${LOCK_FOLDER} 2>/dev/null; fi`;
 }

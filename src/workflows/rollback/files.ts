@@ -2,14 +2,11 @@ import type { Backups, BackupSet } from '../../files/backups/backups.js';
 import { withParents, type FileChange } from '../../files/mirror.js';
 import type { Run } from '../../snapshot/history.js';
 import { toBytes } from '../../support/bytes.js';
-import { Failure } from '../../support/errors.js';
+import { Failure, Interrupted } from '../../support/errors.js';
 import type { FolderPlan } from '../../write/plan.js';
 import type { Write } from '../../write/setting.js';
 import { fetchPaths } from '../../write/team/history.js';
 import { reportDamaged, reportMoved } from '../history.js';
-
-// From rsync, from FTP servers, and from SFTP, which has no other word for it.
-const LACKS_ROOM = /no space|disk full|quota|\b[45]52\b|: Failure$/i;
 
 /** Plans to bring back the paths that a run changed, but for the files that are `kept`. */
 export async function planRestores(
@@ -57,7 +54,7 @@ export async function planRestores(
   return plans.reverse();
 }
 
-/** A restore deletes last, so that the site keeps working. But what the run has added may have filled the account. */
+/** A restore deletes last, so that the site keeps working. But what the run has added may have filled the account, and servers have no common word for that. */
 async function restoreMakingRoom(
   backups: Backups,
   set: BackupSet,
@@ -68,7 +65,7 @@ async function restoreMakingRoom(
   } catch (error) {
     const coming = new Set(planned.flatMap(({ kind, path }) => (kind === 'delete' ? [] : [path])));
     const paths = planned.flatMap(({ path }) => (coming.has(path) ? [] : [path]));
-    if (paths.length === 0 || !(error instanceof Failure) || !LACKS_ROOM.test(error.message)) throw error;
+    if (paths.length === 0 || !(error instanceof Failure) || error instanceof Interrupted) throw error;
     return [...(await backups.restore({ ...set, paths }, false)), ...(await backups.restore(set, false))];
   }
 }
