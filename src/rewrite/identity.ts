@@ -36,7 +36,10 @@ export function pairIdentities(from: Identity, to: Identity): Pair[] {
     ...pairAddresses(from.vhost, to.vhost, Boolean(from.aliases?.length)),
     ...(from.aliases ?? []).flatMap((address) => pairAddresses(address, to.vhost)),
     ...replacements.filter(isBareVhost).map((texts) => inferPair(...texts)),
-    ...pairPaths(from.path ?? '', to.path ?? ''),
+    // A path of one name, such as the /shop that an FTP login sees, is more often a link.
+    ...pairPaths(from.path ?? '', to.path ?? '').map((pair) =>
+      pair.kind === 'path' && !pair.from.includes('/', 1) ? { ...pair, isBeforeOwnFiles: true } : pair,
+    ),
     // A stored path is of whichever release was current then.
     ...[from.realPath ?? '', ...(from.morePaths ?? [])]
       .flatMap((path) => pairPaths(path, to.path ?? ''))

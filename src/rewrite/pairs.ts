@@ -5,7 +5,14 @@ export type Pair =
   /** With `labels`, a wildcard matches just those, and keeps them. */
   | { kind: 'address'; from: Address; to: Address; labels?: readonly string[] }
   /** A link is a path that starts a URL, as in href="/wp-content". */
-  | { kind: 'path' | 'link'; from: string; to: string; isInLinksOnly?: boolean; isOfAnyRelease?: boolean }
+  | {
+      kind: 'path' | 'link';
+      from: string;
+      to: string;
+      isInLinksOnly?: boolean;
+      isOfAnyRelease?: boolean;
+      isBeforeOwnFiles?: boolean;
+    }
   | { kind: 'text'; from: string; to: string };
 
 const OWN_FOLDERS = ['/wp-content', '/wp-includes', '/wp-admin'];

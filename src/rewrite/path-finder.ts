@@ -20,6 +20,7 @@ const LINK_BEFORE = /(?:\b(?:href|src|srcset|action)\s*=\s*|\burl\(\s*|\]\()["']
 // A block names its image in its attributes too, and is invalid if the two differ.
 const OTHER_LINK_BEFORE =
   /(?:\bsrcset\s*=\s*["'][^"'<>]*[,\s]|\b(?:src|href)\s*=\s*["']\s+|\s(?:poster|data)=["']|"(?:url|mediaUrl|href|src|poster)":\s*")$/;
+const OWN_FILES_AFTER = /^\/(?:wp[-/]|(?:web|app|public|vendor|uploads)\/|\.|index\.)/;
 const SRCSET_LOOKBACK = 2048;
 // These have no host, so a path follows the slashes.
 const STREAM_BEFORE =
@@ -32,7 +33,7 @@ export function createPathFinder(
   pair: Extract<Pair, { kind: 'path' | 'link' }>,
   matchSpelling: Speller,
 ): Finder {
-  const { kind, from, to, isInLinksOnly, isOfAnyRelease } = pair;
+  const { kind, from, to, isInLinksOnly, isOfAnyRelease, isBeforeOwnFiles } = pair;
   const stretches = isOfAnyRelease ? from.split(RELEASE) : [from];
   const matchStretch = (stretch: string): string =>
     stretch
@@ -55,10 +56,12 @@ export function createPathFinder(
     const isClosingTag = isOneName && /[<[]$/.test(before) && !after.startsWith('/');
     if (LONGER_AFTER.test(after) || isClosingTag) return undefined;
     const isLink = LINK_BEFORE.test(before);
+    const isOtherLink = (): boolean =>
+      OTHER_LINK_BEFORE.test(/[,\s]$/.test(before) ? readBefore(text, start, SRCSET_LOOKBACK) : before);
+    if (isBeforeOwnFiles && !OWN_FILES_AFTER.test(after)) return undefined;
     const isMeant = isInLinksOnly
-      ? isLink ||
-        OTHER_LINK_BEFORE.test(/[,\s]$/.test(before) ? readBefore(text, start, SRCSET_LOOKBACK) : before)
-      : kind === 'link' || !isLink;
+      ? isLink || isOtherLink()
+      : kind === 'link' || !(isLink || (isOneName && isOtherLink()));
     // Minified CSS has no space between one address and the next.
     const startsUrl = (): boolean => before.endsWith('url(') || !isInsideUrl(text, start);
     const isOwn = isMeant && !LONGER_BEFORE.test(before) && startsUrl();

@@ -12,6 +12,8 @@ import { COPIES_KEY } from './noise.js';
 const FORMAT = 1;
 const HEADER = /^-- wordmove dump, format (\d+)(, portable)?(?:, of the site (\{.*\}))?/;
 
+const UNREAD = /^-- Error reading data for table (?:[^\s.]*\.)?`?([^\s:`]+)/gm;
+
 // As WP Migrate, BackWPup and UpdraftPlus name them.
 const OTHER_PATH = /^((?:# Path|# ABSPATH|-- Blog ABSPATH): )(.*\S)/;
 const OTHER_ADDRESS = /^((?:# URL|# Home URL|-- Blog URL): )(.*\S)/;
@@ -57,6 +59,10 @@ export interface DumpSurvey {
   corePrefixes: Set<string>;
   /** Those that have rows. */
   filled: Set<string>;
+  /** Those that phpMyAdmin says it could not read. */
+  unread: string[];
+  /** As its SET NAMES says, unless that is UTF-8. */
+  charset?: string;
   /** By table prefix. */
   addresses: Map<string, { home?: string; siteurl?: string }>;
   subsites: Map<string, { domain: Bytes; path: Bytes }[]>;
@@ -71,6 +77,7 @@ export const createSurvey = (): DumpSurvey => ({
   tables: [],
   corePrefixes: new Set(),
   filled: new Set(),
+  unread: [],
   addresses: new Map(),
   subsites: new Map(),
   usesElementor: false,
@@ -86,6 +93,7 @@ export async function surveyDump(batches: AsyncIterable<DumpPart[]>): Promise<Du
 export function notePart(part: DumpPart, survey: DumpSurvey): void {
   if (part.kind === 'filler') return readHeader(part.text, survey);
   if (part.kind === 'rows') return readRows(part, survey);
+  survey.charset ??= /^(?:\/\*!\d+ )?SET NAMES '?((?!utf8|binary)\w+)/i.exec(part.text)?.[1];
   const made = /CREATE/i.test(part.text) ? parseDefinition(part.text) : undefined;
   if (!made || !/TABLE|VIEW/.test(made.type)) return;
   const table = structuredClone(made.target.name);
@@ -98,6 +106,7 @@ function readHeader(text: Bytes, survey: DumpSurvey): void {
   const [, format, portable, site] = HEADER.exec(text) ?? [];
   if (Number(format) > FORMAT)
     throw new Failure('A newer wordmove wrote this dump.', { hint: 'Upgrade wordmove.' });
+  for (const [, table = ''] of text.matchAll(UNREAD)) survey.unread.push(toText(table));
   survey.isPortable ||= portable !== undefined;
   const readOther = (pattern: RegExp): string | undefined =>
     survey.tables.length > 0 ? undefined : pattern.exec(toText(text))?.[2]?.replace(/\\([\\'"])/g, '$1');

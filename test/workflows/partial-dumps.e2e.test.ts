@@ -171,6 +171,30 @@ test("an older home above the site's address doubles no folder", async () => {
   expect(await read(remote, 'wp_')).toBe(`${vhost}/cart ${vhost}`);
 });
 
+test.each([
+  ['-- Error reading data for table db.wp_posts: #1194 - crashed', 'could not read wp_posts'],
+  ['/*!40101 SET NAMES latin1 */;', 'garble what preserve_options keeps: greeting'],
+])('a dump with the line %s is refused', async (line, message) => {
+  const { remote, run } = await createProject(servers, { staging: { preserve_options: ['greeting'] } });
+  await remote.sql(
+    `${makeSite('wp_', REMOTE_URL, 'old')} INSERT INTO wp_options VALUES (2, 'greeting', 'Grüße', 'yes')`,
+  );
+  const { exitCode, stderr } = await run('db import - -e staging', {
+    input: `${line}\n${makeSite('wp_', REMOTE_URL, 'new')}`,
+  });
+  expect([exitCode, stderr]).toEqual([1, expect.stringContaining(message)]);
+});
+
+test("a site's path of one name leaves links and permalinks alone", async () => {
+  const { local, remote, succeed } = await createProject(servers, {
+    staging: { wordpress_absolute_path: '/shop' },
+  });
+  const links = '/shop/ /shop/%product_cat% {"url":"/shop/wp-content/a"}';
+  await remote.sql(makeSite('wp_', REMOTE_URL, `${links} /shop/wp-content/uploads`));
+  await succeed('pull -d');
+  expect(await read(local, 'wp_')).toBe(`${links} ${local.path}/wp-content/uploads ${LOCAL_URL}`);
+});
+
 test('a site that lived in /wp moves to the root', async () => {
   const { local, succeed } = await createProject(servers);
   await succeed('db import -', { input: makeSite('wp_', `${REMOTE_URL}/wp`, 'a') });

@@ -13,7 +13,7 @@ import { settleAll } from '../../support/promises.js';
 import { spool } from '../../support/spool.js';
 import { isFile } from '../../support/text-file.js';
 import { listSome } from '../../support/words.js';
-import { describeEnd, requireVhost, type End } from '../../translation/ends.js';
+import { describeEnd, requireVhost } from '../../translation/ends.js';
 import {
   planTranslation,
   preserveOptions,
@@ -25,7 +25,7 @@ import type { Controls, Step } from '../../ui/reporter.js';
 import { warnOfFindings } from '../../ui/rewrite-findings.js';
 import { onOneLine } from '../../ui/text.js';
 import { fillPlaceholder, KeyClashes } from '../../wordpress/all-in-one.js';
-import { surveyDump, type DumpSurvey } from '../../wordpress/dump-identity.js';
+import { surveyDump } from '../../wordpress/dump-identity.js';
 import { renameTable } from '../../wordpress/table-names.js';
 import { carryOut } from '../../write/apply.js';
 import { planBranchEnding } from '../../write/branch/ending.js';
@@ -38,6 +38,7 @@ import { withCheckedLock } from '../checked-lock.js';
 import { withProject } from '../project.js';
 import { describeDump } from './describe-dump.js';
 import { checkPrefixes, type DumpChoices } from './dump-prefix.js';
+import { listLacking, refuseHarmful } from './guards.js';
 import { recogniseDump } from './open-dump.js';
 
 export interface ImportRequest extends SiteChoice, WriteChoices, TranslationChoices, DumpChoices {
@@ -46,8 +47,6 @@ export interface ImportRequest extends SiteChoice, WriteChoices, TranslationChoi
   /** More things to replace. */
   texts?: readonly (readonly [from: string, to: string])[];
 }
-
-const CORE_TABLE = /^(?:comment(?:s|meta)|options|post(?:s|meta)|user(?:s|meta))$/;
 
 /** Reads the dump from its start. */
 type DumpReading = (end: DumpEnd, step?: Step, prefix?: string) => AsyncIterable<DumpPart[]>;
@@ -171,21 +170,10 @@ async function planImport(
     // The first of two equal matches wins, and the site's own pair has to set the scheme.
     plan.rules = { ...plan.rules, pairs: pair.kind === 'address' ? [...pairs, pair] : [pair, ...pairs] };
   }
-  const lacking = listLacking(survey, plan, destination);
-  const emptied =
-    survey.filled.size === 0
-      ? lacking.filter((kind) => survey.tables.some((name) => name.endsWith(kind)))
-      : [];
-  if (emptied.length > 0 && !request.force && destination.facts.home !== undefined)
-    throw new Failure(`The dump has no rows, so it would leave the site without ${emptied.join(' or ')}.`, {
-      hint: 'Make the dump with its data. If this is what you want, add --force.',
-    });
   if (survey.isPortable) plan.rules = { ...plan.rules, skipColumns: [] };
-  const incoming = offerFile(
-    (ending, step) => readDump(ending, step, prefix),
-    await preserveOptions(plan, source, destination, site, catalog),
-    write,
-  );
+  const preserving = await preserveOptions(plan, source, destination, site, catalog);
+  refuseHarmful(survey, preserving, destination, request.force);
+  const incoming = offerFile((ending, step) => readDump(ending, step, prefix), preserving, write);
   const renamed = new Map(source.tables.filter(plan.isMoved).map((name) => [name, renameTable(plan, name)]));
   checkPrefixes(survey, renamed, plan.prefixes ?? [undefined, destination.prefix ?? ''], reporter);
   const brought = new Set(renamed.values());
@@ -208,26 +196,9 @@ async function planImport(
     branch,
     database: await planTables(write, database, {
       ...incoming,
-      lacking: end.isProven ? [] : lacking,
+      lacking: end.isProven ? [] : listLacking(survey, plan, destination),
     }),
   };
-}
-
-/** Of the tables that no site can do without, those that the dump would leave empty or missing. */
-function listLacking({ tables, filled }: DumpSurvey, plan: PlannedTranslation, destination: End): string[] {
-  const [prefix = 'wp_'] = plan.prefixes ?? [];
-  const isOfWordPress = tables.some(
-    (name) => name.startsWith(prefix) && CORE_TABLE.test(name.slice(prefix.length)),
-  );
-  const isLacking = (table: string): boolean =>
-    plan.isMoved(table) &&
-    !filled.has(table) &&
-    (tables.includes(table) || !destination.tables.includes(renameTable(plan, table)));
-  // Without that, no user has a role.
-  const roles = filled.has(`${prefix}users`) && tables.includes(`${prefix}usermeta`) ? ['usermeta'] : [];
-  return isOfWordPress
-    ? ['users', 'options', 'posts', ...roles].filter((kind) => isLacking(prefix + kind))
-    : [];
 }
 
 /** The dump is read twice, first for its address, so one from a pipe is kept meanwhile. */
