@@ -317,6 +317,22 @@ test('a database from elsewhere guards the posts that it did not have to write',
   ]);
 });
 
+test('after a push, a post that is edited or added anywhere is a risk to another machine', async () => {
+  const project = await createSmallShop(servers);
+  const { local, remote, run, succeed } = project;
+  for (const site of [local, remote])
+    await site.sql("INSERT INTO wp_posts (ID, post_type, post_title) VALUES (90000, 'page', 'Far')");
+  await local.sql("UPDATE wp_posts SET post_title = 'Ours' WHERE ID = 1");
+  await succeed('push -d');
+  await remote.sql(
+    `UPDATE wp_posts SET post_title = 'Theirs' WHERE ID = 90000; ${addPost('custom_css', 'Styles')}`,
+  );
+  expect(await listChanged(run, 'push -d', asAnother(project))).toEqual([
+    3,
+    expect.stringMatching(/Theirs.*Styles/),
+  ]);
+});
+
 test('an edit is still a risk after an import has restored the post beside it', async () => {
   const { remote, run, succeed } = await createSmallShop(servers, 'pull -d');
   await remote.sql("UPDATE wp_posts SET post_title = 'Theirs'");

@@ -1,13 +1,6 @@
 import { readBranch } from '../../merge/branch.js';
 import { ABSENT, hasDrifted } from '../../snapshot/marks.js';
-import {
-  findDiffering,
-  holdsPosts,
-  POSTS,
-  signPost,
-  signPosts,
-  type SignedPost,
-} from '../../snapshot/post-marks.js';
+import { findDiffering, holdsPosts, POSTS, signPost, signPosts } from '../../snapshot/post-marks.js';
 import { listEdits } from '../../snapshot/rows.js';
 import { indexTables, type Snapshot } from '../../snapshot/snapshot.js';
 import { hasChanged } from '../journal.js';
@@ -17,6 +10,9 @@ import type { Replacement } from './site-marks.js';
 
 /** Ends the key of a post that a run has left as it was. That may be anyone's edit, so it counts only where nothing else is known. */
 const AS_FOUND = ' found';
+
+/** After a table's name: all its posts have been marked once, so one with no mark has been added since. */
+const ALL = ' all';
 
 /** The posts that a plan overwrites or deletes, and that were changed or added since wordmove last wrote or read them. By key, each with its name. */
 export async function findDriftedPosts(
@@ -44,18 +40,18 @@ export async function findDriftedPosts(
     );
     if (ranges.length === 0) continue;
     const recall = await write.marks.open(POSTS);
+    const isWhole = recall(before.name + ALL).length > 0;
     const sign = (table: typeof after): ReturnType<typeof signPosts> =>
       signPosts(packs, table, findDiffering(before, table) && ranges);
     const [coming, earlier] = [sign(after), known.map(sign)];
     for (const [key, { signature, label }] of sign(before)) {
       if (lost.has(key) || coming.get(key)?.signature === signature) continue;
-      const [met, wrote, found] = [
-        earlier.map((posts) => posts.get(key)?.signature ?? ABSENT),
-        recall(key),
-        recall(key + AS_FOUND),
-      ];
-      const sources = isFromElsewhere ? [wrote, found, met] : [[...met, ...wrote], found];
-      if (hasDrifted(sources.find((marks) => marks.length > 0) ?? [], signature)) drifted.set(key, label);
+      const met = earlier.map((posts) => posts.get(key)?.signature ?? ABSENT);
+      const [wrote, seen] = [recall(key), recall(key + AS_FOUND)];
+      const found = seen.length === 0 && isWhole ? [ABSENT] : seen;
+      const sure = isFromElsewhere ? wrote : [...met, ...wrote];
+      if ((sure.length > 0 ? [sure] : [found, met]).some((marks) => hasDrifted(marks, signature)))
+        drifted.set(key, label);
     }
   }
   return drifted;
@@ -64,7 +60,7 @@ export async function findDriftedPosts(
 /** Once the database has landed. The marks that it replaces are kept with the run, for a rollback to bring back. */
 export async function markPosts<Found>(write: Write, plan: Draft<Found>): Promise<void> {
   const { marks, journal, project } = write;
-  const fresh = plan.undoes ? recallReplaced(write, plan, plan.undoes.id) : signLanded(write, plan);
+  const fresh = plan.undoes ? recallReplaced(write, plan, plan.undoes.id) : await signLanded(write, plan);
   if (fresh.own.length + fresh.shared.length === 0) return;
   const old = await marks.replace(POSTS, fresh);
   if (hasChanged(journal.facts)) project.store.write('lists', `marks ${journal.facts.run.id}`, old);
@@ -90,36 +86,37 @@ function recallReplaced<Found>(
   return { own: pick('own'), shared: pick('shared') };
 }
 
-function signLanded<Found>(
-  { destination, project }: Write,
+async function signLanded<Found>(
+  { destination, project, marks }: Write,
   { database, meeting }: Draft<Found>,
-): Replacement {
+): Promise<Replacement> {
   // A meeting's snapshots say as much to this machine, and the server's marks to a move from elsewhere.
   const isShared = destination.files.backups.notes !== undefined;
   const isMet = meeting !== undefined && database?.kind !== 'rows' && (isShared || destination.isLocal);
   const fresh: Replacement = { own: [], shared: [] };
   if (!database?.comparison || (isMet && !isShared)) return fresh;
-  const note = (key: string, { signature }: SignedPost, isWritten: boolean): void => {
+  const note = (key: string, signature: string, isWritten: boolean): void => {
     for (const list of isMet ? [fresh.shared] : [fresh.shared, fresh.own])
       list.push([isWritten ? key : key + AS_FOUND, signature]);
   };
   if (database.kind === 'rows') {
     for (const { table, after, isMixed } of listEdits(database.rows.changes)) {
       const signed = after[0] && 'post_type' in after[0] && !isMixed && signPost(table, after[0]);
-      if (signed) note(...signed, true);
+      if (signed) note(signed[0], signed[1].signature, true);
     }
     return fresh;
   }
-  const current = indexTables(database.comparison.current);
+  const [recall, current] = [await marks.open(POSTS), indexTables(database.comparison.current)];
   for (const after of database.comparison.target.tables.filter(holdsPosts)) {
     const before = current.get(after.name);
     const differing = findDiffering(before, after);
     const old = signPosts(project.store.packs, before, differing);
     const fresher = signPosts(project.store.packs, after, differing);
-    // Without a meeting, nothing else knows the ranges that stay.
-    const all = meeting === undefined && differing ? signPosts(project.store.packs, after) : fresher;
+    const isFirst = recall(after.name + ALL).length === 0;
+    if (isFirst) note(after.name + ALL, 'yes', true);
+    const all = isFirst && differing ? signPosts(project.store.packs, after) : fresher;
     for (const [key, post] of all)
-      note(key, post, fresher.has(key) && old.get(key)?.signature !== post.signature);
+      note(key, post.signature, fresher.has(key) && old.get(key)?.signature !== post.signature);
   }
   return fresh;
 }
