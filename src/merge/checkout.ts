@@ -3,7 +3,7 @@ import type { Row } from '../sql/records.js';
 import { groupBy } from '../support/lists.js';
 import type { Checkout } from '../wordpress/live-data.js';
 import { listOwners } from './families.js';
-import { pickRow, type Thing, type Things } from './things.js';
+import { pickRow, readNumber, type Thing, type Things } from './things.js';
 
 const measureRise = ({ base, local }: Thing): number =>
   Number(local[0]?.meta_value) - Number(base[0]?.meta_value);
@@ -45,11 +45,18 @@ export function findCheckout(work: readonly Thing[], things: Things): Checkout {
   const listFamilies = (ids: { has(id: string): boolean }): Set<Thing | undefined> =>
     new Set(all.filter((meta) => ids.has(readProduct(meta))).map(findFamily));
   const [affected, reduced] = [listFamilies(products), listFamilies(sold)];
+  const reopened = new Set(
+    listMeta('postmeta', '_stock')
+      .filter((meta) => Number(pickRow(meta).meta_value) + (sold.get(readProduct(meta)) ?? NaN) > 0)
+      .map(readProduct),
+  );
   for (const meta of listMeta('postmeta', '_stock_status').filter((one) => !counted.has(readProduct(one)))) {
-    if (affected.has(findFamily(meta))) products.add(readProduct(meta));
-    if (reduced.has(findFamily(meta))) sold.set(readProduct(meta), 0);
+    const [id, family] = [readProduct(meta), findFamily(meta)];
+    if (affected.has(family)) products.add(id);
+    const top = family ? readNumber(family) : '';
+    if (top === id ? reduced.has(family) : counted.has(top) && reopened.has(top)) reopened.add(id);
   }
-  return { products, sold };
+  return { products, sold, reopened };
 }
 
 /** Whether an order has been placed locally, also one that is gone again. */
@@ -72,14 +79,15 @@ function countSold(meta: readonly Thing[], counted: ReadonlySet<string>): Map<st
 }
 
 /** The rows of a new product or coupon as they were before any local order. There is no base to keep for those. */
-export function undoCheckout(thing: Thing, things: Things, { sold }: Checkout): Row[] {
+export function undoCheckout(thing: Thing, things: Things, { sold, reopened }: Checkout): Row[] {
   const { model, local } = thing;
   const row = pickRow(thing);
-  const amount = sold.get(row.post_id ?? row.product_id ?? row.object_id ?? '');
+  const id = row.post_id ?? row.product_id ?? row.object_id ?? '';
+  const amount = sold.get(id);
   const restock = (value: Row[string] | undefined): Row[string] =>
     value && amount ? String(Number(value) + amount) : (value ?? null);
   const reopen = (value: Row[string] | undefined): Row[string] =>
-    value && amount !== undefined ? 'instock' : (value ?? null);
+    value && reopened.has(id) ? 'instock' : (value ?? null);
   const resets: Record<string, typeof restock> = {
     _stock: restock,
     stock_quantity: restock,
@@ -91,7 +99,7 @@ export function undoCheckout(thing: Thing, things: Things, { sold }: Checkout): 
   const reset = (name: string, value: Row[string] | undefined): Row[string] =>
     Object.hasOwn(resets, name) ? resets[name]!(value) : (value ?? null);
   if (model.role === 'term_relationships')
-    return amount !== undefined && isSoldOutLink(thing, things) ? [] : local;
+    return reopened.has(id) && isSoldOutLink(thing, things) ? [] : local;
   if (model.role === 'wc_product_meta_lookup')
     return [Object.fromEntries(Object.entries(row).map(([name, value]) => [name, reset(name, value)]))];
   if (model.role !== 'postmeta') return local;

@@ -21,10 +21,11 @@ import type { Sides } from './model.js';
 export type Judge = (path: string[], shown: Sides<Value | undefined>) => 'local' | 'remote';
 
 /** A set is a list whose order means nothing. */
-export type Format = 'serialized' | 'set' | 'json';
+export type Format = 'serialized' | 'set' | 'json' | 'roles';
 
 export function findFormat(row: Row, column: string): Format {
   if (row.option_name === 'active_plugins') return 'set';
+  if (row.user_id && row.meta_key?.endsWith('capabilities')) return 'roles';
   return column === 'post_content' && row.post_type === 'wp_global_styles' ? 'json' : 'serialized';
 }
 
@@ -40,7 +41,10 @@ export function mergeValue(
   const [baseMap, localMap, remoteMap] = [base, local, remote].map((value) =>
     value ? parse(value) : undefined,
   );
-  if (!localMap || !remoteMap || (base && !baseMap))
+  // A role that is given in another's place must not be added to the other side's.
+  const isReplaced = (text: Value | undefined): boolean =>
+    format === 'roles' && (base?.match(/s:\d+:"[^"]*"/g) ?? []).some((role) => !text?.includes(role));
+  if (!localMap || !remoteMap || (base && !baseMap) || [local, remote].some(isReplaced))
     return { local, remote }[judge([], { base, local, remote })];
   const sides = { base: baseMap, local: localMap, remote: remoteMap };
   const merged = format === 'set' ? mergeSet(sides) : mergeTree(sides, [], judge);

@@ -76,8 +76,10 @@ export function findLiveKind(table: string, role: string, row: Row): LiveKind | 
 /** What placing an order has touched. */
 export interface Checkout {
   products: ReadonlySet<string>;
-  /** How much of each one's stock. 0 for one whose status follows another's. */
+  /** How much of each one's stock. */
   sold: ReadonlyMap<string, number>;
+  /** Those that would be in stock without it. */
+  reopened: ReadonlySet<string>;
 }
 
 /** The same for a meta row of something that the live site has. */

@@ -51,6 +51,7 @@ export interface Risk {
     | 'trigger'
     | 'definition'
     | 'plugin'
+    | 'theme'
     | 'branch'
     | 'changed'
     | 'incomplete';

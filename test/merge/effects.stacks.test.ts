@@ -141,6 +141,21 @@ test('a merge brings the files of its media, overwrites none, and its undo takes
   expect([look(), await readThere("named('new') > 0")]).toEqual([before, true]);
 });
 
+test('an image that is restored gets its files back, a role is not mixed, and a new theme is a risk', async () => {
+  const { here, there, readThere, local, remote, run, succeed } = sites;
+  await there("image('pic'); customer('bob');");
+  await succeed('branch');
+  await succeed('pull -u --no-delete');
+  const setRole = (role) => `get_user_by('login', 'bob')->set_role('${role}');`;
+  await here(`set_post_thumbnail(2, named('pic')); ${setRole('editor')}`);
+  await there(`wp_delete_attachment(named('pic'), true); ${setRole('author')}`);
+  await succeed('merge --prefer local');
+  expect(remote.read('wp-content/uploads/2031')).toEqual(local.read('wp-content/uploads/2031'));
+  expect(await readThere("get_user_by('login', 'bob')->roles")).toEqual(['editor']);
+  await here("update_option('stylesheet', 'child');");
+  expect(JSON.parse((await run('merge --strict --json')).stdout).risks).toMatchObject([{ kind: 'theme' }]);
+});
+
 test('forbid keeps a merge from sending files', async () => {
   const { here, remote, succeed, configure } = sites;
   configure({ staging: { forbid: { push: { uploads: true } } } });

@@ -340,6 +340,9 @@ test.each([
   ).toBe(expected);
 });
 
+const CREATE_ITEM_META =
+  'CREATE TABLE live_woocommerce_order_itemmeta (meta_id bigint AUTO_INCREMENT PRIMARY KEY, order_item_id bigint, meta_key text, meta_value text)';
+
 const setMeta = (title, values) =>
   Object.entries(values)
     .map(([key, value]) => `update_post_meta(named('${title}'), '${key}', '${value}');`)
@@ -380,9 +383,7 @@ test.each([
 
 test('a new product and coupon go live as they were before a test order', async () => {
   const { here, readThere, local, remote, succeed } = sites;
-  await remote.sql(
-    'CREATE TABLE live_woocommerce_order_itemmeta (meta_id bigint AUTO_INCREMENT PRIMARY KEY, order_item_id bigint, meta_key text, meta_value text)',
-  );
+  await remote.sql(CREATE_ITEM_META);
   await succeed('branch');
   const id =
     await here(`echo $id = page('Mug', ['post_type' => 'product']); page('Code', ['post_type' => 'shop_coupon']);
@@ -412,9 +413,7 @@ test.each([
   'a test order sells out no part of a variable product that is %s, and what is sent is named',
   async (_, isLive) => {
     const { here, there, readThere, local, remote, succeed } = sites;
-    await remote.sql(
-      'CREATE TABLE live_woocommerce_order_itemmeta (meta_id bigint AUTO_INCREMENT PRIMARY KEY, order_item_id bigint, meta_key text, meta_value text)',
-    );
+    await remote.sql(CREATE_ITEM_META);
     const setAll = (_stock, _stock_status) =>
       setMeta('Cap', { _stock, _stock_status }) +
       setMeta('M', { _stock_status }) +
@@ -436,6 +435,22 @@ test.each([
     ).toEqual(['1', 'instock', 'instock', 'instock']);
   },
 );
+
+test('a test order for one new variation puts no other on sale', async () => {
+  const { here, readThere, local, remote, succeed } = sites;
+  await remote.sql(CREATE_ITEM_META);
+  await succeed('branch');
+  const size = await here(`$cap = page('Cap', ['post_type' => 'product']);
+    foreach (['M', 'L'] as $size) page($size, ['post_type' => 'product_variation', 'post_parent' => $cap]); echo named('M');
+    ${['Cap', 'M', 'L'].map((name) => setMeta(name, { _stock_status: 'outofstock' })).join('') + setMeta('M', { _stock: 0 })}`);
+  await local.sql(
+    `INSERT INTO wp_woocommerce_order_itemmeta VALUES (NULL, 1, '_variation_id', ${size}), (NULL, 1, '_reduced_stock', 1)`,
+  );
+  await succeed('merge');
+  expect(
+    await readThere("array_map(fn ($name) => get_post(named($name))->_stock_status, ['Cap', 'M', 'L'])"),
+  ).toEqual(['instock', 'instock', 'outofstock']);
+});
 
 test("after a refresh, the remote's other keys of a disputed setting are no local work", async () => {
   const { here, there, readThere, succeed } = sites;

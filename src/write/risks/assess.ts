@@ -5,7 +5,7 @@ import { findActiveCode, findCodeRisks, listDeletedCode } from './active-code.js
 import { findChangedRisks } from './changed.js';
 import { findBranchRisks, findDefinitionRisks, findIncompleteRisks, findLossRisks } from './database.js';
 import { findConfigRisks, findForeignRisks, findPathRisks } from './files.js';
-import { findFiringRisks, findPluginRisks } from './rows.js';
+import { findFiringRisks, findPluginRisks, findThemeRisks } from './rows.js';
 import { findTriggerRisks } from './triggers.js';
 
 /** Gives a plan its risks. Each kind is one function in this folder. */
@@ -24,6 +24,7 @@ export async function assess<Found>(write: Write, draft: Draft<Found>): Promise<
     ...(await findFiringRisks(draft)),
     ...findDefinitionRisks(write, draft),
     ...findPluginRisks(draft),
+    ...findThemeRisks(draft),
     ...findBranchRisks(draft),
   ];
   return { ...draft, risks };

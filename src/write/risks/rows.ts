@@ -1,5 +1,6 @@
 import { listEdits, listWrittenTables } from '../../snapshot/rows.js';
 import type { Row } from '../../sql/records.js';
+import { toText } from '../../support/bytes.js';
 import { count, listSome } from '../../support/words.js';
 import { onOneLine } from '../../ui/text.js';
 import { readActiveCode } from '../../wordpress/active-code.js';
@@ -19,6 +20,16 @@ export async function findFiringRisks<Found>({ database }: Draft<Found>): Promis
   const subjects = catalog.triggers.filter(({ table }) => written.includes(table)).map(({ name }) => name);
   const message = `This fires ${count(subjects.length, 'trigger')}: ${listSome(subjects)}. ${effect}`;
   return subjects.length > 0 ? [{ kind: 'trigger', message, subjects }] : [];
+}
+
+/** A merge sends no theme's files. */
+export function findThemeRisks<Found>({ database }: Draft<Found>): Risk[] {
+  const subjects = listEdits(database?.kind === 'rows' ? database.rows.changes : []).flatMap(
+    ({ match, subject, after }) =>
+      subject && match.option_name === 'stylesheet' ? [onOneLine(toText(after[0]?.option_value ?? ''))] : [],
+  );
+  const message = `The theme would be switched to ${listSome(subjects)}. If its files are not there yet, push them first.`;
+  return subjects.length > 0 ? [{ kind: 'theme', message, subjects }] : [];
 }
 
 /** A merge switches plugins without their own steps of activation, and whether or not their files are there. */
