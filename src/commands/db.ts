@@ -82,7 +82,7 @@ export class DbImport extends BaseCommand {
       helpValue: 'PREFIX',
     }),
     pair: pairFlag,
-    force: Flags.boolean({ summary: 'Import a dump that has no options over a site.' }),
+    force: Flags.boolean({ summary: 'Import a dump that has no rows, or no options, over a site.' }),
     'no-adapt': Flags.boolean({ summary: 'Load the dump without rewriting it.' }),
     ...tableFlags,
     ...writeFlags,

@@ -36,17 +36,18 @@ export function pairIdentities(from: Identity, to: Identity): Pair[] {
     ...pairAddresses(from.vhost, to.vhost, Boolean(from.aliases?.length)),
     ...(from.aliases ?? []).flatMap((address) => pairAddresses(address, to.vhost)),
     ...replacements.filter(isBareVhost).map((texts) => inferPair(...texts)),
-    // A path of one name, such as the /shop that an FTP login sees, is more often a link.
-    ...pairPaths(from.path ?? '', to.path ?? '').map((pair) =>
-      pair.kind === 'path' && !pair.from.includes('/', 1) ? { ...pair, isBeforeOwnFiles: true } : pair,
-    ),
+    ...pairPaths(from.path ?? '', to.path ?? '').map(narrowIfShort),
     // A stored path is of whichever release was current then.
     ...[from.realPath ?? '', ...(from.morePaths ?? [])]
       .flatMap((path) => pairPaths(path, to.path ?? ''))
       .concat(outer ?? [])
-      .map((pair) => ({ ...pair, isOfAnyRelease: true })),
+      .map((pair) => ({ ...narrowIfShort(pair), isOfAnyRelease: true })),
   ];
 }
+
+/** A path of one name, such as the /shop that an FTP login sees, is more often a link. */
+const narrowIfShort = (pair: Pair): Pair =>
+  pair.kind === 'path' && !pair.from.includes('/', 1) ? { ...pair, isBeforeOwnFiles: true } : pair;
 
 /** The texts that both sites give under one name. */
 export function listReplacements(from: Identity, to: Identity): [from: string, to: string][] {

@@ -12,7 +12,8 @@ import { COPIES_KEY } from './noise.js';
 const FORMAT = 1;
 const HEADER = /^-- wordmove dump, format (\d+)(, portable)?(?:, of the site (\{.*\}))?/;
 
-const UNREAD = /^-- Error reading data for table (?:[^\s.]*\.)?`?([^\s:`]+)/gm;
+// phpMyAdmin translates its words, but not the server's error.
+const UNREAD = /^-- [^\n:]{0,300}[. ]`?([^\s.:`]{1,64})`?: \(?#\d{4} - /gm;
 
 // As WP Migrate, BackWPup and UpdraftPlus name them.
 const OTHER_PATH = /^((?:# Path|# ABSPATH|-- Blog ABSPATH): )(.*\S)/;

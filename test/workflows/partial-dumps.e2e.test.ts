@@ -173,6 +173,7 @@ test("an older home above the site's address doubles no folder", async () => {
 
 test.each([
   ['-- Error reading data for table db.wp_posts: #1194 - crashed', 'could not read wp_posts'],
+  ['-- Fehler beim Lesen der Tabelle My Shop.wp_postmeta: #1932 - missing', 'could not read wp_postmeta'],
   ['/*!40101 SET NAMES latin1 */;', 'garble what preserve_options keeps: greeting'],
 ])('a dump with the line %s is refused', async (line, message) => {
   const { remote, run } = await createProject(servers, { staging: { preserve_options: ['greeting'] } });
@@ -191,8 +192,11 @@ test("a site's path of one name leaves links and permalinks alone", async () => 
   });
   const links = '/shop/ /shop/%product_cat% {"url":"/shop/wp-content/a"}';
   await remote.sql(makeSite('wp_', REMOTE_URL, `${links} /shop/wp-content/uploads`));
-  await succeed('pull -d');
-  expect(await read(local, 'wp_')).toBe(`${links} ${local.path}/wp-content/uploads ${LOCAL_URL}`);
+  const { stdout: input } = await succeed('db export -e staging');
+  for (const command of ['pull -d', 'db import -']) {
+    await succeed(command, { input });
+    expect(await read(local, 'wp_')).toBe(`${links} ${local.path}/wp-content/uploads ${LOCAL_URL}`);
+  }
 });
 
 test('a site that lived in /wp moves to the root', async () => {

@@ -16,17 +16,28 @@ export function refuseHarmful(
   destination: End,
   force = false,
 ): void {
-  const unread = survey.unread.filter((table) => survey.tables.includes(table) && plan.isMoved(table));
+  const [prefix = 'wp_'] = plan.prefixes ?? [];
+  // It also notes that its own tables are missing.
+  const unread = [...new Set(survey.unread)].filter(
+    (table) => !table.startsWith('pma_') && plan.isMoved(table),
+  );
   if (unread.length > 0)
     throw new Failure(`The dump says that its program could not read ${listSome(unread.map(onOneLine))}.`, {
       hint: 'Repair those tables and make the dump again, or leave them out with --exclude-tables.',
     });
-  const options = `${plan.prefixes?.[0] ?? 'wp_'}options`;
-  const isEmptied = survey.tables.includes(options) && plan.isMoved(options) && !survey.filled.has(options);
-  if (isEmptied && !force && destination.facts.home !== undefined)
-    throw new Failure(`The dump has no rows in ${options}, so the site would stop working.`, {
-      hint: 'Make the dump with its data. If this is what you want, add --force.',
-    });
+  const isEmptied = (table: string): boolean =>
+    survey.tables.includes(table) && plan.isMoved(table) && !survey.filled.has(table);
+  const options = `${prefix}options`;
+  const emptied = [options, ...(survey.filled.size === 0 ? [`${prefix}users`, `${prefix}posts`] : [])].filter(
+    isEmptied,
+  );
+  if (emptied.length > 0 && !force && destination.facts.home !== undefined)
+    throw new Failure(
+      `The dump has no rows in ${listSome(emptied)}, so the site would lose all of its own.`,
+      {
+        hint: 'Make the dump with its data. If this is what you want, add --force.',
+      },
+    );
   const kept = [...(plan.preserved?.values() ?? [])].flat().filter((row) => !isAscii(row.option_value));
   if (survey.charset && kept.length > 0 && survey.filled.has(options) && plan.isMoved(options))
     throw new Failure(
