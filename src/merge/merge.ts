@@ -53,6 +53,7 @@ export function mergeThings(changed: readonly Thing[], setting: MergeSetting): M
   const targets = new Targets(merging, setting.detaches);
   const listOpen = (): Thing[] => changed.filter((thing) => !outcomes.rows.has(thing));
   targets.weighWork(listOpen());
+  if (!setting.isUndo) targets.weighShownFiles(listOpen());
   const deletions = new Deletions(changed, merging);
   settleSpreadLists(listOpen(), merging);
   settleProducts(listOpen(), merging, setting.isUndo === true);

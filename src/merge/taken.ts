@@ -76,7 +76,7 @@ export function leaveOutShowing(
   });
   if (detaches) {
     for (const { thing, path } of showing)
-      outcomes.detached.set(thing, `your ${path}, and will show the remote's file of that name`);
+      outcomes.detached.set(thing, `your ${path}, and will show the remote's file of that name, or none`);
     return;
   }
   families.load(showing.map(({ thing }) => thing));

@@ -6,7 +6,9 @@ import { dropReferences } from './deletions.js';
 import { listOwners, loadAncestors } from './families.js';
 import type { Link } from './links.js';
 import type { Merging } from './outcomes.js';
+import { leaveOutShowing } from './taken.js';
 import { pickRow, readNumber, toId, type Thing } from './things.js';
+import { findLostFiles } from './uploads.js';
 import { isTrashed, isTrashMeta } from './views.js';
 
 /** Sees to it that all which the merged rows refer to will be there. */
@@ -39,6 +41,18 @@ export class Targets {
           ? 'changed'
           : `has new or changed rows attached, such as ${describeThing(thing, things)}`,
       );
+  }
+
+  /** Asks about the remote's deleting an attachment that the work shows by its address. */
+  weighShownFiles(changed: readonly Thing[]): void {
+    const { things, families, outcomes } = this.merging;
+    const lost = findLostFiles(changed, things);
+    loadAncestors([...lost.keys()], things);
+    const roots = [...lost.keys()].flatMap((meta) => this.findDeleted(meta) ?? []);
+    families.load(roots);
+    for (const root of roots) this.weigh(root, 'is shown by its address');
+    const gone = new Map([...lost].filter(([meta]) => outcomes.kept.has(meta)));
+    leaveOutShowing(changed, gone, this.merging, this.detaches);
   }
 
   /** Leaving one thing out can leave another without its target, so this goes on until nothing changes. */

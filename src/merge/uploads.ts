@@ -1,6 +1,7 @@
 import { encodeRecord, type Row } from '../sql/records.js';
 import { toText } from '../support/bytes.js';
-import { FILE_KEYS, listAttachedFiles } from '../wordpress/attachments.js';
+import { subtract } from '../support/lists.js';
+import { FILE_KEYS, listAttachedFiles, listNamedFiles, toStem } from '../wordpress/attachments.js';
 import { groupByModel } from './families.js';
 import type { Side } from './model.js';
 import { pickRow, readNumber, type Thing, type Things } from './things.js';
@@ -32,6 +33,32 @@ export function listUploads(work: readonly Thing[], things: Things, prefix: stri
     }
   }
   return uploads;
+}
+
+/** The meta rows that name the file of an attachment which the remote has deleted, and whose address the work newly holds. Each with that file. */
+export function findLostFiles(work: readonly Thing[], things: Things): Map<Thing, string> {
+  const lost = new Map<Thing, string>();
+  for (const [model, group] of groupByModel(work)) {
+    const meta = model.mentioned.posts?.findChild('postmeta');
+    const stems = new Set(
+      meta
+        ? group.flatMap(({ base, local }) =>
+            subtract(local.flatMap(listNamedFiles), base.flatMap(listNamedFiles), String),
+          )
+        : [],
+    );
+    if (!meta || stems.size === 0) continue;
+    const isShown = (row: Row): boolean =>
+      row.meta_key === FILE_KEYS[0] && stems.has(toStem(row.meta_value ?? ''));
+    const rows = [...things.scan('base', meta, isShown, /_wp_attached_file/)];
+    for (const thing of things.load(
+      meta,
+      rows.map((row) => meta.identify(row)),
+    ))
+      if (thing.remote.length === 0 && thing.local.length > 0)
+        lost.set(thing, toText(pickRow(thing).meta_value ?? ''));
+  }
+  return lost;
 }
 
 /** The meta rows that give an attachment a file which one of the remote's has, each with that file. */

@@ -156,6 +156,33 @@ test('an image that is restored gets its files back, a role is not mixed, and a 
   expect(JSON.parse((await run('merge --strict --json')).stdout).risks).toMatchObject([{ kind: 'theme' }]);
 });
 
+test("undoing a merge leaves the client's file of the same name", async () => {
+  const { here, there, remote, succeed, json } = sites;
+  await succeed('branch');
+  await here("image('pic', 'ours');");
+  await succeed('merge');
+  await there("wp_delete_attachment(named('pic'), true); image('pic', 'theirs');");
+  expect((await json('rollback -e staging')).kept.join()).toContain('2031/01/pic.png');
+  expect(Object.values(remote.read('wp-content/uploads/2031'))).toEqual(['theirs', 'theirs']);
+});
+
+test('showing by its address an image that live has deleted is a conflict', async () => {
+  const { here, there, readThere, remote, run, succeed } = sites;
+  await there("image('pic');");
+  await succeed('branch');
+  await succeed('pull -u --no-delete');
+  await here("page('Shows', ['post_content' => wp_get_attachment_url(named('pic'))]);");
+  await there("wp_delete_attachment(named('pic'), true);");
+  expect((await run('merge')).exitCode).toBe(3);
+  await succeed('merge --prefer remote');
+  expect(await readThere("named('Shows')")).toBe(0);
+  await succeed('merge --prefer local');
+  expect([
+    await readThere("named('Shows') > 0"),
+    remote.read('wp-content/uploads/2031/01')['pic.png'],
+  ]).toEqual([true, 'pixels']);
+});
+
 test('forbid keeps a merge from sending files', async () => {
   const { here, remote, succeed, configure } = sites;
   configure({ staging: { forbid: { push: { uploads: true } } } });

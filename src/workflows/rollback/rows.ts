@@ -15,6 +15,7 @@ import type { Store } from '../../snapshot/store/store.js';
 import { readShape, type Row } from '../../sql/records.js';
 import { groupBy } from '../../support/lists.js';
 import { count } from '../../support/words.js';
+import { FILE_KEYS } from '../../wordpress/attachments.js';
 import { COPIES_KEY } from '../../wordpress/noise.js';
 import { reportDamaged } from '../history.js';
 import { findUsedSubsites } from './subsites.js';
@@ -100,6 +101,7 @@ export function reverseRows(
   const listKept = (among: ReadonlySet<Thing>): [Thing, KeptChange][] =>
     [...changes].filter(([thing]) => among.has(thing));
   const kept = new Set([...result.kept, ...spared]);
+  const taken = winner === 'local' ? [] : listTakenUploads(changes, things);
   return {
     rows: {
       ...(isOfOptions ? { changes: reversals, recounts: [] } : addRepairs(reversals, current, store.packs)),
@@ -111,12 +113,31 @@ export function reverseRows(
         ...subsites.map(({ name }) => name),
         ...verdicts.settled.filter((one) => one.kept === 'remote').map(({ subject }) => subject),
         ...result.leftOut.map(({ subject, reason }) => `${subject}: ${reason}`),
+        ...taken.map(([path]) => `the file ${path}, which another attachment has`),
         ...filled.map((table) => `the table ${table.name}, with ${count(countLeft(table), 'row')}`),
       ],
       origins: listKept(kept).map(([{ model, id }, { origin }]) => origin ?? [model.name, id]),
-      files: listKept(new Set([...kept, ...verdicts.yielded])).flatMap(([, { files = [] }]) => files),
+      files: [
+        ...listKept(new Set([...kept, ...verdicts.yielded])).flatMap(([, { files = [] }]) => files),
+        ...taken.flat(),
+      ],
     },
   };
+}
+
+/** The files of each attachment of the run whose name another has since taken, as when a client replaces an image. */
+function listTakenUploads(changes: ReadonlyMap<Thing, KeptChange>, things: Things): string[][] {
+  const naming = [...changes].filter(([, { match, files }]) => match.meta_key === FILE_KEYS[0] && files);
+  return [...groupBy(naming, ([{ model }]) => model)].flatMap(([model, group]) => {
+    const ours = new Set(group.map(([, { match }]) => match.post_id));
+    const isOthers = (row: Row): boolean => row.meta_key === FILE_KEYS[0] && !ours.has(row.post_id);
+    const theirs = new Set(
+      [...things.scan('remote', model, isOthers, /_wp_attached_file/)].map((row) => row.meta_value),
+    );
+    return group.flatMap(([thing, { files = [] }]) =>
+      [...thing.base, ...thing.local].some((row) => theirs.has(row.meta_value)) ? [files] : [],
+    );
+  });
 }
 
 /** Until `replayChanges`, the base and the local side are both the backup. A table that has been altered since is brought along. */
