@@ -171,7 +171,7 @@ test.skipIf(lacksFuse).each([
   ['SFTP', () => createShellLessProject(servers, { scheme: 'sftp' })],
 ])('a push that has filled the disk is undone over %s', async (_, create) => {
   const { local, remote, run, succeed } = await create();
-  execFileSync('mount', ['-t', 'tmpfs', '-o', 'size=1m', 'tmpfs', remote.path]);
+  execFileSync('mount', ['-t', 'tmpfs', '-o', 'size=1m,nr_inodes=200', 'tmpfs', remote.path]);
   onTestFinished(() => void execFileSync('umount', ['-l', remote.path]));
   const before = inThemes({ 'a.php': 'o'.repeat(300_000) });
   remote.write(before);
@@ -181,7 +181,9 @@ test.skipIf(lacksFuse).each([
   expect(remote.read('wp-content/themes')['a.php']).toBe('new');
   // The broken site's log takes what is left.
   expect(() => remote.write({ error_log: 'x'.repeat(2e6) })).toThrow('ENOSPC');
+  const cache = Object.fromEntries(Array.from({ length: 200 }, (_, index) => [`cache/${index}`, '']));
+  expect(() => remote.write(cache)).toThrow('ENOSPC');
   await succeed('rollback -e staging');
-  rmSync(join(remote.path, 'error_log'));
+  for (const name of ['error_log', 'cache']) rmSync(join(remote.path, name), { recursive: true });
   expect([remote.read(), readdirSync(remote.path)]).toEqual([before, ['wp-content']]);
 });

@@ -158,3 +158,13 @@ test('a log that never stops growing is pulled', async () => {
   await succeed('pull -t');
   expect(local.read('wp-content/themes')['growing.log']).toMatch(/^first\n(more\n)+$/);
 });
+
+test('a rollback that may not write deletes nothing that the new code needs', async () => {
+  const { folder, local, remote, run, succeed } = await createShellLessProject(servers, TRANSPORTS.FTP);
+  remote.write(inThemes({ 'a.php': 'old' }));
+  local.write(inThemes({ 'a.php': 'newer', 'lib/b.php': '' }));
+  await succeed('push -t');
+  writeFileSync(join(folder, 'fault'), 'deny upload');
+  expect((await run('rollback -e staging')).stderr).toContain('Permission denied');
+  expect(remote.read('wp-content')).toEqual(local.read('wp-content'));
+});

@@ -47,7 +47,12 @@ export async function lockThroughDisk(
     );
     await makeFolders(disk, root);
   }
-  if (!(await disk.makeFolder(folder))) {
+  const mayGoOn = (error: unknown): boolean => request.isUndo === true && !(error instanceof Interrupted);
+  // Where there is no room for the folder, there is none for the note, which then warns.
+  const isMade = await disk
+    .makeFolder(folder)
+    .catch((error: Error) => mayGoOn(error) || Promise.reject(error));
+  if (!isMade) {
     // Its maker may be just about to write the note.
     const other = (await readHolder()) ?? (await sleep(2000).then(readHolder));
     if (other && isLiving(other)) throw new SiteBusy(site, other.holder);
@@ -74,7 +79,7 @@ export async function lockThroughDisk(
     await disk.remove(folder, true);
   };
   await beat().catch(async (error: unknown) => {
-    if (!request.isUndo || error instanceof Interrupted) {
+    if (!mayGoOn(error)) {
       await remove().catch(() => {});
       throw error;
     }

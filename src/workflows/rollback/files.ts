@@ -8,6 +8,9 @@ import type { Write } from '../../write/setting.js';
 import { fetchPaths } from '../../write/team/history.js';
 import { reportDamaged, reportMoved } from '../history.js';
 
+// The last words are vsftpd's.
+const IS_BARRED = /permission|denied|not permitted|read-only|could not create file/i;
+
 /** Plans to bring back the paths that a run changed, but for the files that are `kept`. */
 export async function planRestores(
   run: Run,
@@ -45,7 +48,7 @@ export async function planRestores(
       shownAs: folder.slice(site.root.length).replace(/^\//, ''),
       changes,
       async apply(observer) {
-        for (const change of await restoreMakingRoom(backups, set, changes)) observer.onChange(change);
+        for await (const change of restoreMakingRoom(backups, set, changes)) observer.onChange(change);
         await site.files.removeIfEmpty(created);
       },
     });
@@ -55,17 +58,20 @@ export async function planRestores(
 }
 
 /** A restore deletes last, so that the site keeps working. But what the run has added may have filled the account, and servers have no common word for that. */
-async function restoreMakingRoom(
+async function* restoreMakingRoom(
   backups: Backups,
   set: BackupSet,
   planned: readonly FileChange[],
-): Promise<FileChange[]> {
+): AsyncGenerator<FileChange> {
   try {
-    return await backups.restore(set, false);
+    yield* await backups.restore(set, false);
   } catch (error) {
     const coming = new Set(planned.flatMap(({ kind, path }) => (kind === 'delete' ? [] : [path])));
     const paths = planned.flatMap(({ path }) => (coming.has(path) ? [] : [path]));
-    if (paths.length === 0 || !(error instanceof Failure) || error instanceof Interrupted) throw error;
-    return [...(await backups.restore({ ...set, paths }, false)), ...(await backups.restore(set, false))];
+    const mayLackRoom =
+      error instanceof Failure && !(error instanceof Interrupted) && !IS_BARRED.test(error.message);
+    if (paths.length === 0 || !mayLackRoom) throw error;
+    yield* await backups.restore({ ...set, paths }, false);
+    yield* await backups.restore(set, false);
   }
 }
