@@ -86,8 +86,11 @@ test.each([
   answer(local, ...makeAnswer(source));
   const { exitCode, stderr } = await run('push -t');
   expect([exitCode, stderr]).toEqual([1, expect.stringMatching(message)]);
-  expect(requests.filter((url) => !url.startsWith('/shop/?'))).toEqual([]);
-  expect(new Set(requests).size).toBe(requests.length);
+  // Only a redirect that drops the query is followed without one.
+  const [before, after, ...redirected] = requests;
+  expect([before, after].filter((url) => !url.startsWith('/shop/?'))).toEqual([]);
+  expect(before).not.toBe(after);
+  expect(redirected.filter((url) => url !== '/shop/')).toEqual([]);
 });
 
 test('a redirect to another host is not followed, and nothing is requested without the key or in a preview', async () => {
