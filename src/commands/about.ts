@@ -6,7 +6,9 @@ export class Help extends Command {
   static override summary = 'Show the commands, or the flags of one.';
   static override examples = ['wordmove help push'];
   static override strict = false;
-  static override args = { command: Args.string({ description: 'The command to explain.' }) };
+  static override args = {
+    command: Args.string({ ignoreStdin: true, description: 'The command to explain.' }),
+  };
 
   async run(): Promise<void> {
     const { argv } = await this.parse(Help);

@@ -7,7 +7,10 @@ import { readSelection } from './selection.js';
 abstract class MoveCommand extends BaseCommand {
   static override strict = false;
   static override args = {
-    words: Args.string({ description: 'An environment and components, in place of their flags.' }),
+    words: Args.string({
+      ignoreStdin: true,
+      description: 'An environment and components, in place of their flags.',
+    }),
   };
   static override flags = {
     ...componentFlags,

@@ -12,7 +12,10 @@ export class Status extends BaseCommand {
   static override examples = ['wordmove status -e staging', 'wordmove status staging themes --json'];
   static override strict = false;
   static override args = {
-    words: Args.string({ description: 'An environment and components, in place of their flags.' }),
+    words: Args.string({
+      ignoreStdin: true,
+      description: 'An environment and components, in place of their flags.',
+    }),
   };
   static override flags = compareFlags;
 
