@@ -63,7 +63,7 @@ export function findCheckout(work: readonly Thing[], things: Things): Checkout {
 export const hasHadOrders = ({ tables }: Things): boolean =>
   tables.hasCounted(/(?:woocommerce_order_item(?:s|meta)|wc_orders)$/);
 
-const readProduct = (meta: Thing): string => pickRow(meta).post_id ?? '';
+export const readProduct = (meta: Thing): string => pickRow(meta).post_id ?? '';
 
 /** How much stock the new order items have taken, by the variation if that is `counted` by itself, and else by the product. */
 function countSold(meta: readonly Thing[], counted: ReadonlySet<string>): Map<string, number> {

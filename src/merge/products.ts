@@ -1,6 +1,7 @@
 import type { Row } from '../sql/records.js';
 import { groupBy } from '../support/lists.js';
 import { withColumns } from './aftermath.js';
+import { readProduct } from './checkout.js';
 import { describeThing, Verdicts, type Winner } from './conflicts.js';
 import { groupByModel, listOwners, listRows, loadAncestors } from './families.js';
 import { SIDES, type Side, type TableModel } from './model.js';
@@ -51,8 +52,6 @@ export function settleProducts(changed: readonly Thing[], merging: Merging, isUn
     }
   }
 }
-
-const readProduct = (meta: Thing): string => pickRow(meta).post_id ?? '';
 
 /** Not where a part is held back, ignored or deleted with its product. A variable product has only the prices of its variations. */
 function isOneValue(members: readonly Thing[], { views, outcomes }: Merging): boolean {
