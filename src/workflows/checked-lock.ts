@@ -30,6 +30,8 @@ async function takeBack(setting: WriteSetting, broken: SiteBroken): Promise<stri
   const { destination, project, controls } = setting;
   const chosen = project.history.list(destination.name).find(({ id }) => id === broken.run);
   const isAutomatic = destination.environment.verify?.rollback === true;
+  if (isAutomatic && !setting.choices.backsUp)
+    controls.reporter.warn('verify.rollback cannot undo a run with --no-backup.');
   if (!chosen?.hasBackup || !(isAutomatic || mayAsk(setting))) return undefined;
   if (!isAutomatic) controls.reporter.warn(broken.message);
   controls.reporter.note(

@@ -202,3 +202,21 @@ test('a pull that deletes nothing is a meeting, and a first move that is undone 
     remote: [`change file ${same}`],
   });
 });
+
+test('the push that status advises spares the rows of a table under merge.ignore', async () => {
+  const { local, remote, run, succeed, configure } = await createSmallShop(servers, 'pull -d');
+  await remote.sql('CREATE TABLE wp_form_log (id INT PRIMARY KEY)');
+  await succeed('pull -d');
+  configure({ global: { merge: { ignore: { tables: ['*_log'], meta: ['_views'] } } } });
+  await remote.sql('INSERT INTO wp_form_log VALUES (7)');
+  await local.sql(addPost('page', 'Mine'));
+
+  expect((await run('status -d')).stdout).toContain('also replaces the options and meta');
+  const { next } = await readStatus(run, '-d');
+  await succeed(next[0].replace('wordmove ', ''));
+  expect(
+    await remote.sql(
+      "SELECT id FROM wp_form_log UNION ALL SELECT COUNT(*) FROM wp_posts WHERE post_title = 'Mine'",
+    ),
+  ).toEqual('7\n1');
+});

@@ -56,6 +56,7 @@ test('a push that breaks WordPress fails with the log, and is undone if the move
     expect.stringMatching(/\/ is empty[^]*work again/),
     'Staging',
   ]);
+  expect((await run('push -md --no-backup')).stderr).toContain('cannot undo a run with --no-backup');
 });
 
 /** A site whose pages answer as its theme's file `answer` says. */

@@ -1,0 +1,67 @@
+import { posix } from 'node:path';
+import type { Component } from '../../movefile/components.js';
+import { quoteWords } from '../../shell/quote.js';
+import type { Status } from '../../ui/status.js';
+import type { Databases } from './database.js';
+import type { Comparing } from './open.js';
+
+/** A move mirrors a whole component, so it fits only one that a single side has changed. */
+export function advise(
+  { local, remote }: Pick<Status, 'local' | 'remote'>,
+  { branch, ignored }: Partial<Pick<Databases, 'branch' | 'ignored'>>,
+  { request, remote: { name: environment } }: Comparing,
+): { next: string[]; advice: string } {
+  const hasBranch = branch !== undefined;
+  const [ours, theirs] = [local, remote].map((items) => [
+    ...new Set(items.map(({ component }) => component)),
+  ]) as [string[], string[]];
+  // A command must reach no further than the comparison did.
+  const repeat = (flag: string, values: readonly string[] = []): string[] =>
+    values.flatMap((one) => [flag, one]);
+  const place = ['-e', environment, ...repeat('-c', request.config ? [request.config] : [])];
+  const tables = [
+    ...repeat('--tables', request.tables),
+    ...repeat('--exclude-tables', request.excludeTables),
+  ];
+  const command = (verb: string, ...flags: string[]): string =>
+    `wordmove ${quoteWords([verb, ...place, ...flags])}`;
+  const toFlags = (components: string[]): string[] =>
+    components.flatMap((one) => {
+      const paths = request.paths.get(one as Component)?.map((below) => posix.join(one, below));
+      return paths
+        ? repeat('--only', paths)
+        : [`--${one.replace('_', '-')}`, ...(one === 'db' ? tables : [])];
+    });
+  const isMoved = (component: string): boolean => !(hasBranch && component === 'db');
+  const listOwn = (own: string[], other: string[]): string[] =>
+    own.filter((one) => isMoved(one) && !other.includes(one));
+  const contested = ours.filter((one) => isMoved(one) && theirs.includes(one));
+  const pushed = listOwn(ours, theirs);
+  const hidden = pushed.includes('db') ? ignored : undefined;
+  const moves = [
+    ['pull', listOwn(theirs, ours), []],
+    ['push', pushed, repeat('--exclude-tables', hidden?.tables)],
+    ['diff', contested, []],
+  ] as const;
+  const ofBranch = ours.includes('db')
+    ? [command('merge', ...tables)]
+    : theirs.includes('db')
+      ? [command('branch', '--refresh')]
+      : [];
+  return {
+    next: [
+      ...moves.flatMap(([verb, components, more]) =>
+        components.length > 0 ? [command(verb, ...toFlags(components), ...more)] : [],
+      ),
+      ...(hasBranch ? ofBranch : []),
+    ],
+    advice: [
+      contested.length > 0 &&
+        `Both sides have changes in ${contested.join(', ')}, so a pull or push of that would lose one side's.${contested.includes('db') ? ' A merge needs a branch, started before the work.' : ' --only moves a part.'}`,
+      hidden?.hasKeys &&
+        'A push also replaces the options and meta under merge.ignore, which are not compared.',
+    ]
+      .filter(Boolean)
+      .join('\n'),
+  };
+}
