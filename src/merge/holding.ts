@@ -98,7 +98,7 @@ function findClaim(thing: Thing, things: Things, checkout: Checkout): Claim | un
     model.surrogate && isOfExisting ? findLiveMeta(model.role, pickRow(thing), checkout) : undefined;
   if (kind) return { kind, followsOrders: kind === 'orders' };
   const [[base], [local]] = [thing.base, thing.local];
-  const [columnKind, live = []] = (local && findLiveColumns(model.role, local, checkout)) ?? [];
+  const [columnKind, live = []] = (local && findLiveColumns(model, local, checkout)) ?? [];
   const columns = live.filter((name) => base && base[name] !== local?.[name]);
   return columnKind && columns.length > 0
     ? {

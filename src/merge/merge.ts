@@ -15,6 +15,7 @@ import { leaveOutShowing, refuseTakenFiles, refuseTakenIds } from './taken.js';
 import { Targets } from './targets.js';
 import type { Thing, Things } from './things.js';
 import { leaveOutReadingSettings, settleHiddenTargets, settleUnpublishing } from './unpublishing.js';
+import { settleUserLevels } from './user-levels.js';
 import { Views } from './views.js';
 
 export interface MergeSetting {
@@ -59,6 +60,7 @@ export function mergeThings(changed: readonly Thing[], setting: MergeSetting): M
   settleProducts(listOpen(), merging, setting.isUndo === true);
   settleKeyless(listOpen(), merging);
   for (const thing of listOpen()) mergeRows(thing, merging);
+  settleUserLevels(merging);
   settleWidgets(merging);
   settleSoleTerms(merging);
   leaveOutLoops(merging);

@@ -95,12 +95,14 @@ export function findLiveMeta(role: string, row: Row, { products }: Checkout): Li
 
 /** The columns of an existing row that belong to the live site. */
 export function findLiveColumns(
-  role: string,
+  { name, role }: Record<'name' | 'role', string>,
   row: Row,
   { products }: Checkout,
 ): [LiveKind, string[]] | undefined {
   if (role === 'users') return ['users', ['user_login', 'user_pass', 'user_email', 'user_activation_key']];
   if (role === 'blogs') return ['settings', ['public']];
+  if (name.endsWith('wc_product_attributes_lookup'))
+    return products.has(row.product_id ?? '') ? ['orders', ['in_stock']] : undefined;
   if (role !== 'wc_product_meta_lookup') return undefined;
   return [
     'orders',

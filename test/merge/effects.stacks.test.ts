@@ -367,3 +367,28 @@ test.each(['trash', 'draft'])(
     ).toEqual(['New', '2040', 'mended']);
   },
 );
+
+test("an image is not restored under a name that the client's file has taken", async () => {
+  const { here, there, readThere, run, succeed } = sites;
+  await there("image('pic');");
+  await succeed('branch');
+  await succeed('pull -u --no-delete');
+  await here("set_post_thumbnail(2, named('pic'));");
+  await there("wp_delete_attachment(named('pic'), true); image('pic', 'theirs');");
+  const { exitCode, stdout } = await run('merge --prefer local --json');
+  expect([exitCode, JSON.parse(stdout).conflicts]).toMatchObject([3, [{ kind: 'file' }]]);
+  await succeed('merge --prefer remote');
+  expect(await readThere('has_post_thumbnail(2)')).toBe(false);
+});
+
+test("a user's level goes with the role that wins", async () => {
+  const { here, there, readThere, succeed } = sites;
+  await there("customer('bob'); add_role('buyer', 'Buyer', ['read' => true]);");
+  await succeed('branch');
+  await here("get_user_by('login', 'bob')->set_role('editor');");
+  await there("get_user_by('login', 'bob')->set_role('buyer');");
+  await succeed('merge --prefer remote');
+  expect(
+    await readThere("[get_user_by('login', 'bob')->roles, get_user_by('login', 'bob')->user_level]"),
+  ).toEqual([['buyer'], '0']);
+});

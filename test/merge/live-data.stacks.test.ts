@@ -497,3 +497,15 @@ test("in a refresh, both sides' edits of a deleted author's page are a conflict"
     await local.sql("SELECT post_content FROM wp_posts WHERE post_title = 'About' AND post_type = 'page'"),
   ).toBe('ours');
 });
+
+test("a test order does not take a product out of the shop's attribute filters", async () => {
+  const { here, there, local, remote, succeed } = sites;
+  await there(`page('Mug', ['post_type' => 'product']); ${setMeta('Mug', { _stock: 1, total_sales: 0 })}`);
+  await remote.sql(`CREATE TABLE live_wc_product_attributes_lookup (product_id bigint, term_id bigint, in_stock bool, PRIMARY KEY (term_id, product_id));
+    INSERT INTO live_wc_product_attributes_lookup SELECT ID, 1, 1 FROM live_posts WHERE post_title = 'Mug'`);
+  await succeed('branch');
+  await here(setMeta('Mug', { _stock: 0, total_sales: 1 }));
+  await local.sql('UPDATE wp_wc_product_attributes_lookup SET in_stock = 0');
+  await succeed('merge');
+  expect(await remote.sql('SELECT in_stock FROM live_wc_product_attributes_lookup')).toBe('1');
+});

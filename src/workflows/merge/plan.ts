@@ -12,7 +12,6 @@ import { selectWork } from '../../merge/selection.js';
 import { SideTables } from '../../merge/tables.js';
 import { Things, toId, type Thing } from '../../merge/things.js';
 import { isInBase, pairTwins } from '../../merge/twins.js';
-import { findSharedFiles, listUploads, type Upload } from '../../merge/uploads.js';
 import { hasWork, listWork } from '../../merge/work.js';
 import type { SiteChoice } from '../../movefile/load.js';
 import type { DatabaseSite } from '../../site/site.js';
@@ -22,16 +21,16 @@ import { collectGarbageSooner } from '../../support/heap.js';
 import { inBackground } from '../../support/promises.js';
 import type { TranslationChoices } from '../../translation/plan.js';
 import type { Reporter } from '../../ui/reporter.js';
-import { FILE_KEYS } from '../../wordpress/attachments.js';
 import type { LiveKind } from '../../wordpress/live-data.js';
 import type { Selector } from '../../wordpress/selector.js';
 import type { FolderPlan, RowsPlan } from '../../write/plan.js';
 import { planRows } from '../../write/rows.js';
 import type { DatabaseWrite, WriteChoices } from '../../write/setting.js';
 import { listComparable, openLocalSide, type LocalSide } from './local-side.js';
+import { mergeWithMedia } from './media.js';
 import type { Resolver } from './resolver.js';
 import { refuseFiringTwice } from './triggers.js';
-import { attachFiles, compareUploads, type ComparedUploads } from './uploads.js';
+import { compareUploads } from './uploads.js';
 
 export interface MergeRequest extends SiteChoice, WriteChoices, Omit<TranslationChoices, 'adapts'> {
   prefer?: Winner;
@@ -123,30 +122,22 @@ async function mergeRows(
   );
   const { work, held, isNarrowed } = chooseWork(all, things, side, merging, write.controls.reporter);
 
-  const openMedia = async (
-    changed: readonly Thing[],
-  ): Promise<[Map<Thing, Upload>, ComparedUploads | undefined]> => {
-    const listed = listUploads(changed, things, side.prefix);
-    return [
-      listed,
-      merging.request.sendsUploads ? await compareUploads(write, side.site, listed) : undefined,
-    ];
-  };
-  let [uploads, media] = await openMedia(work);
-  const takenFiles = new Map([...findSharedFiles(work, things), ...(media?.taken ?? [])]);
-  const result = await merging.resolver.resolve((verdicts) =>
-    mergeThings(work, { things, verdicts, isNoise, isChosen, takenFiles }),
+  const { result, folders, unsent } = await mergeWithMedia(
+    work,
+    {
+      things,
+      models,
+      prefix: side.prefix,
+      compare: merging.request.sendsUploads
+        ? (uploads) => compareUploads(write, side.site, uploads)
+        : undefined,
+    },
+    (takenFiles) =>
+      merging.resolver.resolve((verdicts) =>
+        mergeThings(work, { things, verdicts, isNoise, isChosen, takenFiles }),
+      ),
   );
   refuseFiringTwice(result.changes, side, remote);
-  // An attachment that the remote has deleted, and that is restored, has lost its files there.
-  const restored = result.changes.flatMap(({ origin: [table = '', id = ''] = [], match, before }) => {
-    const model =
-      FILE_KEYS.includes(match.meta_key ?? '') && before.length === 0 ? models.get(table) : undefined;
-    const thing = model && things.find(model, id);
-    return thing && !uploads.has(thing) ? [thing] : [];
-  });
-  if (restored.length > 0) [uploads, media] = await openMedia([...work, ...restored]);
-  const paths = attachFiles(result.changes, uploads);
 
   const needed = new Set(result.settled.map(({ model }) => model.name));
   const newTables = comparable.filter(
@@ -193,8 +184,8 @@ async function mergeRows(
             hasOtherRows(bases.get(table.name) ?? { ...table, ranges: {} }, table),
         )
         .map(({ name }) => name),
-      folders: media?.plan(paths),
-      unsent: media ? 0 : paths.size,
+      folders,
+      unsent,
       stocks: hasHadOrders(things) ? describeStocks(result.changes) : [],
     },
   };
