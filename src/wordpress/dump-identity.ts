@@ -13,7 +13,8 @@ const FORMAT = 1;
 const HEADER = /^-- wordmove dump, format (\d+)(, portable)?(?:, of the site (\{.*\}))?/;
 
 // phpMyAdmin translates its words, but not the server's error.
-const UNREAD = /^-- [^\n:]{0,300}[. ]`?([^\s.:`]{1,64})`?: \(?#\d{4} - /gm;
+const UNREAD = /^-- ([^\n#]{1,400})(?::|\xef\xbc\x9a) ?\(?#\d{4} - /gm;
+const QUALIFIED_TABLE = /[^\s.]\.`?([^\s.:：`(]{1,64})/u;
 
 // As WP Migrate, BackWPup and UpdraftPlus name them.
 const OTHER_PATH = /^((?:# Path|# ABSPATH|-- Blog ABSPATH): )(.*\S)/;
@@ -60,13 +61,14 @@ export interface DumpSurvey {
   corePrefixes: Set<string>;
   /** Those that have rows. */
   filled: Set<string>;
-  /** Those that phpMyAdmin says it could not read. */
+  /** Those that phpMyAdmin says it could not read. Empty for one that it does not name. */
   unread: string[];
   /** As its SET NAMES says, unless that is UTF-8. */
   charset?: string;
   /** By table prefix. */
   addresses: Map<string, { home?: string; siteurl?: string }>;
   subsites: Map<string, { domain: Bytes; path: Bytes }[]>;
+  hasAnsiQuotes?: boolean;
   usesElementor: boolean;
   hasNoTheme: boolean;
   /** The site's prefix, as a move that changed it has noted. */
@@ -99,6 +101,7 @@ export function notePart(part: DumpPart, survey: DumpSurvey): void {
   if (!made || !/TABLE|VIEW/.test(made.type)) return;
   const table = structuredClone(made.target.name);
   survey.tables.push(table);
+  survey.hasAnsiQuotes ||= /^CREATE TABLE (?:IF NOT EXISTS )?"/i.test(part.text);
   const prefix = findCorePrefix(table, part.text);
   if (prefix !== undefined) survey.corePrefixes.add(prefix);
 }
@@ -107,7 +110,9 @@ function readHeader(text: Bytes, survey: DumpSurvey): void {
   const [, format, portable, site] = HEADER.exec(text) ?? [];
   if (Number(format) > FORMAT)
     throw new Failure('A newer wordmove wrote this dump.', { hint: 'Upgrade wordmove.' });
-  for (const [, table = ''] of text.matchAll(UNREAD)) survey.unread.push(toText(table));
+  // Old versions name no table, but write the note after its definition.
+  for (const [, words = ''] of text.matchAll(UNREAD))
+    survey.unread.push(QUALIFIED_TABLE.exec(toText(words))?.[1] ?? survey.tables.at(-1) ?? '');
   survey.isPortable ||= portable !== undefined;
   const readOther = (pattern: RegExp): string | undefined =>
     survey.tables.length > 0 ? undefined : pattern.exec(toText(text))?.[2]?.replace(/\\([\\'"])/g, '$1');

@@ -114,6 +114,7 @@ export interface Incoming extends Coverage, Pick<DiffOptions, 'removable' | 'rep
   readonly sourceDatabase?: string;
   /** Of a dump that nothing shows to be whole: which of users, options and posts it would leave the site without. */
   readonly lacking?: readonly string[];
+  readonly seemsCut?: boolean;
   /** Puts all of it in the store. `current` is the destination as it is now. */
   snapshot(step: Step, current: Promise<Snapshot>): Promise<Arrival & { target: Snapshot }>;
   /** Throws if what `snapshot` gave no longer holds for the destination as it is now. */

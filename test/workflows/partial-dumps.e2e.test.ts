@@ -1,4 +1,6 @@
+import { execa } from 'execa';
 import { describe, expect, test } from 'vitest';
+import { tool } from '../../scripts/sandbox/tools.js';
 import { createProject, LOCAL_URL, REMOTE_URL, useServers } from '../helpers/project.js';
 
 const servers = useServers();
@@ -174,6 +176,11 @@ test("an older home above the site's address doubles no folder", async () => {
 test.each([
   ['-- Error reading data for table db.wp_posts: #1194 - crashed', 'could not read wp_posts'],
   ['-- Fehler beim Lesen der Tabelle My Shop.wp_postmeta: #1932 - missing', 'could not read wp_postmeta'],
+  ['-- Erreur de lecture pour la table db.wp_posts\u00a0: #1194 - crashed', 'could not read wp_posts.'],
+  ['-- 读取表 db.wp_posts 的数据时发生错误： #1194 - crashed', 'could not read wp_posts.'],
+  ['-- db.wp_posts tablosu için veri okuma hatası: #1194 - crashed', 'could not read wp_posts.'],
+  ['-- Error reading data: (#1194 - crashed)', 'could not read a table'],
+  ['CREATE TABLE "wp_a" ("b" int);', 'names in double quotes'],
   ['/*!40101 SET NAMES latin1 */;', 'garble what preserve_options keeps: greeting'],
 ])('a dump with the line %s is refused', async (line, message) => {
   const { remote, run } = await createProject(servers, { staging: { preserve_options: ['greeting'] } });
@@ -190,7 +197,7 @@ test("a site's path of one name leaves links and permalinks alone", async () => 
   const { local, remote, succeed } = await createProject(servers, {
     staging: { wordpress_absolute_path: '/shop' },
   });
-  const links = '/shop/ /shop/%product_cat% {"url":"/shop/wp-content/a"}';
+  const links = '/shop/ ^/shop/.*$ /shop/wp-json/ /shop/%product_cat% {"url":"/shop/wp-content/a"}';
   await remote.sql(makeSite('wp_', REMOTE_URL, `${links} /shop/wp-content/uploads`));
   const { stdout: input } = await succeed('db export -e staging');
   for (const command of ['pull -d', 'db import -']) {
@@ -218,4 +225,20 @@ test('root links follow where the core has a folder of its own', async () => {
     INSERT INTO wp_options VALUES (2, 'siteurl', '${LOCAL_URL}/wp', 'yes');`;
   const { stdout } = await succeed(`search-replace ${LOCAL_URL} ${LOCAL_URL}/shop`, { input });
   expect(stdout).toContain('/shop/wp/wp-content/a');
+});
+
+test('a dump without comments is a risk if it is cut between two statements', async () => {
+  const { remote, run } = await createProject(servers);
+  await remote.sql(makeSite('wp_', REMOTE_URL, 'old'));
+  const { stdout: whole } = await execa(tool('mariadb-dump'), [
+    '--no-defaults',
+    `--socket=${servers.mariadb.socket}`,
+    '-uroot',
+    '--skip-comments',
+    remote.database.name,
+  ]);
+  const cut = whole.slice(0, whole.lastIndexOf('UNLOCK TABLES'));
+  const refused = await run('db import - --strict', { input: cut });
+  expect([refused.exitCode, refused.all]).toEqual([3, expect.stringContaining('may be cut short')]);
+  expect((await run('db import - --strict', { input: whole })).exitCode).toBe(0);
 });

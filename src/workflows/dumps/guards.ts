@@ -16,21 +16,27 @@ export function refuseHarmful(
   destination: End,
   force = false,
 ): void {
+  if (survey.hasAnsiQuotes)
+    throw new Failure('The dump has names in double quotes, as under --compatible=ansi or ANSI_QUOTES.', {
+      hint: 'Make it again without that option or mode.',
+    });
   const [prefix = 'wp_'] = plan.prefixes ?? [];
   // It also notes that its own tables are missing.
   const unread = [...new Set(survey.unread)].filter(
-    (table) => !table.startsWith('pma_') && plan.isMoved(table),
+    (table) => !table.startsWith('pma_') && (table === '' || plan.isMoved(table)),
   );
   if (unread.length > 0)
-    throw new Failure(`The dump says that its program could not read ${listSome(unread.map(onOneLine))}.`, {
-      hint: 'Repair those tables and make the dump again, or leave them out with --exclude-tables.',
-    });
+    throw new Failure(
+      `The dump says that its program could not read ${listSome(unread.map((table) => onOneLine(table) || 'a table'))}.`,
+      {
+        hint: 'Repair those tables and make the dump again, or leave them out with --exclude-tables.',
+      },
+    );
   const isEmptied = (table: string): boolean =>
     survey.tables.includes(table) && plan.isMoved(table) && !survey.filled.has(table);
   const options = `${prefix}options`;
-  const emptied = [options, ...(survey.filled.size === 0 ? [`${prefix}users`, `${prefix}posts`] : [])].filter(
-    isEmptied,
-  );
+  const others = survey.filled.size === 0 ? ['users', 'posts', 'usermeta', 'postmeta'] : [];
+  const emptied = [options, ...others.map((kind) => prefix + kind)].filter(isEmptied);
   if (emptied.length > 0 && !force && destination.facts.home !== undefined)
     throw new Failure(
       `The dump has no rows in ${listSome(emptied)}, so the site would lose all of its own.`,

@@ -196,6 +196,7 @@ async function planImport(
     branch,
     database: await planTables(write, database, {
       ...incoming,
+      seemsCut: end.seemsCut,
       lacking: end.isProven ? [] : listLacking(survey, plan, destination),
     }),
   };

@@ -15,9 +15,14 @@ export function findLossRisks<Found>({ database }: Draft<Found>): Risk[] {
 }
 
 export function findIncompleteRisks<Found>({ database }: Draft<Found>): Risk[] {
-  const subjects = (database?.kind !== 'rows' && database?.incoming.lacking) || [];
-  const message = `The dump would leave the site without ${subjects.join(' or ')}. It has no closing line, so it may be cut short.`;
-  return subjects.length > 0 ? [{ kind: 'incomplete', message, subjects }] : [];
+  const { lacking = [], seemsCut = false } = database && database.kind !== 'rows' ? database.incoming : {};
+  const cause = 'It has no closing line, so it may be cut short.';
+  if (lacking.length > 0) {
+    const message = `The dump would leave the site without ${lacking.join(' or ')}. ${cause}`;
+    return [{ kind: 'incomplete', message, subjects: lacking }];
+  }
+  const message = `The dump starts as mysqldump's do, but does not end so. ${cause}`;
+  return seemsCut ? [{ kind: 'incomplete', message, subjects: ['its end'] }] : [];
 }
 
 /** What a table would lose on its way through another server. */
