@@ -44,7 +44,7 @@ export interface Scratch {
 
 /** Keeps other runs from writing a site. It frees itself, and lifts the maintenance page, when the run dies. */
 export interface SiteLock {
-  assertHeld(): void;
+  assertHeld(): Promise<void>;
   setMaintenance(isOn: boolean): Promise<void>;
   release(): Promise<void>;
 }

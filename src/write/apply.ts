@@ -94,7 +94,7 @@ async function changeSite<Found>(
   const hasFiles = listBusyFolders(first).length > 0;
   if (hasFiles && agreement.isInDoubt) await agreement.bringUpToDate();
 
-  lock.assertHeld();
+  await lock.assertHeld();
   if (first.showsMaintenance && (hasFiles || hasDatabaseWork(agreement.plan)))
     await lock.setMaintenance(true);
   await applyFiles(write, first);
@@ -102,7 +102,7 @@ async function changeSite<Found>(
 
   await agreement.bringUpToDate();
   for (let attempt = 1; ; attempt++) {
-    lock.assertHeld();
+    await lock.assertHeld();
     if (agreement.plan !== checked) await checkWritable(landing, agreement.plan.database);
     if (await commit(write, landing, agreement.plan.database, attempt < COMMIT_ATTEMPTS)) return;
     await agreement.renew();

@@ -62,6 +62,7 @@ export async function applyFiles<Found>(write: Write, plan: Draft<Found>): Promi
     await tryOrWarn(reporter, 'share the run with other machines', () => shareStart(write, plan));
   }
   for (const folder of plan.folders ?? []) {
+    await write.lock?.assertHeld();
     await applyFolder(write, folder);
     await tryOrWarn(reporter, 'note what the files now are', () =>
       markFolder(write, folder, write.journal.facts.run.partner),

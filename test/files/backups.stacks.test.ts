@@ -187,3 +187,21 @@ test.skipIf(lacksFuse).each([
   for (const name of ['error_log', 'cache']) rmSync(join(remote.path, name), { recursive: true });
   expect([remote.read(), readdirSync(remote.path)]).toEqual([before, ['wp-content']]);
 });
+
+test.skipIf(lacksFuse)(
+  'a rollback makes room for a plugin by deleting the uploads that its run added',
+  async () => {
+    const { local, remote, run, succeed } = await createProject(servers);
+    execFileSync('mount', ['-t', 'tmpfs', '-o', 'size=1m', 'tmpfs', remote.path]);
+    onTestFinished(() => void execFileSync('umount', ['-l', remote.path]));
+    const plugin = 'wp-content/plugins/DownloadPermissions denied.php';
+    const before = { [plugin]: 'o'.repeat(100_000) };
+    remote.write(before);
+    local.write({ [plugin]: 'new', 'wp-content/uploads/a.jpg': 'n'.repeat(600_000) });
+    await succeed('push -u -p');
+    expect(() => remote.write({ error_log: 'x'.repeat(2e6) })).toThrow('ENOSPC');
+    expect((await run('rollback -e staging')).exitCode).toBe(0);
+    rmSync(join(remote.path, 'error_log'));
+    expect(remote.read()).toEqual(before);
+  },
+);

@@ -1,5 +1,6 @@
-import { existsSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { existsSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
 import { describe, expect, test } from 'vitest';
 import { compareTrees } from '../../src/files/disks/compare.js';
 import { localDisk } from '../../src/files/disks/local.js';
@@ -167,4 +168,24 @@ test('a rollback that may not write deletes nothing that the new code needs', as
   writeFileSync(join(folder, 'fault'), 'deny upload');
   expect((await run('rollback -e staging')).stderr).toContain('Permission denied');
   expect(remote.read('wp-content')).toEqual(local.read('wp-content'));
+});
+
+test.each([
+  ['stops if another run has had the site meanwhile', true, [1, 'hotfix']],
+  ['goes on if none has', false, [0, 'mine']],
+])('a run that wakes from a long sleep %s', async (_, isTaken, expected) => {
+  const { folder, local, remote, run } = await createOverFtp();
+  const plugin = 'wp-content/plugins/shop.php';
+  const uploads = Array.from({ length: 150 }, (_, index) => [`wp-content/uploads/${index}`, '']);
+  local.write({ [plugin]: 'mine', ...Object.fromEntries(uploads) });
+  const clock = fileURLToPath(new URL('../fixtures/late-clock.cjs', import.meta.url));
+  const env = { NODE_OPTIONS: `--require ${clock}`, LATE_CLOCK: join(folder, 'late') };
+  const sleeper = run('push -u -p', { env });
+  await waitUntil(() => existsSync(join(remote.path, 'wp-content/uploads/0')));
+  sleeper.kill('SIGSTOP');
+  if (isTaken) rmSync(join(remote.path, '.wordmove-lock'), { recursive: true });
+  if (isTaken) remote.write({ [plugin]: 'hotfix' });
+  writeFileSync(env.LATE_CLOCK, '');
+  sleeper.kill('SIGCONT');
+  expect([(await sleeper).exitCode, remote.read()[plugin]]).toEqual(expected);
 });

@@ -229,7 +229,7 @@ test('root links follow where the core has a folder of its own', async () => {
 
 test('a dump without comments is a risk if it is cut between two statements', async () => {
   const { remote, run } = await createProject(servers);
-  await remote.sql(makeSite('wp_', REMOTE_URL, 'old'));
+  await remote.sql('CREATE TABLE wp_links (id int PRIMARY KEY); INSERT INTO wp_links VALUES (1)');
   const { stdout: whole } = await execa(tool('mariadb-dump'), [
     '--no-defaults',
     `--socket=${servers.mariadb.socket}`,
@@ -239,6 +239,6 @@ test('a dump without comments is a risk if it is cut between two statements', as
   ]);
   const cut = whole.slice(0, whole.lastIndexOf('UNLOCK TABLES'));
   const refused = await run('db import - --strict', { input: cut });
-  expect([refused.exitCode, refused.all]).toEqual([3, expect.stringContaining('may be cut short')]);
+  expect([refused.exitCode, refused.all]).toEqual([3, expect.stringContaining('does not end so')]);
   expect((await run('db import - --strict', { input: whole })).exitCode).toBe(0);
 });

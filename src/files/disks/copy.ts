@@ -25,6 +25,7 @@ export async function applyChanges(changes: readonly DiskChange[], copying: Copy
   const run = async (batch: DiskChange[], work: (change: DiskChange) => Promise<unknown>): Promise<void> =>
     forEachAtOnce(batch, async (change) => {
       if (copying.signal?.aborted) throw new Interrupted();
+      await disk.assertLocked?.();
       await copying.onDone(change, (await work(change)) === true);
     });
   const remove = async (batch: DiskChange[]): Promise<void> => {
@@ -111,6 +112,7 @@ async function copyFile(
       );
     else await source.disk.read(from, () => createWriteStream(toBuffer(unfinished)));
     const hasTime = await destination.disk.setAttributes(unfinished, entry);
+    await destination.disk.assertLocked?.();
     await destination.disk.rename(unfinished, to);
     return hasTime;
   } catch (error) {

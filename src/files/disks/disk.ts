@@ -22,6 +22,8 @@ export interface Disk {
   list(folder: Bytes, listWanted?: () => Bytes[]): Promise<DiskEntry[] | undefined>;
   /** Runs a transfer that may be long, so that a connection stays free for the lock. */
   inTurn?<T>(transfer: () => Promise<T>): Promise<T>;
+  /** While a run holds the site: throws if it no longer does. */
+  assertLocked?: () => Promise<void>;
   /** Asks about one path, without a listing. */
   exists(path: Bytes, isFolder: boolean): Promise<boolean>;
   /** Those of a folder's entries that are links after all, where listings may show a link as its target. */

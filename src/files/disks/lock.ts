@@ -66,9 +66,11 @@ export async function lockThroughDisk(
 
   let maintains = false;
   let lastBeat = 0;
-  let hasNote = true;
+  let [hasNote, isLost] = [true, false];
+  const isTaken = (other: Holder | undefined): boolean => !isMine(other) && (hasNote || other !== undefined);
   const beat = async (): Promise<void> => {
-    if (hasNote && lastBeat > 0 && !isMine(await readHolder())) return void (lastBeat = 1);
+    isLost ||= lastBeat > 0 && isTaken(await readHolder());
+    if (isLost) return;
     const time = Date.now();
     if (hasNote) await writeText(disk, note, writeNote(request.holder));
     if (maintains) await writeText(disk, maintenance, MAINTENANCE);
@@ -90,29 +92,40 @@ export async function lockThroughDisk(
   });
   // Two runs may have found the same dead lock.
   const winner = await readHolder();
-  if (hasNote ? !isMine(winner) : winner && !isMine(winner)) throw new SiteBusy(site, winner?.holder ?? '');
+  if (isTaken(winner)) throw new SiteBusy(site, winner?.holder ?? '');
   let beating = Promise.resolve();
-  const heartbeat = setInterval(
-    () => void (beating = beating.then(beat).catch(() => {})),
-    HEARTBEAT_MILLISECONDS,
-  ).unref();
+  const beatInTurn = (): Promise<void> => (beating = beating.then(beat).catch(() => {}));
+  const heartbeat = setInterval(() => void beatInTurn(), HEARTBEAT_MILLISECONDS).unref();
+  const isSilent = (): boolean => Date.now() - lastBeat > SILENCE_MILLISECONDS;
+  // After a laptop's sleep, only the note can tell whether another run has had the site.
+  const isHeld = async (): Promise<boolean> => {
+    if (isSilent()) await beating.then(() => (isSilent() ? beatInTurn() : undefined));
+    return !isLost && !isSilent();
+  };
+  const assertHeld = async (): Promise<void> => {
+    if (!(await isHeld()))
+      throw new Failure('The lock on the site was lost, and another run may have written it.', {
+        site,
+        hint: 'See what has changed with "wordmove status", and run again.',
+      });
+  };
+  disk.assertLocked = assertHeld;
 
   const setMaintenance = async (isOn: boolean): Promise<void> => {
     await beating;
-    if (isOn === maintains || (isOn && (await disk.exists(maintenance, false)))) return;
+    if (isLost || isOn === maintains || (isOn && (await disk.exists(maintenance, false)))) return;
     maintains = isOn;
     await (isOn ? writeText(disk, maintenance, MAINTENANCE) : disk.remove(maintenance, false));
   };
   return {
     setMaintenance,
-    assertHeld() {
-      if (Date.now() - lastBeat > SILENCE_MILLISECONDS)
-        throw new Failure('The lock on the site was lost.', { site, hint: 'Run again.' });
-    },
+    assertHeld,
     async release() {
       clearInterval(heartbeat);
+      disk.assertLocked = undefined;
+      await (hasNote ? isHeld() : beatInTurn());
       await setMaintenance(false);
-      if (lastBeat !== 1) await remove();
+      if (!isLost) await remove();
     },
   };
 }

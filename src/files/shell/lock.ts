@@ -65,13 +65,15 @@ export async function lockThroughShell(shell: Shell, root: string, request: Lock
     );
   return {
     release,
-    assertHeld() {
-      if (hasEnded)
-        throw new Failure('The connection that held the lock on the site was lost.', {
-          site: shell.site,
-          hint: 'Run again.',
-        });
-    },
+    assertHeld: () =>
+      hasEnded
+        ? Promise.reject(
+            new Failure('The connection that held the lock on the site was lost.', {
+              site: shell.site,
+              hint: 'Run again.',
+            }),
+          )
+        : Promise.resolve(),
     async setMaintenance(isOn) {
       job.stdin.write(isOn ? 'on\n' : 'off\n');
       await listen(`${isOn ? 'show' : 'lift'} the maintenance page`);

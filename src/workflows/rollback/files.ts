@@ -1,15 +1,12 @@
-import type { Backups, BackupSet } from '../../files/backups/backups.js';
-import { withParents, type FileChange } from '../../files/mirror.js';
+import { withParents } from '../../files/mirror.js';
 import type { Run } from '../../snapshot/history.js';
 import { toBytes } from '../../support/bytes.js';
-import { Failure, Interrupted } from '../../support/errors.js';
+import { Failure } from '../../support/errors.js';
 import type { FolderPlan } from '../../write/plan.js';
 import type { Write } from '../../write/setting.js';
 import { fetchPaths } from '../../write/team/history.js';
 import { reportDamaged, reportMoved } from '../history.js';
-
-// The last words are vsftpd's.
-const IS_BARRED = /permission|denied|not permitted|read-only|could not create file/i;
+import { restoreMakingRoom, type Restore } from './room.js';
 
 /** Plans to bring back the paths that a run changed, but for the files that are `kept`. */
 export async function planRestores(
@@ -19,6 +16,7 @@ export async function planRestores(
 ): Promise<FolderPlan[]> {
   if (run.host !== site.host) throw reportMoved(run, site);
   const plans: FolderPlan[] = [];
+  const restores: Restore[] = [];
   await fetchPaths(site, project, run);
   const lists = project.history.readPaths(run);
   const staying = new Set(withParents(kept.map(toBytes)));
@@ -38,6 +36,8 @@ export async function planRestores(
     const changes = await backups.restore(set, true).catch((error: unknown) => {
       throw error instanceof Failure ? Object.assign(error, { site: site.name }) : error;
     });
+    const restore = { set, changes, isOfUploads: /^uploads\b/.test(base ?? name) };
+    restores.push(restore);
     plans.push({
       name,
       folder,
@@ -48,30 +48,11 @@ export async function planRestores(
       shownAs: folder.slice(site.root.length).replace(/^\//, ''),
       changes,
       async apply(observer) {
-        for await (const change of restoreMakingRoom(backups, set, changes)) observer.onChange(change);
+        for await (const change of restoreMakingRoom(backups, restore, restores)) observer.onChange(change);
         await site.files.removeIfEmpty(created);
       },
     });
   }
   // The innermost folders go first, so that those above them can be removed if the run made them.
   return plans.reverse();
-}
-
-/** A restore deletes last, so that the site keeps working. But what the run has added may have filled the account, and servers have no common word for that. */
-async function* restoreMakingRoom(
-  backups: Backups,
-  set: BackupSet,
-  planned: readonly FileChange[],
-): AsyncGenerator<FileChange> {
-  try {
-    yield* await backups.restore(set, false);
-  } catch (error) {
-    const coming = new Set(planned.flatMap(({ kind, path }) => (kind === 'delete' ? [] : [path])));
-    const paths = planned.flatMap(({ path }) => (coming.has(path) ? [] : [path]));
-    const mayLackRoom =
-      error instanceof Failure && !(error instanceof Interrupted) && !IS_BARRED.test(error.message);
-    if (paths.length === 0 || !mayLackRoom) throw error;
-    yield* await backups.restore({ ...set, paths }, false);
-    yield* await backups.restore(set, false);
-  }
 }
