@@ -1,7 +1,7 @@
 import type { Row, Value } from '../sql/records.js';
 import { isBinary } from '../sql/table.js';
 import { toBytes, toText } from '../support/bytes.js';
-import { NAMED_TYPES } from '../wordpress/references.js';
+import { ATTRIBUTES, NAMED_TYPES } from '../wordpress/references.js';
 import { describeThing } from './conflicts.js';
 import { groupByModel } from './families.js';
 import type { TableModel } from './model.js';
@@ -96,6 +96,7 @@ function listRules(model: TableModel, things: Things): Rule[] {
           false,
         ),
     }));
+  if (model.name.endsWith(ATTRIBUTES)) return [{ name: 'name', read: (row) => join([row.attribute_name]) }];
   if (model.role === 'users')
     return ['user_login', 'user_email'].map((name) => ({
       name,

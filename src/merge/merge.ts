@@ -1,5 +1,7 @@
 import type { RowChange } from '../snapshot/rows.js';
 import type { Row } from '../sql/records.js';
+import { choosesOrderStore } from '../wordpress/live-data.js';
+import { settleAttributes } from './attributes.js';
 import { settleClashes } from './clashes.js';
 import { describeThing, type Verdicts } from './conflicts.js';
 import { Deletions } from './deletions.js';
@@ -13,7 +15,7 @@ import { mergeRows } from './rows.js';
 import { settleSoleTerms } from './sole-terms.js';
 import { leaveOutShowing, refuseTakenFiles, refuseTakenIds } from './taken.js';
 import { Targets } from './targets.js';
-import type { Thing, Things } from './things.js';
+import { pickRow, type Thing, type Things } from './things.js';
 import { leaveOutReadingSettings, settleHiddenTargets, settleUnpublishing } from './unpublishing.js';
 import { settleUserLevels } from './user-levels.js';
 import { Views } from './views.js';
@@ -48,6 +50,9 @@ export function mergeThings(changed: readonly Thing[], setting: MergeSetting): M
   const [views, outcomes] = [new Views(things, isNoise), new Outcomes()];
   const merging = { things, verdicts, views, outcomes, families: new Families(things) };
   loadAncestors(changed, things);
+  for (const thing of setting.isUndo || setting.detaches ? [] : changed)
+    if (choosesOrderStore(pickRow(thing)))
+      outcomes.leaveOut([thing], 'only WooCommerce on that site can move its orders to another store');
   refuseTakenIds(changed, merging);
   refuseTakenFiles(setting.takenFiles ?? new Map(), merging);
   leaveOutShowing(changed, setting.takenFiles ?? new Map(), merging, setting.detaches);
@@ -75,6 +80,7 @@ export function mergeThings(changed: readonly Thing[], setting: MergeSetting): M
   if (leaveOutReadingSettings(merging)) settle();
   settleUnpublishing(merging, setting.isUndo === true);
   if (settleClashes(merging)) settle();
+  settleAttributes(merging);
 
   const changes = [...outcomes.rows].flatMap(([thing, rows]) => {
     const isSame = rows?.length

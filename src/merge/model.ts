@@ -12,7 +12,7 @@ import { parseKeys, type Table } from '../sql/table.js';
 import type { Bytes } from '../support/bytes.js';
 import { MENTIONING, type Mentioned } from '../wordpress/mentions.js';
 import { DERIVED_COLUMNS } from '../wordpress/noise.js';
-import { REFERENCES } from '../wordpress/references.js';
+import { ATTRIBUTES, REFERENCES, REWRITTEN_LISTS } from '../wordpress/references.js';
 
 export const SIDES = ['base', 'local', 'remote'] as const;
 
@@ -56,14 +56,17 @@ export class TableModel {
   readonly parents: Reference[] = [];
   readonly children: Reference[] = [];
   /** The tables whose ids its values can hold. */
-  readonly mentioned: Partial<Record<Mentioned, TableModel>> = {};
+  readonly mentioned: Partial<Record<Mentioned | 'attributes', TableModel>> = {};
   /** The tables whose values can hold its ids. */
   readonly mentioning: TableModel[] = [];
   private readonly jsonColumns: Set<string>;
   private readonly content: string[];
   private readonly keyIndexes: number[];
 
-  constructor(readonly definition: Bytes) {
+  constructor(
+    readonly definition: Bytes,
+    knowsLists = true,
+  ) {
     this.shape = readShape(definition);
     this.name = this.shape.name;
     this.keys = parseKeys(requireDefinition(definition));
@@ -78,9 +81,17 @@ export class TableModel {
       names.includes('meta_value');
     const isOptions = primaryKey[0] === 'option_id' && names.includes('option_name');
     const key = primaryKey.length > 0 ? primaryKey : names;
-    this.identity = isOptions ? ['option_name'] : isMeta && owner ? [owner, 'meta_key'] : key;
+    const [, list] =
+      REWRITTEN_LISTS.find(
+        ([table, columns]) =>
+          knowsLists &&
+          primaryKey.length === 1 &&
+          this.name.endsWith(table) &&
+          columns.every((name) => names.includes(name)),
+      ) ?? [];
+    this.identity = isOptions ? ['option_name'] : isMeta && owner ? [owner, 'meta_key'] : (list ?? key);
     this.keyIndexes = this.identity.map((name) => names.indexOf(name));
-    this.surrogate = isOptions || isMeta ? primaryKey[0] : undefined;
+    this.surrogate = isOptions || isMeta || list ? primaryKey[0] : undefined;
     const fits = (role: string): boolean => {
       const column = KEY_COLUMNS[role];
       return this.name.endsWith(role) && (column === undefined || names.includes(column));
@@ -160,9 +171,14 @@ export class TableModel {
 }
 
 /** Models a database's tables, with the references between them. */
-export function modelTables(tables: readonly { definition: Bytes }[]): Map<string, TableModel> {
+export function modelTables(
+  tables: readonly { definition: Bytes }[],
+  knowsLists = true,
+): Map<string, TableModel> {
   const models = new Map(
-    tables.map(({ definition }) => new TableModel(definition)).map((model) => [model.name, model]),
+    tables
+      .map(({ definition }) => new TableModel(definition, knowsLists))
+      .map((model) => [model.name, model]),
   );
   for (const child of models.values()) {
     const { prefix } = child;
@@ -186,6 +202,11 @@ export function modelTables(tables: readonly { definition: Bytes }[]): Map<strin
       const reference = { child, column, parent, isOwned };
       child.parents.push(reference);
       parent.children.push(reference);
+    }
+    const attributes = child.role === 'term_taxonomy' ? findParent(ATTRIBUTES) : undefined;
+    if (attributes?.has('attribute_name')) {
+      child.mentioned.attributes = attributes;
+      attributes.mentioning.push(child);
     }
     for (const kind of MENTIONING.includes(child.role) ? (['posts', 'terms', 'users'] as const) : []) {
       const target = kind === 'users' && child.role !== 'postmeta' ? undefined : findParent(kind);

@@ -30,7 +30,8 @@ export function mergeRows(thing: Thing, merging: Merging): void {
     verdicts.ask({ ...question, thing, subject: describeThing(thing, things), path: [] }) === 'local'
       ? outcomes.take(thing, local)
       : outcomes.keep([thing]);
-  const readValue = (row: Row): string | undefined => row.option_value ?? row.meta_value ?? undefined;
+  const readValue = (row: Row): string | undefined =>
+    row.option_value ?? row.meta_value ?? row.location_code ?? undefined;
 
   if (Math.max(base.length, local.length, remote.length) > 1 || model.shape.primaryKey.length === 0) {
     const { members, isInDoubt } = mergeMembers(sides, (row) => model.describeContent(row));

@@ -5,6 +5,7 @@ import { createTableFilter } from '../wordpress/installs.js';
 import { MENU_TARGET } from '../wordpress/mentions.js';
 import type { Selector } from '../wordpress/selector.js';
 import { findAftermath, type Effect } from './aftermath.js';
+import { findAttribute } from './attributes.js';
 import { listOwners, listRows } from './families.js';
 import { NewMedia } from './new-media.js';
 import { pickRow, toId, type Thing, type Things } from './things.js';
@@ -51,7 +52,11 @@ export function selectWork(
   const aftermath = findAftermath(work, things);
   const partly = new Map<Thing, Row[]>();
   for (const thing of chosen) {
-    const needed = [...listTargets(thing, things), ...media.listUsed(thing)].filter(
+    const needed = [
+      ...listTargets(thing, things),
+      ...media.listUsed(thing),
+      ...findAttribute(thing, things),
+    ].filter(
       (target) =>
         target.base.length === 0 ||
         pickBase(target).post_status === 'auto-draft' ||

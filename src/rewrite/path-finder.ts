@@ -21,7 +21,7 @@ const LINK_BEFORE = /(?:\b(?:href|src|srcset|action)\s*=\s*|\burl\(\s*|\]\()["']
 const OTHER_LINK_BEFORE =
   /(?:\bsrcset\s*=\s*["'][^"'<>]*[,\s]|\b(?:src|href)\s*=\s*["']\s+|\s(?:poster|data)=["']|"(?:url|mediaUrl|href|src|poster)":\s*")$/;
 const OWN_FILES_AFTER =
-  /^\/(?:wp-(?:content|includes|admin|config|load|settings)\b|(?:wp|web|app|public|vendor|uploads)\/|\.\w|index\.php(?!\?))/;
+  /^\/(?:wp-(?:content|includes|admin|config|load|settings|cron|blog-header)\b|(?:wp|web|app|public|vendor|uploads)\/|\.\w|index\.php(?!\?))/;
 const SRCSET_LOOKBACK = 2048;
 // These have no host, so a path follows the slashes.
 const STREAM_BEFORE =

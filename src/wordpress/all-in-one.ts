@@ -5,10 +5,12 @@ import { parseDefinition } from '../sql/statement.js';
 import { findInsertedColumns, parseTable, type Table } from '../sql/table.js';
 import { tokenize } from '../sql/tokens.js';
 import { detach, toText, type Bytes } from '../support/bytes.js';
+import { Failure } from '../support/errors.js';
 import { PrefixChange } from './prefix.js';
 import { editRows } from './row-edits.js';
 
 const PLACEHOLDER = 'SERVMASK_PREFIX_';
+const PICKED_SITES = new RegExp(`^CREATE TABLE \\W?${PLACEHOLDER}(?:main|base)site_`);
 
 /** Keys that a dump has both with the placeholder and with the prefix that stands in. A first reading finds them, and later ones keep them apart. */
 export class KeyClashes {
@@ -73,6 +75,10 @@ export async function* fillPlaceholder(
       return part.insert.table.startsWith(PLACEHOLDER) ? fillRows(mended) : mended;
     }
     if (part.kind === 'filler' || !part.text.includes(PLACEHOLDER)) return part;
+    if (PICKED_SITES.test(part.text))
+      throw new Failure('The dump is of sites that All-in-One WP Migration has picked from a network.', {
+        hint: 'Export the whole network, or dump its tables with another program.',
+      });
     const tokens = tokenize(part.text);
     const definition = parseDefinition(part.text, tokens);
     if (definition?.verb === 'CREATE' && definition.type === 'TABLE')

@@ -14,7 +14,7 @@ const HEADER = /^-- wordmove dump, format (\d+)(, portable)?(?:, of the site (\{
 
 // phpMyAdmin translates its words, but not the server's error.
 const UNREAD = /^-- ([^\n#]{1,400})(?::|\xef\xbc\x9a) ?\(?#\d{4} - /gm;
-const QUALIFIED_TABLE = /[^\s.]\.`?([^\s.:：`(]{1,64})/u;
+const QUALIFIED_TABLE = /[^\s.]\.`?([\w$-]{1,64}|[^\s.:：`(]{1,64})(?![^\s.]*\.\S)/u;
 
 // As WP Migrate, BackWPup and UpdraftPlus name them.
 const OTHER_PATH = /^((?:# Path|# ABSPATH|-- Blog ABSPATH): )(.*\S)/;

@@ -73,6 +73,10 @@ export function findLiveKind(table: string, role: string, row: Row): LiveKind | 
   return ORDER_TABLES.test(table) ? 'orders' : SETTING_TABLES.test(table) ? 'settings' : undefined;
 }
 
+/** Sent without the orders that live has taken since, such a setting would hide them all. */
+export const choosesOrderStore = ({ option_name: name }: Row): boolean =>
+  /^woocommerce_(?:custom_orders_table_|feature_custom_order_tables_enabled$)/.test(name ?? '');
+
 /** What placing an order has touched. */
 export interface Checkout {
   products: ReadonlySet<string>;

@@ -22,6 +22,14 @@ export const REFERENCES: [child: string, column: string, parent: string, isOwned
   ['wc_orders', 'customer_id', 'users', false],
 ];
 
+export const ATTRIBUTES = 'woocommerce_attribute_taxonomies';
+
+/** Lists that are saved by deleting their rows and inserting new ones, with the columns that say which list a row is of. */
+export const REWRITTEN_LISTS: [table: string, columns: string[]][] = [
+  ['woocommerce_shipping_zone_locations', ['zone_id', 'location_type']],
+  ['woocommerce_tax_rate_locations', ['tax_rate_id', 'location_type']],
+];
+
 /** The post types that WordPress finds by their name and theme, and not by their id. */
 export const NAMED_TYPES = ['wp_template', 'wp_template_part', 'wp_global_styles', 'custom_css'];
 

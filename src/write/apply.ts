@@ -73,6 +73,7 @@ async function apply<Found>(
       endBranchAsPlanned(write, branch, database?.comparison?.current),
     );
   if (!isDone) throw change.reason;
+  write.journal.note({ advice });
   return { plan: losses ? withLosses(plan, losses) : plan, advice };
 }
 

@@ -13,6 +13,8 @@ export interface RunFacts {
   readonly changedBranch?: boolean;
   /** Whether PHP files were among those that it changed. */
   readonly hasNewCode?: boolean;
+  /** What the user must still do, now that the database has landed. */
+  readonly advice?: readonly string[];
   readonly sourceAddress?: string;
   /** What it has made of the tables. */
   readonly delta?: Delta;

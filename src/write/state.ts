@@ -22,6 +22,7 @@ export function describeState(facts: RunFacts, { writesFiles, writesDatabase }: 
   return [
     (writesFiles || facts.started.length > 0) && describeFileState(facts),
     writesDatabase && describeDatabaseState(run),
+    ...(facts.advice ?? []),
     hasChanged(facts) && undo,
   ]
     .filter(Boolean)

@@ -156,15 +156,20 @@ test('an image that is restored gets its files back, a role is not mixed, and a 
   expect(JSON.parse((await run('merge --strict --json')).stdout).risks).toMatchObject([{ kind: 'theme' }]);
 });
 
-test("undoing a merge leaves the client's file of the same name", async () => {
-  const { here, there, remote, succeed, json } = sites;
-  await succeed('branch');
-  await here("image('pic', 'ours');");
-  await succeed('merge');
-  await there("wp_delete_attachment(named('pic'), true); image('pic', 'theirs');");
-  expect((await json('rollback -e staging')).kept.join()).toContain('2031/01/pic.png');
-  expect(Object.values(remote.read('wp-content/uploads/2031'))).toEqual(['theirs', 'theirs']);
-});
+test.each(['pic', 'pic-scaled'])(
+  "undoing a merge leaves the client's file of the same name, attached as %s",
+  async (name) => {
+    const { here, there, remote, succeed, json } = sites;
+    await succeed('branch');
+    await here("image('pic', 'ours');");
+    await succeed('merge');
+    await there(
+      `wp_delete_attachment(named('pic'), true); update_attached_file(image('pic', 'theirs'), '2031/01/${name}.png');`,
+    );
+    expect((await json('rollback -e staging')).kept.join()).toContain('2031/01/pic.png');
+    expect(Object.values(remote.read('wp-content/uploads/2031'))).toEqual(['theirs', 'theirs']);
+  },
+);
 
 test('showing by its address an image that live has deleted is a conflict', async () => {
   const { here, there, readThere, remote, run, succeed } = sites;

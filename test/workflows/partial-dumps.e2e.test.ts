@@ -179,6 +179,8 @@ test.each([
   ['-- Erreur de lecture pour la table db.wp_posts\u00a0: #1194 - crashed', 'could not read wp_posts.'],
   ['-- 读取表 db.wp_posts 的数据时发生错误： #1194 - crashed', 'could not read wp_posts.'],
   ['-- db.wp_posts tablosu için veri okuma hatası: #1194 - crashed', 'could not read wp_posts.'],
+  ['-- Error reading data for table example.com.wp_posts: #1194 - crashed', 'could not read wp_posts.'],
+  ['CREATE TABLE `SERVMASK_PREFIX_basesite_options` (a int);', 'picked from a network'],
   ['-- Error reading data: (#1194 - crashed)', 'could not read a table'],
   ['CREATE TABLE "wp_a" ("b" int);', 'names in double quotes'],
   ['/*!40101 SET NAMES latin1 */;', 'garble what preserve_options keeps: greeting'],

@@ -220,3 +220,19 @@ test('the push that status advises spares the rows of a table under merge.ignore
     ),
   ).toEqual('7\n1');
 });
+
+test('status warns of options that a push would replace unseen, and spares the queue', async () => {
+  const { local, remote, run, succeed, configure } = await createSmallShop(servers, 'pull -d');
+  await remote.sql('CREATE TABLE wp_actionscheduler_actions (id INT PRIMARY KEY)');
+  await succeed('pull -d');
+  configure({
+    local: { preserve_options: ['blog_public', 'shop'] },
+    staging: { preserve_options: ['shop'] },
+  });
+  await local.sql(addPost('page', 'Mine'));
+  const { stdout } = await run('status -d');
+  expect(stdout).toContain('A push also replaces blog_public on staging');
+  await remote.sql('INSERT INTO wp_actionscheduler_actions VALUES (7)');
+  await succeed(stdout.split('Next: wordmove ')[1]);
+  expect(await remote.sql('SELECT id FROM wp_actionscheduler_actions')).toBe('7');
+});

@@ -9,7 +9,7 @@ const WPBAKERY = String.raw`\[vc_raw_(?:html|js)(?: [^[\]]*)?\](?:\s|\\+[nr])*|#
 const DIVI = '@ET-DC@';
 
 export const WRAPPER_START = `${WPBAKERY}|${DIVI}`;
-export const ESCAPED_WRAPPER_START = '%(?:25)*(?:5[bB]vc_raw_|23E-8_|40ET-DC%)';
+export const ESCAPED_WRAPPER_START = '%(?:25)*(?:5[bB]vc_raw_|23E-8_|40ET-DC%|23elementor-action%25)';
 export const BRIZY_TRACE = 'brizy-post';
 export const WRAPPER_TRACES = ['vc_raw_', 'E-8_', 'ET-DC', BRIZY_TRACE];
 

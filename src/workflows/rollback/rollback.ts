@@ -5,6 +5,7 @@ import { Failure, UsageError } from '../../support/errors.js';
 import type { Controls } from '../../ui/reporter.js';
 import { report } from '../../write/report.js';
 import type { WriteChoices, WriteSetting } from '../../write/setting.js';
+import { describeUndo } from '../../write/state.js';
 import { fetchRuns } from '../../write/team/history.js';
 import { fetchHistory } from '../history.js';
 import { withProject } from '../project.js';
@@ -86,14 +87,12 @@ async function reachAndUndo(
   });
 }
 
-function reportElsewhere({ id, by, folders, environment }: Run): Failure {
-  const half =
-    folders.length > 0
-      ? ` To undo its files alone: wordmove rollback -e ${environment} ${id} --files-only`
-      : '';
+function reportElsewhere(run: Run): Failure {
+  const { id, by, folders, environment } = run;
+  const half = folders.length > 0 ? `\nTo undo its files alone: ${describeUndo(run)} --files-only` : '';
   return new Failure(`Run ${id} wrote the database, and the backup of that is on the machine of ${by}.`, {
     site: environment,
-    hint: `Roll it back from there.${half}`,
+    hint: `Roll it back from there, with: ${describeUndo(run)}${half}`,
   });
 }
 
@@ -116,6 +115,8 @@ async function undoAndReport(setting: WriteSetting, choice: ChosenRun, force = f
     spared.keepsFiles && chosen.folders.length > 0
       ? [`To restore the files too: wordmove rollback ${chosen.id}${flag}`]
       : [];
+  if (spared.keepsDatabase && (chosen.elsewhere?.database ?? mayHaveChangedDatabase(chosen)))
+    next.push('Only its files are undone: the database is as it was before this rollback.');
   report(
     setting,
     { ...outcome, advice: [...outcome.advice, ...next] },

@@ -15,7 +15,7 @@ import type { Store } from '../../snapshot/store/store.js';
 import { readShape, type Row } from '../../sql/records.js';
 import { groupBy } from '../../support/lists.js';
 import { count } from '../../support/words.js';
-import { FILE_KEYS } from '../../wordpress/attachments.js';
+import { FILE_KEYS, toStem } from '../../wordpress/attachments.js';
 import { COPIES_KEY } from '../../wordpress/noise.js';
 import { reportDamaged } from '../history.js';
 import { findUsedSubsites } from './subsites.js';
@@ -44,7 +44,9 @@ export function reverseRows(
   if (!done) throw reportDamaged(run);
   const now = indexTables(current);
   const revived = backup.tables.filter(({ name }) => done.drops.includes(name) && !now.has(name));
-  const models = modelTables([...current.tables, ...revived]);
+  // Earlier releases kept the rows of a list one by one.
+  const knowsLists = !done.changes.some(({ match }) => 'location_id' in match);
+  const models = modelTables([...current.tables, ...revived], knowsLists);
   const things = openThings(models, backup, now, store.packs);
   const changes = new Map(
     [...groupBy(done.changes, ({ table }) => table)].flatMap(([table, group]) => {
@@ -125,17 +127,18 @@ export function reverseRows(
   };
 }
 
+/** A large image is attached under another name than its sizes have. */
+const readStem = (row: Row): string => toStem(row.meta_value ?? '');
+
 /** The files of each attachment of the run whose name another has since taken, as when a client replaces an image. */
 function listTakenUploads(changes: ReadonlyMap<Thing, KeptChange>, things: Things): string[][] {
   const naming = [...changes].filter(([, { match, files }]) => match.meta_key === FILE_KEYS[0] && files);
   return [...groupBy(naming, ([{ model }]) => model)].flatMap(([model, group]) => {
     const ours = new Set(group.map(([, { match }]) => match.post_id));
     const isOthers = (row: Row): boolean => row.meta_key === FILE_KEYS[0] && !ours.has(row.post_id);
-    const theirs = new Set(
-      [...things.scan('remote', model, isOthers, /_wp_attached_file/)].map((row) => row.meta_value),
-    );
+    const theirs = new Set([...things.scan('remote', model, isOthers, /_wp_attached_file/)].map(readStem));
     return group.flatMap(([thing, { files = [] }]) =>
-      [...thing.base, ...thing.local].some((row) => theirs.has(row.meta_value)) ? [files] : [],
+      [...thing.base, ...thing.local].some((row) => theirs.has(readStem(row))) ? [files] : [],
     );
   });
 }

@@ -1,14 +1,16 @@
 import { posix } from 'node:path';
 import type { Component } from '../../movefile/components.js';
+import { LOCAL } from '../../movefile/movefile.js';
 import { quoteWords } from '../../shell/quote.js';
 import type { Status } from '../../ui/status.js';
 import type { Databases } from './database.js';
 import type { Comparing } from './open.js';
+import { warnOfUnseen } from './unseen.js';
 
 /** A move mirrors a whole component, so it fits only one that a single side has changed. */
 export function advise(
   { local, remote }: Pick<Status, 'local' | 'remote'>,
-  { branch, ignored }: Partial<Pick<Databases, 'branch' | 'ignored'>>,
+  { branch, unseen }: Partial<Pick<Databases, 'branch' | 'unseen'>>,
   { request, remote: { name: environment } }: Comparing,
 ): { next: string[]; advice: string } {
   const hasBranch = branch !== undefined;
@@ -36,11 +38,11 @@ export function advise(
   const listOwn = (own: string[], other: string[]): string[] =>
     own.filter((one) => isMoved(one) && !other.includes(one));
   const contested = ours.filter((one) => isMoved(one) && theirs.includes(one));
-  const pushed = listOwn(ours, theirs);
-  const hidden = pushed.includes('db') ? ignored : undefined;
+  const [pulled, pushed] = [listOwn(theirs, ours), listOwn(ours, theirs)];
+  const spared = pushed.includes('db') && unseen?.tables.length ? [unseen.tables.join()] : [];
   const moves = [
-    ['pull', listOwn(theirs, ours), []],
-    ['push', pushed, repeat('--exclude-tables', hidden?.tables)],
+    ['pull', pulled, []],
+    ['push', pushed, repeat('--exclude-tables', spared)],
     ['diff', contested, []],
   ] as const;
   const ofBranch = ours.includes('db')
@@ -58,8 +60,8 @@ export function advise(
     advice: [
       contested.length > 0 &&
         `Both sides have changes in ${contested.join(', ')}, so a pull or push of that would lose one side's.${contested.includes('db') ? ' A merge needs a branch, started before the work.' : ' --only moves a part.'}`,
-      hidden?.hasKeys &&
-        'A push also replaces the options and meta under merge.ignore, which are not compared.',
+      ...(unseen && pulled.includes('db') ? warnOfUnseen(unseen, 'pull', LOCAL) : []),
+      ...(unseen && pushed.includes('db') ? warnOfUnseen(unseen, 'push', environment) : []),
     ]
       .filter(Boolean)
       .join('\n'),

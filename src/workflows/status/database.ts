@@ -4,23 +4,16 @@ import { listChanges, type Changes } from '../../merge/changes.js';
 import { createNoiseFilter, type NoiseFilter } from '../../merge/noise.js';
 import { nameChanges, type Subject } from '../../merge/subjects.js';
 import type { DatabaseSite } from '../../site/site.js';
-import { hasOtherRows, indexTables, narrowSnapshot, type Snapshot } from '../../snapshot/snapshot.js';
+import { narrowSnapshot, type Snapshot } from '../../snapshot/snapshot.js';
 import { settleAll } from '../../support/promises.js';
 import { describeEnd, requireVhost, type End } from '../../translation/ends.js';
 import { planTranslation, preserveOptions } from '../../translation/plan.js';
 import { describeTranslation, translateSnapshot } from '../../translation/snapshot.js';
 import { Translation } from '../../translation/translation.js';
-import { createTableFilter } from '../../wordpress/installs.js';
 import { renameTable } from '../../wordpress/table-names.js';
 import { snapshotSite } from '../../write/reading.js';
 import type { Comparing } from './open.js';
-
-/** What `merge.ignore` hides from the comparison, though a push would replace it. */
-export interface Ignored {
-  /** The remote's tables that differ. */
-  tables: string[];
-  hasKeys: boolean;
-}
+import { findUnseen, type Unseen } from './unseen.js';
 
 /** Two databases, and what they were when they last met, all in the local site's terms. */
 export interface Databases {
@@ -29,7 +22,7 @@ export interface Databases {
   local: Snapshot;
   remote: Snapshot;
   branch?: Branch;
-  ignored: Ignored;
+  unseen: Unseen;
   /** Undefined if they have never met. It has only the tables that they met in. */
   readMeeting: () => Promise<[local: Snapshot, remote: Snapshot] | undefined>;
 }
@@ -93,27 +86,25 @@ export async function readDatabases({ request, project, controls, ...sites }: Co
     ];
   };
   const ignores = movefile.readMergeIgnores(name);
-  const preserved = [here, there].flatMap(({ site }) => site.environment.preserve_options);
-  const prefixes = [here.end.prefix, there.end.prefix];
-  const noise = createNoiseFilter({ ...ignores, options: [...ignores.options, ...preserved] }, prefixes);
-  const [isCompared, locals] = [
-    createTableFilter({ only: [], except: ignores.tables }, prefixes),
-    indexTables(local),
-  ];
-  const hidden = remote.tables.filter(
-    (table) =>
-      !isCompared(table.name) && hasOtherRows(locals.get(table.name) ?? { ...table, ranges: {} }, table),
-  );
+  const ours = {
+    snapshot: local,
+    prefix: here.end.prefix,
+    preserved: here.site.environment.preserve_options,
+  };
+  const theirs = {
+    snapshot: remote,
+    prefix: there.end.prefix,
+    preserved: there.site.environment.preserve_options,
+  };
+  const options = [...ignores.options, ...ours.preserved, ...theirs.preserved];
+  const noise = createNoiseFilter({ ...ignores, options }, [ours.prefix, theirs.prefix]);
   return {
     prefix: plan.prefixes?.[1] ?? here.end.prefix ?? 'wp_',
     noise,
     local,
     remote,
     branch,
-    ignored: {
-      tables: hidden.map((table) => table.name),
-      hasKeys: ignores.options.length + ignores.meta.length > 0,
-    },
+    unseen: findUnseen(ours, theirs, ignores, noise),
     readMeeting,
   };
 }

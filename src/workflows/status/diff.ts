@@ -139,9 +139,12 @@ function* listThings(
         : renderThing(model, number, viewing),
     );
     if (selectors.length > 0 && number !== undefined && !texts.local && !texts.remote)
-      throw new UsageError(`Neither site has ${name}, or it is of what a merge ignores.`, {
-        hint: '"wordmove status --json" gives the selectors of what differs.',
-      });
+      throw new UsageError(
+        `Neither site has ${name}, or it is of what a merge ignores or preserve_options keeps.`,
+        {
+          hint: '"wordmove status --json" gives the selectors of what differs.',
+        },
+      );
     yield texts;
   }
 }

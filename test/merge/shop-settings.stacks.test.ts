@@ -1,0 +1,68 @@
+import { expect, test } from 'vitest';
+import { useWordPresses } from '../helpers/branched.js';
+import { useServers } from '../helpers/project.js';
+
+const sites = useWordPresses(useServers());
+
+const CREATE_ATTRIBUTES =
+  'CREATE TABLE live_woocommerce_attribute_taxonomies (attribute_id bigint AUTO_INCREMENT PRIMARY KEY, attribute_name varchar(200))';
+const ATTRIBUTES = "$wpdb->prefix . 'woocommerce_attribute_taxonomies'";
+const ADD_SIZE = `$wpdb->insert(${ATTRIBUTES}, ['attribute_name' => 'size']);`;
+const DELETE_SIZE = `$wpdb->delete(${ATTRIBUTES}, ['attribute_name' => 'size']);`;
+const ADD_SHIRT = `register_taxonomy('pa_size', 'product'); wp_set_object_terms(page('Shirt', ['post_type' => 'product']), 'Small', 'pa_size');`;
+const listAttributes = () =>
+  sites.remote.sql('SELECT attribute_name FROM live_woocommerce_attribute_taxonomies');
+
+test('a product takes its new attribute along, and an undo that keeps the product keeps that too', async () => {
+  const { here, there, readHere, remote, succeed } = sites;
+  await remote.sql(CREATE_ATTRIBUTES);
+  await succeed('branch');
+  await here(ADD_SIZE + ADD_SHIRT);
+  await succeed(`merge --only post:${await readHere("named('Shirt')")}`);
+  expect(await listAttributes()).toBe('size');
+  await there("update_post_meta(named('Shirt'), 'total_sales', 1);");
+  await succeed('rollback -e staging');
+  expect(await listAttributes()).toBe('size');
+});
+
+test.each([
+  ['deleted here and used there', ADD_SIZE, DELETE_SIZE, ADD_SHIRT, 'remote'],
+  ['used here and deleted there', ADD_SIZE, ADD_SHIRT, DELETE_SIZE, 'local'],
+  ['made on both sides', '', ADD_SIZE, ADD_SIZE, 'local'],
+])('an attribute that is %s is a conflict', async (_, before, ours, theirs, side) => {
+  const { here, there, remote, run, succeed } = sites;
+  await remote.sql(CREATE_ATTRIBUTES);
+  await there(before);
+  await succeed('branch');
+  await Promise.all([here(ours), there(theirs)]);
+  expect((await run('merge')).exitCode).toBe(3);
+  await succeed(`merge --prefer ${side}`);
+  expect(await listAttributes()).toBe('size');
+});
+
+test("a zone's regions merge as a set, though each save makes all its rows anew", async () => {
+  const { local, remote, succeed } = sites;
+  const save = (prefix, ...codes) => `DELETE FROM ${prefix}woocommerce_shipping_zone_locations;
+    INSERT INTO ${prefix}woocommerce_shipping_zone_locations VALUES ${codes.map((code) => `(NULL, 1, '${code}', 'country')`)}`;
+  const list = () =>
+    remote.sql('SELECT GROUP_CONCAT(location_code ORDER BY 1) FROM live_woocommerce_shipping_zone_locations');
+  await remote.sql(`CREATE TABLE live_woocommerce_shipping_zone_locations
+    (location_id bigint AUTO_INCREMENT PRIMARY KEY, zone_id bigint, location_code varchar(200), location_type varchar(40));
+    ${save('live_', 'DE', 'FR', 'CH')}`);
+  await succeed('branch');
+  await local.sql(save('wp_', 'DE', 'FR', 'AT'));
+  await remote.sql(save('live_', 'DE', 'CH'));
+  await succeed('merge');
+  expect(await list()).toBe('AT,DE');
+  await succeed('rollback -e staging');
+  expect(await list()).toBe('CH,DE');
+});
+
+test('the choice of order store is never merged', async () => {
+  const { here, readThere, succeed } = sites;
+  const option = 'woocommerce_custom_orders_table_enabled';
+  await succeed('branch');
+  await here(`update_option('${option}', 'yes');`);
+  expect((await succeed('merge --include orders,settings')).stderr).toContain(`Left out: option ${option}`);
+  expect(await readThere(`get_option('${option}')`)).toBe(false);
+});
