@@ -41,7 +41,13 @@ export class ProgramError extends Failure {
       : exit.status === undefined
         ? 'killed'
         : `exit status ${exit.status}`;
-    const output = exit.stderr.trim().split(/\r?\n/).slice(-10).join('\n');
+    const lines = exit.stderr.trim().split(/\r?\n/);
+    // A long text on usage follows the line that names the fault.
+    const usage = lines.findIndex((line) => /^usage:/i.test(line));
+    const output = lines
+      .slice(0, usage > 0 ? usage : undefined)
+      .slice(-10)
+      .join('\n');
     super(`${what} (${ending})${output ? `:\n${output}` : '.'}`, details);
   }
 }

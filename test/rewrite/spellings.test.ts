@@ -36,6 +36,7 @@ test.each([
   ],
   [OLD, NEW, '//images.weserv.nl/?url=ssl:old.example.com/a', '//images.weserv.nl/?url=ssl:new-site.test/a'],
   [OLD, NEW, 'https://web.archive.test/2020/old.example.com/a //i0.wp.com/old.example.com.au/a'],
+  [OLD, NEW, ...[OLD, NEW].map((url) => encodeURIComponent(`#${encodeURIComponent(action(url).slice(1))}`))],
   [OLD, NEW, action(OLD, '&amp;'), action(NEW, '&amp;')],
   [
     OLD,

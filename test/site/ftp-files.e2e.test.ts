@@ -1,6 +1,5 @@
 import { existsSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
 import { describe, expect, test } from 'vitest';
 import { compareTrees } from '../../src/files/disks/compare.js';
 import { localDisk } from '../../src/files/disks/local.js';
@@ -8,6 +7,7 @@ import { inThemes, testFiles } from '../helpers/file-suite.js';
 import { makeFolder } from '../helpers/files.js';
 import { createProject, useServers, waitUntil } from '../helpers/project.js';
 import { createShellLessProject, TRANSPORTS } from '../helpers/shell-less.js';
+import { withLateClock } from '../helpers/stand-ins.js';
 import { testShellLess } from '../helpers/shell-less-suite.js';
 
 const servers = useServers();
@@ -178,8 +178,7 @@ test.each([
   const plugin = 'wp-content/plugins/shop.php';
   const uploads = Array.from({ length: 150 }, (_, index) => [`wp-content/uploads/${index}`, '']);
   local.write({ [plugin]: 'mine', ...Object.fromEntries(uploads) });
-  const clock = fileURLToPath(new URL('../fixtures/late-clock.cjs', import.meta.url));
-  const env = { NODE_OPTIONS: `--require ${clock}`, LATE_CLOCK: join(folder, 'late') };
+  const env = withLateClock(folder);
   const sleeper = run('push -u -p', { env });
   await waitUntil(() => existsSync(join(remote.path, 'wp-content/uploads/0')));
   sleeper.kill('SIGSTOP');

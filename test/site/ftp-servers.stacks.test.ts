@@ -1,13 +1,14 @@
 import { randomBytes } from 'node:crypto';
-import { chmodSync, chownSync, symlinkSync, utimesSync } from 'node:fs';
+import { chmodSync, chownSync, existsSync, symlinkSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { testConnection } from '../helpers/connection-suite.js';
 import { inThemes, NOTHING, testFiles } from '../helpers/file-suite.js';
 import { lacksRoot } from '../helpers/privileges.js';
-import { useServers } from '../helpers/project.js';
+import { useServers, waitUntil } from '../helpers/project.js';
 import { createShellLessProject } from '../helpers/shell-less.js';
 import { testShellLess } from '../helpers/shell-less-suite.js';
+import { withLateClock } from '../helpers/stand-ins.js';
 
 const servers = useServers();
 
@@ -131,4 +132,20 @@ test.skipIf(lacksRoot)('a link that every listing shows as a folder is not empti
     { 'a.css': 'theirs' },
     '-> ../../shared',
   ]);
+});
+
+test.skipIf(lacksRoot)('a long run keeps its lock where no file may be written over', async () => {
+  const settings = ['<Directory />', 'AllowOverwrite off', '</Directory>'];
+  const { folder, local, remote, run } = await createShellLessProject(servers, {
+    server: 'ProFTPD',
+    scheme: 'ftp',
+    settings,
+  });
+  const files = inThemes(Object.fromEntries(Array.from({ length: 60 }, (_, index) => [index, 'a'])));
+  local.write(files);
+  const env = withLateClock(folder);
+  const pushing = run('push -t', { env });
+  await waitUntil(() => existsSync(join(remote.path, 'wp-content/themes/0')));
+  writeFileSync(env.LATE_CLOCK, '');
+  expect([(await pushing).exitCode, remote.read()]).toEqual([0, files]);
 });

@@ -203,7 +203,7 @@ test('any machine lists a run with its author and commit, and undoes its files, 
     expect.stringMatching(/machine of runner@[^]*--files-only/),
     pushed,
   ]);
-  await succeed('rollback -e staging --files-only');
+  expect((await succeed('rollback -e staging --files-only')).all).toContain('Only its files are undone');
   expect([remote.read(), await remote.sql('SELECT url FROM wp_links')]).toEqual([before, 'b']);
 });
 

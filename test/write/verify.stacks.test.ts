@@ -212,6 +212,8 @@ test('flush_cache runs WP-CLI between the landing and the check, and advises whe
   expect(await pull(folder, 'printf "%s " "$1" "$2" > flushed')).not.toContain('Flush the persistent');
   expect(seen).toEqual([undefined, 'cache flush ']);
   expect(await pull('c', 'echo no redis >&2; exit 1')).toMatch(/no redis[^]*Flush the persistent/);
+  configure({ staging: { hooks: { pull: { after: [{ command: 'false', where: 'local' }] } } } });
+  await expect(pull('d', '')).rejects.toThrow(/wholly the new one[^]*Flush the persistent/);
 });
 
 test('the workflow of docs/ci.md deploys, refuses to replace a hotfix, and undoes what breaks the site', async () => {

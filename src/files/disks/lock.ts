@@ -68,12 +68,19 @@ export async function lockThroughDisk(
   let lastBeat = 0;
   let [hasNote, isLost] = [true, false];
   const isTaken = (other: Holder | undefined): boolean => !isMine(other) && (hasNote || other !== undefined);
+  // ProFTPD can forbid writing over a file.
+  const renew = (path: Bytes, text: string): Promise<void> =>
+    writeText(disk, path, text).catch(async (error: unknown) => {
+      if (lastBeat === 0) throw error;
+      await disk.remove(path, false);
+      await writeText(disk, path, text);
+    });
   const beat = async (): Promise<void> => {
     isLost ||= lastBeat > 0 && isTaken(await readHolder());
     if (isLost) return;
     const time = Date.now();
-    if (hasNote) await writeText(disk, note, writeNote(request.holder));
-    if (maintains) await writeText(disk, maintenance, MAINTENANCE);
+    if (hasNote) await renew(note, writeNote(request.holder));
+    if (maintains) await renew(maintenance, MAINTENANCE);
     lastBeat = time;
   };
   const remove = async (): Promise<void> => {

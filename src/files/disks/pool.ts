@@ -114,7 +114,7 @@ export class Pool<Client> {
         if (isFinal || attempt === (this.hasConnected ? ATTEMPTS : 2)) {
           const hint = isFinal
             ? 'Check its permissions, and the free space.'
-            : `Check ${this.hasConnected ? 'the free space on the server' : 'host and port under ftp'}, and the network, and run again.`;
+            : `Check ${this.hasConnected ? 'that the server has space and allows that name' : 'host and port under ftp'}, and the network, and run again.`;
           throw new Failure(`Could not ${purpose}: ${describeError(error)}`, {
             site: this.dialer.site,
             hint,

@@ -16,7 +16,9 @@ export function findHeldPaths(
   const ours = deleted.flatMap((path) => tree.find(path)?.path ?? []).filter((path) => !added.has(path));
   const groups = findTwins([...deleted, ...ours], fold);
   for (const twins of groups)
-    warn(`Leaving ${quotePaths(twins)} in ${destination} alone: they are one name to this machine's disk.`);
+    warn(
+      `Leaving ${quotePaths(twins)} in ${destination} alone: they are one name to this machine's disk. Rename or delete one of them there, or roll back the push that left both.`,
+    );
   const foreign = deleted.filter((path) => !isUnicode(path) && isUnicode(findParent(path)));
   for (const path of foreign)
     warn(`Leaving ${quotePaths([path])} in ${destination} alone: this machine's disk cannot hold its name.`);

@@ -69,6 +69,9 @@ export class RsyncMirror implements Mirror {
     );
     const isInTheWay = (path: Bytes): boolean => isAtOrBelow(path, arriving);
     const { inPlace } = this.access;
+    const newFolders = written.filter(
+      ({ kind, isFolder }) => kind === 'add' && isFolder && this.transfer.direction === 'down',
+    );
     const passes = [
       ...deleteListed(deletions.filter(isInTheWay), '--delete-before'),
       ...this.sendWhole(
@@ -80,6 +83,8 @@ export class RsyncMirror implements Mirror {
         transfers.filter((path) => inPlace.has(path)),
         ['--inplace', '--no-times'],
       ),
+      // openrsync gives a folder all of its mode only once it is there, and the next pull would be a run for just that.
+      ...this.sendWhole(newFolders, { ...task, destinationExists: true }, mayOpen),
       ...deleteListed(deletions.filter((path) => !isInTheWay(path))),
     ];
     const added = new Set(changes.filter(({ kind }) => kind === 'add').map(({ path }) => path));

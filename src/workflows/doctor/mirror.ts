@@ -129,8 +129,8 @@ export class MirrorTrial {
       folder: destination.folder,
       paths: changes.map(({ path }) => path),
     };
-    onBackup?.(set);
     if (onBackup) await destination.site.files.backups.save(set);
+    onBackup?.(set);
     await mirror.apply(task, changes, SILENT);
     return set;
   }
