@@ -3,7 +3,7 @@ import { toBytes } from '../support/bytes.js';
 import { groupBy } from '../support/lists.js';
 import { createTableFilter } from '../wordpress/installs.js';
 import { MENU_TARGET } from '../wordpress/mentions.js';
-import type { Selector } from '../wordpress/selector.js';
+import { findSelectedTable, type Selector } from '../wordpress/selector.js';
 import { findAftermath, type Effect } from './aftermath.js';
 import { findAttribute } from './attributes.js';
 import { listOwners, listRows } from './families.js';
@@ -118,7 +118,7 @@ function findRoots(
       row.meta_key === '_wp_attached_file' && `/${toBytes(value)}`.endsWith(`/${row.meta_value}`);
     return roots.filter((root) => listRows(root).some(names)).flatMap((meta) => listOwners(meta, things));
   }
-  const table = `${prefix}${kind}s`;
+  const table = prefix + findSelectedTable(kind);
   const found = roots.filter(({ model, id }) => model.name === table && id === toId(toBytes(value)));
   return kind === 'term' ? [...found, ...listMenuItems(table, value, roots, things)] : found;
 }

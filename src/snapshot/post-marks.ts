@@ -18,25 +18,41 @@ const EDITED_COLUMNS = [
   'menu_order',
   'post_modified_gmt',
 ];
+// With its own tables, WooCommerce leaves an order's post as it is.
+const ORDER_COLUMNS = ['status', 'total_amount', 'transaction_id', 'date_updated_gmt'];
 const UNEDITED_TYPES = /^(?:revision|scheduled-action|oembed_cache|customize_changeset)$/;
 
 export interface SignedPost {
   signature: Signature;
   label: string;
+  isOrder: boolean;
 }
 
 export const holdsPosts = ({ name, definition }: TableSnapshot): boolean =>
-  name.endsWith('posts') && readShape(definition).columns.some((column) => column.name === 'post_type');
+  name.endsWith('wc_orders') ||
+  (name.endsWith('posts') && readShape(definition).columns.some((column) => column.name === 'post_type'));
 
-/** Gives its key among the marks too. Undefined for a row that nobody edits. */
+/** Gives its key among the marks too. Undefined for a row that nobody edits, or that is of another table. */
 export function signPost(table: string, row: Row): [key: string, SignedPost] | undefined {
-  if (row.post_status === 'auto-draft' || UNEDITED_TYPES.test(row.post_type ?? '')) return undefined;
-  const signature = hash(
-    'sha1',
-    toBuffer(encodeRecord(EDITED_COLUMNS.map((name) => row[name] ?? null))),
-  ).slice(0, 12);
-  const label = `${row.post_type} ${JSON.stringify(toText(row.post_title?.slice(0, 160) ?? '').slice(0, 40))} (${row.ID})`;
-  return [detach(`${table} ${row.ID}`), { signature, label: structuredClone(label) }];
+  const [id, type, status, columns] = table.endsWith('wc_orders')
+    ? [row.id, row.type ?? 'shop_order', row.status, ORDER_COLUMNS]
+    : [row.ID, row.post_type, row.post_status, EDITED_COLUMNS];
+  if (
+    type === undefined ||
+    status === 'auto-draft' ||
+    status === 'wc-checkout-draft' ||
+    UNEDITED_TYPES.test(type ?? '')
+  )
+    return undefined;
+  const signature = hash('sha1', toBuffer(encodeRecord(columns.map((name) => row[name] ?? null)))).slice(
+    0,
+    12,
+  );
+  const isOrder = /^shop_(?:order|subscription)/.test(type ?? '');
+  const label = isOrder
+    ? `#${id}`
+    : `${type} ${JSON.stringify(toText(row.post_title?.slice(0, 160) ?? '').slice(0, 40))} (${id})`;
+  return [detach(`${table} ${id}`), { signature, label: structuredClone(label), isOrder }];
 }
 
 /** Of some ranges, or of all. */

@@ -1,6 +1,6 @@
 import { UsageError } from '../support/errors.js';
 
-const KINDS = ['post', 'option', 'term', 'user', 'table'] as const;
+const KINDS = ['post', 'option', 'term', 'user', 'order', 'table'] as const;
 
 /** Names one thing of a site. */
 export interface Selector {
@@ -10,6 +10,9 @@ export interface Selector {
   /** As it was typed. */
   text: string;
 }
+
+/** Without its prefix. An order that is a post is selected as one. */
+export const findSelectedTable = (kind: string): string => (kind === 'order' ? 'wc_orders' : `${kind}s`);
 
 export function parseSelector(text: string): Selector {
   const [, word, value = ''] = /^([a-z_]+):(.*)$/is.exec(text) ?? [];

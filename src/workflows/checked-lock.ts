@@ -1,5 +1,7 @@
 import { mayHaveChangedDatabase, type Run } from '../snapshot/history.js';
 import { Declined, Differences, toFailure } from '../support/errors.js';
+import { count, listSome } from '../support/words.js';
+import { onOneLine } from '../ui/text.js';
 import { isOfVisitor, listLossesByKind, type Loss } from '../wordpress/losses.js';
 import { describePages, SiteBroken } from '../write/check.js';
 import { withLock } from '../write/lock.js';
@@ -72,7 +74,7 @@ async function undoAndCheck(
     writesDatabase: mayHaveChangedDatabase(chosen) && !keepsDatabase,
     skipsCheck: true,
     // Any rollback loses what the run brought, so of all risks only these count.
-    isDear: (loss: Loss) => sparesVisitors && isOfVisitor(loss) && !brought.has(identify(loss)),
+    isDear: sparesVisitors ? (loss: Loss) => isOfVisitor(loss) && !brought.has(identify(loss)) : undefined,
   };
   try {
     const {
@@ -88,6 +90,11 @@ async function undoAndCheck(
       `${keepsDatabase ? `The files of run ${chosen.id} have` : `Run ${chosen.id} has`} been undone, ${result}.`,
       ...listLossesByKind(plan.database?.comparison?.losses ?? []).map(
         ({ amount, names }) => `That has taken away ${amount}: ${names}.`,
+      ),
+      ...plan.risks.flatMap(({ changed }) =>
+        changed
+          ? `That has undone others' changes to ${count(changed.names.length, changed.noun)}: ${listSome(changed.names.map(onOneLine))}.`
+          : [],
       ),
       ...advice,
       ...(still.length > 0

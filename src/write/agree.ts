@@ -54,6 +54,8 @@ async function decide<Found>(
   const preview = toPreview(plan);
   const dear = write.isDear && plan.database?.comparison?.losses.filter(write.isDear);
   if (dear && dear.length > 0) throw new Differences(`It would lose ${describeLosses(countLosses(dear))}.`);
+  const reverted = write.isDear && plan.risks.find(({ changed }) => changed?.noun === 'order');
+  if (reverted) throw new Differences(reverted.message);
   if (risks.length > 0 && isStrict(write)) {
     reporter.result(formatPreview(preview, NAMES_IN_CONFIRMATION), {
       simulated: false,

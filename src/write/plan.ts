@@ -58,6 +58,8 @@ export interface Risk {
   readonly message: string;
   /** Tells each thing at risk from the others, so that a later plan can be held against this one. */
   readonly subjects: readonly string[];
+  /** What others have changed. */
+  readonly changed?: { noun: 'file' | 'order' | 'post'; names: readonly string[] };
 }
 
 /** The changes to one folder, and the way to make them. */

@@ -73,7 +73,7 @@ test("WP Migrate's folder is rewritten, a cut dump is refused, and one that cann
   });
   expect([exitCode, JSON.parse(stdout).risks]).toMatchObject([
     3,
-    [{ kind: 'incomplete', message: /without users or posts/ }],
+    [{ kind: 'incomplete', message: expect.stringMatching(/without users or posts/) }],
   ]);
   const late = `${read('heidisql')}`.replace(
     '/*!40000 ALTER TABLE `wp_options` ENABLE',

@@ -254,3 +254,29 @@ test('the workflow of docs/ci.md deploys, refuses to replace a hotfix, and undoe
   expect(await runJob('<?php')).toMatchObject({ exitCode: 3, all: expect.stringContaining('index.php') });
   expect(await readPage()).toBe('Second. With a hotfix');
 });
+
+test("a payment in WooCommerce's own tables is a risk of a push, and under --strict no undoing reverts one", async () => {
+  const { local, remote, run, succeed, configure } = await createSmallShop(servers, 'pull -d');
+  await remote.sql(
+    "CREATE TABLE wp_wc_orders (id int PRIMARY KEY, status text, note text); INSERT INTO wp_wc_orders VALUES (11, 'wc-pending', '')",
+  );
+  await succeed('pull -d');
+  await remote.sql("UPDATE wp_wc_orders SET status = 'wc-on-hold'");
+  expect(JSON.parse((await run('push -d --strict --json')).stdout).risks).toMatchObject([
+    { message: expect.stringMatching(/^1 order changed.*#11/), kind: 'changed' },
+  ]);
+  expect((await run('diff order:11')).stdout).toContain('-status: wc-on-hold');
+
+  await succeed('pull -d');
+  await local.sql("UPDATE wp_wc_orders SET note = 'broken'");
+  const vhost = await serveOnLoopback(async (_, response) => {
+    const isBroken = (await remote.sql('SELECT note FROM wp_wc_orders')) === 'broken';
+    if (isBroken) await remote.sql("UPDATE wp_wc_orders SET status = 'wc-paid'");
+    response.writeHead(isBroken ? 500 : 200).end('A page');
+  });
+  configure({ staging: { vhost, verify: { rollback: true } } });
+  expect((await run('push -d --strict')).stderr).toContain(
+    'Under --strict the database is not undone. 1 order changed',
+  );
+  expect(await remote.sql('SELECT status FROM wp_wc_orders')).toBe('wc-paid');
+});

@@ -18,7 +18,7 @@ import { formatPatch, type Texts } from '../../ui/patch.js';
 import type { Controls } from '../../ui/reporter.js';
 import { createTableFilter } from '../../wordpress/installs.js';
 import { resolveLayout } from '../../wordpress/layout.js';
-import { parseSelector, type Selector } from '../../wordpress/selector.js';
+import { findSelectedTable, parseSelector, type Selector } from '../../wordpress/selector.js';
 import { locateInComponent } from '../move/only.js';
 import { readDatabases, type Databases } from './database.js';
 import { compareFiles, type FileDifference } from './files.js';
@@ -155,7 +155,7 @@ function findSelected(
   prefix: string,
 ): { model: TableModel; number?: string; name: string }[] {
   const isNamed = createTableFilter(
-    { only: [[kind === 'table' ? value : `${prefix}${kind}s`]], except: [] },
+    { only: [[kind === 'table' ? value : prefix + findSelectedTable(kind)]], except: [] },
     [prefix],
   );
   const found = [...models.values()].filter(({ name }) => isNamed(name));

@@ -4,6 +4,7 @@ import { EXIT } from '../../support/errors.js';
 import { settleAll } from '../../support/promises.js';
 import type { Controls } from '../../ui/reporter.js';
 import { formatStatus, type StatusItem } from '../../ui/status.js';
+import { findSelectedTable } from '../../wordpress/selector.js';
 import { advise } from './advice.js';
 import { compareDatabases, readDatabases, type DatabaseDifference, type Databases } from './database.js';
 import { compareFiles, type FileDifference } from './files.js';
@@ -102,6 +103,8 @@ function compareTwoWays(item: StatusItem): Entry {
 
 function writeSelector({ table, number }: Subject, prefix: string): string | null {
   if (number === undefined) return `table:${table}`;
-  const kind = ['post', 'term', 'user', 'option'].find((one) => table === `${prefix}${one}s`);
+  const kind = ['post', 'term', 'user', 'option', 'order'].find(
+    (one) => table === prefix + findSelectedTable(one),
+  );
   return kind ? `${kind}:${toText(number)}` : null;
 }

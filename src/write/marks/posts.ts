@@ -1,6 +1,13 @@
 import { readBranch } from '../../merge/branch.js';
 import { ABSENT, hasDrifted } from '../../snapshot/marks.js';
-import { findDiffering, holdsPosts, POSTS, signPost, signPosts } from '../../snapshot/post-marks.js';
+import {
+  findDiffering,
+  holdsPosts,
+  POSTS,
+  signPost,
+  signPosts,
+  type SignedPost,
+} from '../../snapshot/post-marks.js';
 import { listEdits } from '../../snapshot/rows.js';
 import { indexTables, type Snapshot } from '../../snapshot/snapshot.js';
 import { hasChanged } from '../journal.js';
@@ -14,15 +21,15 @@ const AS_FOUND = ' found';
 /** After a table's name: all its posts have been marked once, so one with no mark has been added since. */
 const ALL = ' all';
 
-/** The posts that a plan overwrites or deletes, and that were changed or added since wordmove last wrote or read them. By key, each with its name. */
+/** The posts that a plan overwrites or deletes, and that were changed or added since wordmove last wrote or read them. By key. */
 export async function findDriftedPosts(
   write: Write,
   { delta, losses }: Comparison,
   /** Set if the source is not the local site, so that what that has pulled counts only where nothing else is known. */
   isFromElsewhere: boolean,
-): Promise<Map<string, string>> {
+): Promise<Map<string, SignedPost>> {
   const { packs } = write.project.store;
-  const drifted = new Map<string, string>();
+  const drifted = new Map<string, SignedPost>();
   // Those are a risk already.
   const lost = new Set(losses.map(({ id }) => id.replace(/ .* /, 'posts ')));
   const changes = delta.tables.flatMap(({ before, after }) =>
@@ -44,14 +51,17 @@ export async function findDriftedPosts(
     const sign = (table: typeof after): ReturnType<typeof signPosts> =>
       signPosts(packs, table, findDiffering(before, table) && ranges);
     const [coming, earlier] = [sign(after), known.map(sign)];
-    for (const [key, { signature, label }] of sign(before)) {
-      if (lost.has(key) || coming.get(key)?.signature === signature) continue;
+    for (const [key, post] of sign(before)) {
+      const { signature } = post;
+      // WooCommerce can keep one order in two tables.
+      const subject = key.replace('wc_orders ', 'posts ');
+      if (lost.has(subject) || coming.get(key)?.signature === signature) continue;
       const met = earlier.map((posts) => posts.get(key)?.signature ?? ABSENT);
       const [wrote, seen] = [recall(key), recall(key + AS_FOUND)];
       const found = seen.length === 0 && isWhole ? [ABSENT] : seen;
       const sure = isFromElsewhere ? wrote : [...met, ...wrote];
       if ((sure.length > 0 ? [sure] : [found, met]).some((marks) => hasDrifted(marks, signature)))
-        drifted.set(key, label);
+        drifted.set(subject, post);
     }
   }
   return drifted;
@@ -101,7 +111,7 @@ async function signLanded<Found>(
   };
   if (database.kind === 'rows') {
     for (const { table, after, isMixed } of listEdits(database.rows.changes)) {
-      const signed = after[0] && 'post_type' in after[0] && !isMixed && signPost(table, after[0]);
+      const signed = after[0] && !isMixed && signPost(table, after[0]);
       if (signed) note(signed[0], signed[1].signature, true);
     }
     return fresh;

@@ -1,4 +1,5 @@
 import { posix } from 'node:path';
+import type { SignedPost } from '../../snapshot/post-marks.js';
 import { toText } from '../../support/bytes.js';
 import { count, listSome } from '../../support/words.js';
 import { onOneLine } from '../../ui/text.js';
@@ -20,10 +21,18 @@ export async function findChangedRisks<Found>(write: Write, plan: Draft<Found>):
           database.comparison,
           !destination.isLocal && !plan.meeting && !plan.undoes,
         )
-      : new Map<string, string>();
-  const describe = (noun: string, subjects: string[], names: string[]): Risk[] => {
+      : new Map<string, SignedPost>();
+  const describe = (noun: 'file' | 'order' | 'post', subjects: string[], names: string[]): Risk[] => {
     const message = `${count(subjects.length, noun)} changed on ${destination.name} since wordmove last wrote there, and would be overwritten or deleted: ${listSome(names.map(onOneLine))}.`;
-    return subjects.length > 0 ? [{ kind: 'changed', message, subjects }] : [];
+    return subjects.length > 0 ? [{ kind: 'changed', message, subjects, changed: { noun, names } }] : [];
   };
-  return [...describe('file', files, files), ...describe('post', [...posts.keys()], [...posts.values()])];
+  const describePosts = (noun: 'order' | 'post'): Risk[] => {
+    const found = [...posts].filter(([, { isOrder }]) => isOrder === (noun === 'order'));
+    return describe(
+      noun,
+      found.map(([key]) => key),
+      found.map(([, { label }]) => label),
+    );
+  };
+  return [...describe('file', files, files), ...describePosts('order'), ...describePosts('post')];
 }
