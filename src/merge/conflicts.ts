@@ -83,6 +83,7 @@ export function describeThing(
   if (model.role === 'options') return `option ${read('option_name')}`;
   const owner = model.role === 'comments' ? undefined : model.parents.find(({ isOwned }) => isOwned);
   const parent = owner && things.find(owner.parent, toId(row[owner.column]));
+  if (row.location_code && parent) return `the regions of ${describeThing(parent, things)}`;
   if (model.surrogate && parent?.model.role)
     return `meta ${read('meta_key')} of ${describeThing(parent, things)}`;
   // Without a key, a row is named by its values, and any of them may be a secret.
@@ -105,6 +106,8 @@ export function describeThing(
   if (model.role === 'terms') return `term "${read('name')}" (${key})`;
   if (model.role === 'users') return `user "${read('user_login')}" (${key})`;
   if (model.role === 'comments') return `comment by "${read('comment_author')}" (${key})`;
+  if (row.attribute_name && row.attribute_id) return `attribute "${read('attribute_name')}" (${key})`;
+  if (model.role === 'woocommerce_shipping_zones') return `shipping zone "${read('zone_name')}" (${key})`;
   if (model.role === 'wc_orders') return `${read('type') || 'order'} (${key})`;
   return `${model.name} (${key})${parent?.model.role ? ` of ${describeThing(parent, things)}` : ''}`;
 }

@@ -1,7 +1,7 @@
 import type { RowChange } from '../snapshot/rows.js';
 import type { Row } from '../sql/records.js';
 import { choosesOrderStore } from '../wordpress/live-data.js';
-import { settleAttributes } from './attributes.js';
+import { keepNeededAttributes, weighAttributes } from './attributes.js';
 import { settleClashes } from './clashes.js';
 import { describeThing, type Verdicts } from './conflicts.js';
 import { Deletions } from './deletions.js';
@@ -12,6 +12,7 @@ import { leaveOutLoops, settleWidgets } from './placements.js';
 import { settleKeyless, settleSpreadLists } from './positions.js';
 import { settleProducts } from './products.js';
 import { mergeRows } from './rows.js';
+import { keepMethodSettings } from './shipping.js';
 import { settleSoleTerms } from './sole-terms.js';
 import { leaveOutShowing, refuseTakenFiles, refuseTakenIds } from './taken.js';
 import { Targets } from './targets.js';
@@ -56,6 +57,7 @@ export function mergeThings(changed: readonly Thing[], setting: MergeSetting): M
   refuseTakenIds(changed, merging);
   refuseTakenFiles(setting.takenFiles ?? new Map(), merging);
   leaveOutShowing(changed, setting.takenFiles ?? new Map(), merging, setting.detaches);
+  const attributes = weighAttributes(changed, merging);
   const targets = new Targets(merging, setting.detaches);
   const listOpen = (): Thing[] => changed.filter((thing) => !outcomes.rows.has(thing));
   targets.weighWork(listOpen());
@@ -80,7 +82,8 @@ export function mergeThings(changed: readonly Thing[], setting: MergeSetting): M
   if (leaveOutReadingSettings(merging)) settle();
   settleUnpublishing(merging, setting.isUndo === true);
   if (settleClashes(merging)) settle();
-  settleAttributes(merging);
+  keepNeededAttributes(attributes, merging);
+  keepMethodSettings(merging);
 
   const changes = [...outcomes.rows].flatMap(([thing, rows]) => {
     const isSame = rows?.length

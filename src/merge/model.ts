@@ -203,7 +203,7 @@ export function modelTables(
       child.parents.push(reference);
       parent.children.push(reference);
     }
-    const attributes = child.role === 'term_taxonomy' ? findParent(ATTRIBUTES) : undefined;
+    const attributes = /^(?:term_taxonomy|postmeta)$/.test(child.role) ? findParent(ATTRIBUTES) : undefined;
     if (attributes?.has('attribute_name')) {
       child.mentioned.attributes = attributes;
       attributes.mentioning.push(child);

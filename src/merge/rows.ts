@@ -36,7 +36,9 @@ export function mergeRows(thing: Thing, merging: Merging): void {
   if (Math.max(base.length, local.length, remote.length) > 1 || model.shape.primaryKey.length === 0) {
     const { members, isInDoubt } = mergeMembers(sides, (row) => model.describeContent(row));
     const show = (rows: Row[]): string => rows.map((row) => readValue(row) ?? 'a row').join(', ');
-    return isInDoubt
+    // A zone or tax rate with no regions applies everywhere.
+    const isEmptied = members.length === 0 && Boolean(ours?.location_code && theirs);
+    return isInDoubt || isEmptied
       ? choose({ kind: 'changed', shown: { base: show(base), local: show(local), remote: show(remote) } })
       : outcomes.take(thing, members);
   }

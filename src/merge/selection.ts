@@ -5,7 +5,7 @@ import { createTableFilter } from '../wordpress/installs.js';
 import { MENU_TARGET } from '../wordpress/mentions.js';
 import { findSelectedTable, type Selector } from '../wordpress/selector.js';
 import { findAftermath, type Effect } from './aftermath.js';
-import { findAttribute } from './attributes.js';
+import { createAttributeFinder } from './attributes.js';
 import { listOwners, listRows } from './families.js';
 import { NewMedia } from './new-media.js';
 import { pickRow, toId, type Thing, type Things } from './things.js';
@@ -49,14 +49,11 @@ export function selectWork(
   const asked = [...matches.flat(), ...ofType];
   const chosen = new Set(asked.flatMap(listFamily));
   const media = new NewMedia(work, things);
+  const findAttributeWork = createAttributeFinder(work, things);
   const aftermath = findAftermath(work, things);
   const partly = new Map<Thing, Row[]>();
   for (const thing of chosen) {
-    const needed = [
-      ...listTargets(thing, things),
-      ...media.listUsed(thing),
-      ...findAttribute(thing, things),
-    ].filter(
+    const needed = [...listTargets(thing, things), ...media.listUsed(thing)].filter(
       (target) =>
         target.base.length === 0 ||
         pickBase(target).post_status === 'auto-draft' ||
@@ -65,6 +62,7 @@ export function selectWork(
           !listTargets({ ...thing, local: thing.base }, things).includes(target)),
     );
     for (const member of needed.flatMap(listFamily)) chosen.add(member);
+    for (const member of findAttributeWork(thing)) chosen.add(member);
     for (const effect of aftermath.get(thing) ?? []) {
       // What is only part of a thing's work needs nothing new.
       if (effect.thing.model.isSame(effect.alone, effect.thing.local)) chosen.add(effect.thing);

@@ -6,6 +6,8 @@ const sites = useWordPresses(useServers());
 
 const CREATE_ATTRIBUTES =
   'CREATE TABLE live_woocommerce_attribute_taxonomies (attribute_id bigint AUTO_INCREMENT PRIMARY KEY, attribute_name varchar(200))';
+const CREATE_REGIONS = `CREATE TABLE live_woocommerce_shipping_zone_locations
+  (location_id bigint AUTO_INCREMENT PRIMARY KEY, zone_id bigint, location_code varchar(200), location_type varchar(40))`;
 const ATTRIBUTES = "$wpdb->prefix . 'woocommerce_attribute_taxonomies'";
 const ADD_SIZE = `$wpdb->insert(${ATTRIBUTES}, ['attribute_name' => 'size']);`;
 const DELETE_SIZE = `$wpdb->delete(${ATTRIBUTES}, ['attribute_name' => 'size']);`;
@@ -46,8 +48,7 @@ test("a zone's regions merge as a set, though each save makes all its rows anew"
     INSERT INTO ${prefix}woocommerce_shipping_zone_locations VALUES ${codes.map((code) => `(NULL, 1, '${code}', 'country')`)}`;
   const list = () =>
     remote.sql('SELECT GROUP_CONCAT(location_code ORDER BY 1) FROM live_woocommerce_shipping_zone_locations');
-  await remote.sql(`CREATE TABLE live_woocommerce_shipping_zone_locations
-    (location_id bigint AUTO_INCREMENT PRIMARY KEY, zone_id bigint, location_code varchar(200), location_type varchar(40));
+  await remote.sql(`${CREATE_REGIONS};
     ${save('live_', 'DE', 'FR', 'CH')}`);
   await succeed('branch');
   await local.sql(save('wp_', 'DE', 'FR', 'AT'));
@@ -56,6 +57,43 @@ test("a zone's regions merge as a set, though each save makes all its rows anew"
   expect(await list()).toBe('AT,DE');
   await succeed('rollback -e staging');
   expect(await list()).toBe('CH,DE');
+});
+
+test('a renamed attribute that the other side has used is left out whole, until both have renamed it', async () => {
+  const { here, there, local, remote, run, succeed } = sites;
+  const rename = (prefix) => `UPDATE ${prefix}woocommerce_attribute_taxonomies SET attribute_name = 'fit';
+    UPDATE ${prefix}term_taxonomy SET taxonomy = 'pa_fit' WHERE taxonomy = 'pa_size'`;
+  const look = () =>
+    remote.sql(
+      "SELECT attribute_name, taxonomy FROM live_woocommerce_attribute_taxonomies, live_term_taxonomy WHERE taxonomy LIKE 'pa%'",
+    );
+  await remote.sql(CREATE_ATTRIBUTES);
+  await there(ADD_SIZE + ADD_SHIRT);
+  await succeed('branch');
+  await Promise.all([local.sql(rename('wp_')), there(ADD_SHIRT), here("page('Other work');")]);
+  expect((await run('merge --prefer local')).exitCode).toBe(3);
+  await succeed('merge --prefer remote');
+  expect(await look()).toBe('size\tpa_size');
+  await remote.sql(rename('live_'));
+  expect((await succeed('merge')).stderr).not.toContain('Left out');
+});
+
+test('an undo that keeps a zone keeps its regions, its methods and their prices', async () => {
+  const { local, remote, succeed } = sites;
+  await remote.sql(`CREATE TABLE live_woocommerce_shipping_zones (zone_id bigint AUTO_INCREMENT PRIMARY KEY, zone_name text);
+    CREATE TABLE live_woocommerce_shipping_zone_methods (instance_id bigint AUTO_INCREMENT PRIMARY KEY, zone_id bigint, method_id text);
+    ${CREATE_REGIONS}`);
+  await succeed('branch');
+  await local.sql(`INSERT INTO wp_woocommerce_shipping_zones VALUES (1, 'Alps'); INSERT INTO wp_woocommerce_shipping_zone_methods VALUES (2, 1, 'flat_rate');
+    INSERT INTO wp_woocommerce_shipping_zone_locations VALUES (1, 1, 'AT', 'country');
+    INSERT INTO wp_options (option_name, option_value) VALUES ('woocommerce_flat_rate_2_settings', '5')`);
+  await succeed('merge');
+  await remote.sql("UPDATE live_woocommerce_shipping_zones SET zone_name = 'Austria'");
+  await succeed('rollback -e staging');
+  expect(
+    await remote.sql(`SELECT location_code, method_id, option_value FROM live_woocommerce_shipping_zone_locations, live_woocommerce_shipping_zone_methods, live_options
+      WHERE option_name = 'woocommerce_flat_rate_2_settings'`),
+  ).toBe('AT\tflat_rate\t5');
 });
 
 test('the choice of order store is never merged', async () => {
