@@ -88,9 +88,9 @@ async function undoAndCheck(
       still.length > 0 ? `but ${describePages(still)} all the same` : 'and those pages work again';
     return [
       `${keepsDatabase ? `The files of run ${chosen.id} have` : `Run ${chosen.id} has`} been undone, ${result}.`,
-      ...listLossesByKind(plan.database?.comparison?.losses ?? []).map(
-        ({ amount, names }) => `That has taken away ${amount}: ${names}.`,
-      ),
+      ...listLossesByKind(
+        (plan.database?.comparison?.losses ?? []).filter((loss) => !brought.has(identify(loss))),
+      ).map(({ amount, names }) => `That has taken away ${amount}: ${names}.`),
       ...plan.risks.flatMap(({ changed }) =>
         changed
           ? `That has undone others' changes to ${count(changed.names.length, changed.noun)}: ${listSome(changed.names.map(onOneLine))}.`

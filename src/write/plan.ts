@@ -117,6 +117,8 @@ export interface Incoming extends Coverage, Pick<DiffOptions, 'removable' | 'rep
   /** Of a dump that nothing shows to be whole: which of users, options and posts it would leave the site without. */
   readonly lacking?: readonly string[];
   readonly seemsCut?: boolean;
+  /** Of a rollback: all of its backup, also the tables that stay as they are. */
+  readonly backup?: Snapshot;
   /** Puts all of it in the store. `current` is the destination as it is now. */
   snapshot(step: Step, current: Promise<Snapshot>): Promise<Arrival & { target: Snapshot }>;
   /** Throws if what `snapshot` gave no longer holds for the destination as it is now. */

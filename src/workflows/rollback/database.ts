@@ -14,6 +14,7 @@ import type { Write } from '../../write/setting.js';
 import { planTables } from '../../write/tables/plan.js';
 import { reportDamaged, reportMoved } from '../history.js';
 import { checkBackupDamage, createBackupFilter } from './damage.js';
+import { keepNewcomersMeta } from './newcomers.js';
 import { reverseRows, type Kept } from './rows.js';
 
 /** Plans to bring back the tables that a run wrote, or the single rows. */
@@ -57,6 +58,7 @@ export async function planDatabaseUndo(
   const target = narrowSnapshot(backup, (name) => removable.includes(name));
   checkBackupDamage(target, run.id, reporter, 'Where the live value fits what is left of one, it stays.');
   for (const { name, layout } of target.tables) memory.layouts.adopt(name, layout);
+  const isWhole = store.hasRowsOf(backup);
   const snapshot: Incoming['snapshot'] = async (_, current) => {
     // Reading the site may bring back ranges that the store had lost.
     const live = indexTables(await current);
@@ -66,12 +68,19 @@ export async function planDatabaseUndo(
       // An earlier release could back an option up twice.
       return hasLastingNames(readShape(table.definition)) ? dropDoubles(store.packs, table) : table;
     });
-    return { target: { ...target, tables } };
+    const sides = { backup: indexTables(backup), live, restored: removable };
+    return {
+      target: {
+        ...target,
+        tables: isWhole ? tables.map((table) => keepNewcomersMeta(table, sides, store.packs)) : tables,
+      },
+    };
   };
   return planTables(write, open, {
     ...coverage,
     snapshot,
     removable,
-    needsRows: target.tables.some(({ damage }) => damage),
+    backup: isWhole ? backup : undefined,
+    needsRows: target.tables.some(({ name, damage }) => damage ?? name.endsWith('meta')),
   });
 }

@@ -7,6 +7,7 @@ import { findBranchRisks, findDefinitionRisks, findIncompleteRisks, findLossRisk
 import { findConfigRisks, findForeignRisks, findPathRisks } from './files.js';
 import { findFiringRisks, findPluginRisks, findThemeRisks } from './rows.js';
 import { findTriggerRisks } from './triggers.js';
+import { findStrandedOrderRisks } from './undo.js';
 
 /** Gives a plan its risks. Each kind is one function in this folder. */
 export async function assess<Found>(write: Write, draft: Draft<Found>): Promise<Plan<Found>> {
@@ -16,6 +17,7 @@ export async function assess<Found>(write: Write, draft: Draft<Found>): Promise<
     ...findLossRisks(draft),
     ...findIncompleteRisks(draft),
     ...(await findChangedRisks(write, draft)),
+    ...findStrandedOrderRisks(write, draft),
     ...findConfigRisks(draft),
     ...findCodeRisks(deleted, active),
     ...findForeignRisks(draft),
