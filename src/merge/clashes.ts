@@ -13,8 +13,8 @@ import { namePosts } from './twins.js';
 interface Rule {
   name: string;
   read(row: Row): string | undefined;
-  /** The column of a slug. The loser of a clash gets another; under any other rule it has to go. */
-  slug?: string;
+  /** What becomes of the loser of a clash. Without this, it has to go. */
+  giveWay?: (row: Row, model: TableModel, things: Things) => Row;
   /** A live user or subsite is never removed to make room. */
   protectsRemote?: boolean;
 }
@@ -69,12 +69,12 @@ function settleClash(
     choices: rule.protectsRemote ? ['remote'] : undefined,
   });
   const loser = winner === 'local' ? holder : claimant;
-  const { slug } = rule;
-  if (slug) {
+  const { giveWay } = rule;
+  if (giveWay) {
     const rows = outcomes.rows.get(loser) ?? views.of(loser).remote;
     outcomes.take(
       loser,
-      rows.map((row) => renameSlug(row, slug, loser.model, things)),
+      rows.map((row) => giveWay(row, loser.model, things)),
     );
   } else if (loser === holder) {
     for (const member of families.list(holder)) outcomes.take(member, []);
@@ -110,7 +110,7 @@ function listRules(model: TableModel, things: Things): Rule[] {
     };
     return [{ name: 'address', protectsRemote: true, read }];
   }
-  if (model.role === 'posts') return [...declared, POST_SLUG, createTemplateRule(model, things)];
+  if (model.role === 'posts') return [...declared, POST_SLUG, COUPON_CODE, createTemplateRule(model, things)];
   const taxonomies = model.role === 'terms' ? model.findChild('term_taxonomy') : undefined;
   if (!taxonomies) return declared;
   const rows = (['local', 'remote'] as const).flatMap((side) => [
@@ -119,7 +119,11 @@ function listRules(model: TableModel, things: Things): Rule[] {
   const byTerm = new Map(rows.map((row) => [row.term_id, row.taxonomy]));
   return [
     ...declared,
-    { name: 'slug', slug: 'slug', read: (row) => join([byTerm.get(row.term_id), row.slug]) },
+    {
+      name: 'slug',
+      giveWay: (...rest) => renameSlug('slug', ...rest),
+      read: (row) => join([byTerm.get(row.term_id), row.slug]),
+    },
   ];
 }
 
@@ -138,13 +142,21 @@ const join = (values: (string | null | undefined)[], ignoresCase = true): string
 
 const POST_SLUG: Rule = {
   name: 'slug',
-  slug: 'post_name',
+  giveWay: (...rest) => renameSlug('post_name', ...rest),
   read: ({ post_status: status, post_type: type, post_name: name, post_parent: parent }) =>
     name &&
     !/^(?:(?:auto-)?draft|pending|trash)$/.test(status ?? '') &&
-    !/^(?:revision|nav_menu_item|custom_css|shop_(?!coupon)|wp_)/.test(type ?? '')
+    !/^(?:revision|nav_menu_item|custom_css|shop_|wp_)/.test(type ?? '')
       ? join([type, name, parent ?? '0'])
       : undefined,
+};
+
+/** WooCommerce takes the newest published coupon of a title. */
+const COUPON_CODE: Rule = {
+  name: 'code',
+  giveWay: (row) => ({ ...row, post_status: 'draft' }),
+  read: ({ post_type: type, post_status: status, post_title: code }) =>
+    type === 'shop_coupon' && status === 'publish' ? join([code]) : undefined,
 };
 
 /** For two that are no twins, since one of them is in the base. */
@@ -167,7 +179,7 @@ function createTemplateRule(posts: TableModel, things: Things): Rule {
 }
 
 /** As WordPress does: about-2, about-3. */
-function renameSlug(row: Row, column: string, model: TableModel, things: Things): Row {
+function renameSlug(column: string, row: Row, model: TableModel, things: Things): Row {
   const stem = `${row[column]?.slice(0, 190)}-`;
   const rows = (['local', 'remote'] as const).flatMap((side) => [
     ...things.scan(side, model, (other) => other[column]?.startsWith(stem) ?? false),

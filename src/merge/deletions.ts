@@ -67,15 +67,17 @@ export class Deletions {
       .flatMap((root) => {
         const [number, meta] = [readNumber(root), root.model.findChild('postmeta')];
         const children = families.listChildren(root);
-        const guards = root.model.children.map(({ child, column }) =>
-          guard(
-            child,
-            { [column]: number },
-            children
-              .filter((one) => one.thing.model === child && one.column === column)
-              .map(({ thing }) => thing),
-          ),
-        );
+        const guards = root.model.children
+          .filter(({ pattern }) => !pattern)
+          .map(({ child, column }) =>
+            guard(
+              child,
+              { [column]: number },
+              children
+                .filter((one) => one.thing.model === child && one.column === column)
+                .map(({ thing }) => thing),
+            ),
+          );
         const featuring = [...(this.mentioners.get(root) ?? [])].filter(({ model }) => model === meta);
         return meta && pickRow(root).post_type === 'attachment'
           ? [...guards, guard(meta, { meta_key: '_thumbnail_id', meta_value: number }, featuring)]

@@ -1,6 +1,6 @@
 import type { Row } from '../sql/records.js';
 import { groupBy } from '../support/lists.js';
-import { isOwnedBy, type TableModel } from './model.js';
+import { isOwnedBy, readParentId, SIDES, type Reference, type TableModel } from './model.js';
 import { pickRow, readNumber, toId, type Thing, type Things } from './things.js';
 
 export const listRows = ({ base, local, remote }: Thing): Row[] => [...local, ...base, ...remote];
@@ -14,10 +14,13 @@ export function loadAncestors(start: readonly Thing[], things: Things): void {
   for (let level = start; level.length > 0;) {
     const wanted = new Map<TableModel, Set<string>>();
     for (const thing of level) {
-      for (const { parent, column } of thing.model.parents) {
-        const ids = wanted.get(parent) ?? new Set();
-        wanted.set(parent, ids);
-        for (const { [column]: value } of listRows(thing)) if (value && value !== '0') ids.add(toId(value));
+      for (const reference of thing.model.parents) {
+        const ids = wanted.get(reference.parent) ?? new Set();
+        wanted.set(reference.parent, ids);
+        for (const row of listRows(thing)) {
+          const value = readParentId(reference, row);
+          if (value && value !== '0') ids.add(toId(value));
+        }
       }
     }
     const parents = [...wanted].flatMap(([model, ids]) => things.glance(model, ids));
@@ -31,11 +34,21 @@ export function listOwners(thing: Thing, things: Things): Thing[] {
   for (const member of line) {
     const row = pickRow(member);
     for (const reference of member.model.parents) {
-      const owner = isOwnedBy(reference, row) && things.find(reference.parent, toId(row[reference.column]));
+      const owner =
+        isOwnedBy(reference, row) && things.find(reference.parent, toId(readParentId(reference, row)));
       if (owner && !line.includes(owner)) line.push(owner);
     }
   }
   return line.slice(1);
+}
+
+function listReferring(reference: Reference, numbers: readonly string[], things: Things): string[] {
+  const { child, column, pattern } = reference;
+  if (!pattern) return things.listHolding(child, column, numbers);
+  const isWanted = (row: Row): boolean => numbers.includes(readParentId(reference, row) ?? '');
+  return SIDES.flatMap((side) => [...things.scan(side, child, isWanted, pattern)]).map((row) =>
+    child.identify(row),
+  );
 }
 
 interface Child {
@@ -78,9 +91,9 @@ export class Families {
     const byNumber = new Map(group.map((thing) => [readNumber(thing), thing]));
     return model.children.flatMap((reference) => {
       const { child, column } = reference;
-      return things.load(child, things.listHolding(child, column, [...byNumber.keys()])).filter((thing) => {
+      return things.load(child, listReferring(reference, [...byNumber.keys()], things)).filter((thing) => {
         const isOwned = isOwnedBy(reference, pickRow(thing));
-        for (const number of new Set(listRows(thing).map((row) => row[column]))) {
+        for (const number of new Set(listRows(thing).map((row) => readParentId(reference, row)))) {
           const parent = byNumber.get(number ?? '');
           if (parent) this.listChildren(parent).push({ thing, column, isOwned });
         }

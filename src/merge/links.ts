@@ -1,6 +1,6 @@
 import type { Row } from '../sql/records.js';
 import { mapMentions, type Mentioned } from '../wordpress/mentions.js';
-import { isOwnedBy, SIDES, type TableModel } from './model.js';
+import { isOwnedBy, readParentId, SIDES, type TableModel } from './model.js';
 import type { SideTables } from './tables.js';
 
 /** A row's reference to another, in a column of its own or inside a value. */
@@ -28,10 +28,10 @@ export class Links {
   map(model: TableModel, row: Row, replace: (link: Link) => string | undefined): Row {
     let mapped = row;
     for (const reference of model.parents) {
-      const number = row[reference.column];
+      const number = readParentId(reference, row);
       if (!number || number === '0') continue;
       const other = replace({ target: reference.parent, number, isOwned: isOwnedBy(reference, row) }) ?? '0';
-      if (other !== number) mapped = { ...mapped, [reference.column]: other };
+      if (other !== number && !reference.pattern) mapped = { ...mapped, [reference.column]: other };
     }
     if (!model.mentioned.posts && !model.mentioned.terms) return mapped;
     const replaceMention = (kind: Mentioned, number: string): string | undefined => {

@@ -12,7 +12,6 @@ import { leaveOutLoops, settleWidgets } from './placements.js';
 import { settleKeyless, settleSpreadLists } from './positions.js';
 import { settleProducts } from './products.js';
 import { mergeRows } from './rows.js';
-import { keepMethodSettings } from './shipping.js';
 import { settleSoleTerms } from './sole-terms.js';
 import { leaveOutShowing, refuseTakenFiles, refuseTakenIds } from './taken.js';
 import { Targets } from './targets.js';
@@ -83,7 +82,6 @@ export function mergeThings(changed: readonly Thing[], setting: MergeSetting): M
   settleUnpublishing(merging, setting.isUndo === true);
   if (settleClashes(merging)) settle();
   keepNeededAttributes(attributes, merging);
-  keepMethodSettings(merging);
 
   const changes = [...outcomes.rows].flatMap(([thing, rows]) => {
     const isSame = rows?.length

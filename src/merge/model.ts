@@ -12,7 +12,7 @@ import { parseKeys, type Table } from '../sql/table.js';
 import type { Bytes } from '../support/bytes.js';
 import { MENTIONING, type Mentioned } from '../wordpress/mentions.js';
 import { DERIVED_COLUMNS } from '../wordpress/noise.js';
-import { ATTRIBUTES, REFERENCES, REWRITTEN_LISTS } from '../wordpress/references.js';
+import { ATTRIBUTES, METHOD_SETTINGS, REFERENCES, REWRITTEN_LISTS } from '../wordpress/references.js';
 
 export const SIDES = ['base', 'local', 'remote'] as const;
 
@@ -25,6 +25,8 @@ export interface Reference {
   column: string;
   parent: TableModel;
   isOwned: boolean;
+  /** Finds the parent's id, where that is only a part of the value. It finds it in a whole record too. */
+  pattern?: RegExp;
 }
 
 const ROLES = ['blogs', 'sitemeta', ...REFERENCES.flatMap(([child, , parent]) => [child, parent])];
@@ -196,10 +198,15 @@ export function modelTables(
       isOwned: parent !== child.name,
       parent: models.get(parent),
     }));
-    for (const { column, isOwned, parent } of [...known, ...declared]) {
+    const named =
+      child.role === 'options'
+        ? [{ ...METHOD_SETTINGS, isOwned: true, parent: findParent(METHOD_SETTINGS.parent) }]
+        : [];
+    for (const { parent, ...rest } of [...known, ...declared, ...named]) {
+      const { column } = rest;
       if (parent?.identity.length !== 1 || !child.has(column)) continue;
       if (child.parents.some((other) => other.column === column)) continue;
-      const reference = { child, column, parent, isOwned };
+      const reference = { ...rest, child, parent };
       child.parents.push(reference);
       parent.children.push(reference);
     }
@@ -217,6 +224,9 @@ export function modelTables(
   }
   return models;
 }
+
+export const readParentId = ({ column, pattern }: Reference, row: Row): Value | undefined =>
+  pattern ? pattern.exec(row[column] ?? '')?.[1] : row[column];
 
 export const isOwnedBy = ({ isOwned, column }: Reference, row: Row): boolean =>
   isOwned ||

@@ -25,6 +25,13 @@ export const REFERENCES: [child: string, column: string, parent: string, isOwned
   ['wc_orders', 'customer_id', 'users', false],
 ];
 
+/** A shipping method's prices are in an option that has its id in the name. Without that, it is free. */
+export const METHOD_SETTINGS = {
+  parent: 'woocommerce_shipping_zone_methods',
+  column: 'option_name',
+  pattern: /(?<=^|,)woocommerce_[\w-]+_(\d+)_settings(?=$|,)/,
+};
+
 export const ATTRIBUTES = 'woocommerce_attribute_taxonomies';
 
 /** Lists that are saved by deleting their rows and inserting new ones, with the columns that say which list a row is of. */

@@ -78,22 +78,71 @@ test('a renamed attribute that the other side has used is left out whole, until 
   expect((await succeed('merge')).stderr).not.toContain('Left out');
 });
 
-test('an undo that keeps a zone keeps its regions, its methods and their prices', async () => {
+const CREATE_ZONES = `CREATE TABLE live_woocommerce_shipping_zones (zone_id bigint AUTO_INCREMENT PRIMARY KEY, zone_name text);
+  CREATE TABLE live_woocommerce_shipping_zone_methods (instance_id bigint AUTO_INCREMENT PRIMARY KEY, zone_id bigint, method_id text);
+  ${CREATE_REGIONS};`;
+const PRICE = "option_name = 'woocommerce_flat_rate_2_settings'";
+const addZone = (prefix) => `INSERT INTO ${prefix}woocommerce_shipping_zones VALUES (1, 'Alps');
+  INSERT INTO ${prefix}woocommerce_shipping_zone_methods VALUES (2, 1, 'flat_rate');
+  INSERT INTO ${prefix}woocommerce_shipping_zone_locations VALUES (1, 1, 'AT', 'country');
+  INSERT INTO ${prefix}options SET ${PRICE}, option_value = '5'`;
+const readZone = () =>
+  sites.remote.sql(`SELECT location_code, method_id, option_value
+    FROM live_woocommerce_shipping_zones, live_woocommerce_shipping_zone_locations, live_woocommerce_shipping_zone_methods, live_options WHERE ${PRICE}`);
+
+test.each([
+  ['name', "UPDATE live_woocommerce_shipping_zones SET zone_name = 'Austria'", 5],
+  ['price', `UPDATE live_options SET option_value = '14' WHERE ${PRICE}`, 14],
+])(
+  'a zone goes with its regions, methods and prices, and stays with them once its %s is edited',
+  async (_, edit, price) => {
+    const { local, remote, succeed } = sites;
+    await remote.sql(CREATE_ZONES);
+    await succeed('branch');
+    await local.sql(addZone('wp_'));
+    await succeed('merge --only table:woocommerce_shipping_zones');
+    await remote.sql(edit);
+    await succeed('rollback -e staging');
+    expect(await readZone()).toBe(`AT\tflat_rate\t${price}`);
+  },
+);
+
+test('a zone that is restored has its prices', async () => {
   const { local, remote, succeed } = sites;
-  await remote.sql(`CREATE TABLE live_woocommerce_shipping_zones (zone_id bigint AUTO_INCREMENT PRIMARY KEY, zone_name text);
-    CREATE TABLE live_woocommerce_shipping_zone_methods (instance_id bigint AUTO_INCREMENT PRIMARY KEY, zone_id bigint, method_id text);
-    ${CREATE_REGIONS}`);
+  await remote.sql(CREATE_ZONES + addZone('live_'));
   await succeed('branch');
-  await local.sql(`INSERT INTO wp_woocommerce_shipping_zones VALUES (1, 'Alps'); INSERT INTO wp_woocommerce_shipping_zone_methods VALUES (2, 1, 'flat_rate');
-    INSERT INTO wp_woocommerce_shipping_zone_locations VALUES (1, 1, 'AT', 'country');
-    INSERT INTO wp_options (option_name, option_value) VALUES ('woocommerce_flat_rate_2_settings', '5')`);
-  await succeed('merge');
-  await remote.sql("UPDATE live_woocommerce_shipping_zones SET zone_name = 'Austria'");
-  await succeed('rollback -e staging');
+  await local.sql("UPDATE wp_woocommerce_shipping_zones SET zone_name = 'Austria'");
+  const tables = ['zones', 'zone_methods', 'zone_locations'].map(
+    (name) => `DELETE FROM live_woocommerce_shipping_${name};`,
+  );
+  await remote.sql(`${tables.join('')} DELETE FROM live_options WHERE ${PRICE}`);
+  await succeed('merge --prefer local');
+  expect(await readZone()).toBe('AT\tflat_rate\t5');
+});
+
+test.each(['local', 'remote'])('of two coupons with one code, that of %s stays published', async (side) => {
+  const { here, there, remote, succeed } = sites;
+  const add = (name) => `page('xmas', ['post_type' => 'shop_coupon', 'post_excerpt' => '${name}']);`;
+  await succeed('branch');
+  await Promise.all([here(add('local')), there(add('remote'))]);
+  await succeed(`merge --prefer ${side}`);
   expect(
-    await remote.sql(`SELECT location_code, method_id, option_value FROM live_woocommerce_shipping_zone_locations, live_woocommerce_shipping_zone_methods, live_options
-      WHERE option_name = 'woocommerce_flat_rate_2_settings'`),
-  ).toBe('AT\tflat_rate\t5');
+    await remote.sql(
+      "SELECT post_excerpt FROM live_posts WHERE post_title = 'xmas' AND post_status = 'publish'",
+    ),
+  ).toBe(side);
+});
+
+test('a product takes its new tax class along', async () => {
+  const { here, readHere, local, remote, succeed } = sites;
+  await remote.sql(
+    'CREATE TABLE live_wc_tax_rate_classes (id int AUTO_INCREMENT PRIMARY KEY, slug varchar(200))',
+  );
+  await succeed('branch');
+  await local.sql("INSERT INTO wp_wc_tax_rate_classes (slug) VALUES ('books'), ('other')");
+  await here("update_post_meta(page('Novel', ['post_type' => 'product']), '_tax_class', 'books');");
+  await succeed(`merge --only post:${await readHere("named('Novel')")}`);
+  expect(await remote.sql('SELECT slug FROM live_wc_tax_rate_classes')).toBe('books');
 });
 
 test('the choice of order store is never merged', async () => {
