@@ -51,6 +51,21 @@ export function settleProducts(changed: readonly Thing[], merging: Merging, isUn
       if (posts && verdicts.length > 0) follow(aspect, posts, verdicts, merging);
     }
   }
+  for (const thing of changed)
+    if (thing.model.role === 'wc_product_meta_lookup' && !outcomes.rows.has(thing))
+      mergeLookup(thing, merging);
+}
+
+/** Its prices and stock are copies, so it is the meta that is asked about. */
+function mergeLookup(lookup: Thing, merging: Merging): void {
+  const verdicts = new Verdicts(
+    () => undefined,
+    (question) =>
+      ASPECTS.some((one) => one.columns.includes(question.path?.[0] ?? ''))
+        ? 'remote'
+        : merging.verdicts.ask(question),
+  );
+  mergeRows(lookup, { ...merging, verdicts });
 }
 
 /** Not where a part is held back, ignored or deleted with its product. A variable product has only the prices of its variations. */
@@ -102,15 +117,7 @@ function follow(
   for (const [lookup, won] of load('wc_product_meta_lookup', 'product_id')) {
     const { local, remote } = views.of(lookup);
     if (local.length === 0 || remote.length === 0) continue;
-    // The question has been asked of the meta.
-    const asked = new Verdicts(
-      () => undefined,
-      (question) =>
-        ASPECTS.some((one) => one.columns.includes(question.path?.[0] ?? ''))
-          ? 'remote'
-          : merging.verdicts.ask(question),
-    );
-    if (!outcomes.rows.has(lookup)) mergeRows(lookup, { ...merging, verdicts: asked });
+    if (!outcomes.rows.has(lookup)) mergeLookup(lookup, merging);
     const present = columns.filter((column) => lookup.model.has(column));
     settle(lookup, withColumns(outcomes.rows.get(lookup) ?? remote, present, won));
   }

@@ -153,3 +153,15 @@ test('the choice of order store is never merged', async () => {
   expect((await succeed('merge --include orders,settings')).stderr).toContain(`Left out: option ${option}`);
   expect(await readThere(`get_option('${option}')`)).toBe(false);
 });
+
+test("a stock that only the lookup table disputes is the live site's", async () => {
+  const { local, remote, succeed } = sites;
+  await remote.sql(
+    'CREATE TABLE live_wc_product_meta_lookup (product_id bigint PRIMARY KEY, stock_quantity int); INSERT INTO live_wc_product_meta_lookup VALUES (1, 10)',
+  );
+  await succeed('branch');
+  await local.sql('UPDATE wp_wc_product_meta_lookup SET stock_quantity = 50');
+  await remote.sql('UPDATE live_wc_product_meta_lookup SET stock_quantity = 48');
+  await succeed('merge --prefer local');
+  expect(await remote.sql('SELECT stock_quantity FROM live_wc_product_meta_lookup')).toBe('48');
+});

@@ -45,16 +45,17 @@ export async function shareMarks({ destination, marks }: Write): Promise<void> {
 export const findHalved = (run: Run): string | undefined =>
   run.spared?.keepsFiles || run.spared?.keepsDatabase ? readUndone(run) : undefined;
 
+const toRuns = (records: readonly unknown[], site: Site): Run[] =>
+  records.flatMap((record) => fromRecord(record, site) ?? []);
+
 export const readSharedRuns = async (site: Site): Promise<Run[]> =>
-  ((await site.files.backups.notes?.readAll(RECORD)) ?? []).flatMap(
-    (record) => fromRecord(record, site) ?? [],
-  );
+  toRuns((await site.files.backups.notes?.readAll(RECORD)) ?? [], site);
 
 /** Brings the runs that other machines have made into this one's history. */
 export async function fetchRuns(site: Site, { history }: Project, reporter: Reporter): Promise<void> {
   const records = await site.files.backups.notes?.readAll(RECORD);
   if (!records) return;
-  const runs = records.flatMap((record) => fromRecord(record, site) ?? []);
+  const runs = toRuns(records, site);
   if (runs.length < records.length)
     reporter.warn(
       `Some records on ${site.name} are passed over: they are damaged, name other folders than the site's, or need a newer wordmove.`,
