@@ -97,6 +97,7 @@ function listRules(model: TableModel, things: Things): Rule[] {
         ),
     }));
   if (model.name.endsWith(ATTRIBUTES)) return [{ name: 'name', read: (row) => join([row.attribute_name]) }];
+  if (model.role === 'woocommerce_tax_rates') return [createTaxRule(model, things)];
   if (model.role === 'users')
     return ['user_login', 'user_email'].map((name) => ({
       name,
@@ -156,8 +157,28 @@ const COUPON_CODE: Rule = {
   name: 'code',
   giveWay: (row) => ({ ...row, post_status: 'draft' }),
   read: ({ post_type: type, post_status: status, post_title: code }) =>
-    type === 'shop_coupon' && status === 'publish' ? join([code]) : undefined,
+    type === 'shop_coupon' && (status === 'publish' || status === 'future') ? join([code]) : undefined,
 };
+
+/** Of two new rates for all of one region, WooCommerce would charge just the one with the lower id. */
+function createTaxRule(rates: TableModel, things: Things): Rule {
+  const places = rates.findChild('woocommerce_tax_rate_locations');
+  const others = new Set(
+    [
+      ...things.scan('base', rates, () => true),
+      ...(places
+        ? (['local', 'remote'] as const).flatMap((side) => [...things.scan(side, places, () => true)])
+        : []),
+    ].map((row) => row.tax_rate_id),
+  );
+  return {
+    name: 'region',
+    read: (row) =>
+      others.has(row.tax_rate_id)
+        ? undefined
+        : join([row.tax_rate_country, row.tax_rate_state, row.tax_rate_class, row.tax_rate_priority]),
+  };
+}
 
 /** For two that are no twins, since one of them is in the base. */
 function createTemplateRule(posts: TableModel, things: Things): Rule {

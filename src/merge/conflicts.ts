@@ -84,6 +84,9 @@ export function describeThing(
   const owner = model.role === 'comments' ? undefined : model.parents.find(({ isOwned }) => isOwned);
   const parent = owner && things.find(owner.parent, toId(row[owner.column]));
   if (row.location_code && parent) return `the regions of ${describeThing(parent, things)}`;
+  if (model.role === 'wc_tax_rate_classes') return `tax class "${read('slug')}"`;
+  if (model.role === 'woocommerce_tax_rates')
+    return `tax rate ${read('tax_rate')}% for ${read('tax_rate_country') || 'all countries'} (${read('tax_rate_id')})`;
   if (model.surrogate && parent?.model.role)
     return `meta ${read('meta_key')} of ${describeThing(parent, things)}`;
   // Without a key, a row is named by its values, and any of them may be a secret.

@@ -68,7 +68,7 @@ export class Deletions {
         const [number, meta] = [readNumber(root), root.model.findChild('postmeta')];
         const children = families.listChildren(root);
         const guards = root.model.children
-          .filter(({ pattern }) => !pattern)
+          .filter(({ partial }) => !partial)
           .map(({ child, column }) =>
             guard(
               child,

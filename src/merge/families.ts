@@ -36,17 +36,21 @@ export function listOwners(thing: Thing, things: Things): Thing[] {
     for (const reference of member.model.parents) {
       const owner =
         isOwnedBy(reference, row) && things.find(reference.parent, toId(readParentId(reference, row)));
-      if (owner && !line.includes(owner)) line.push(owner);
+      if (owner && !line.includes(owner) && isOf(reference, row, owner)) line.push(owner);
     }
   }
   return line.slice(1);
 }
 
+const isOf = ({ partial }: Reference, row: Row, parent: Thing): boolean =>
+  partial?.fits?.(row, pickRow(parent)) ?? true;
+
 function listReferring(reference: Reference, numbers: readonly string[], things: Things): string[] {
-  const { child, column, pattern } = reference;
-  if (!pattern) return things.listHolding(child, column, numbers);
-  const isWanted = (row: Row): boolean => numbers.includes(readParentId(reference, row) ?? '');
-  return SIDES.flatMap((side) => [...things.scan(side, child, isWanted, pattern)]).map((row) =>
+  const { child, column, partial } = reference;
+  if (!partial) return things.listHolding(child, column, numbers);
+  const wanted = new Set(numbers);
+  const isWanted = (row: Row): boolean => wanted.has(readParentId(reference, row) ?? '');
+  return SIDES.flatMap((side) => [...things.scan(side, child, isWanted, partial.trace)]).map((row) =>
     child.identify(row),
   );
 }
@@ -95,7 +99,8 @@ export class Families {
         const isOwned = isOwnedBy(reference, pickRow(thing));
         for (const number of new Set(listRows(thing).map((row) => readParentId(reference, row)))) {
           const parent = byNumber.get(number ?? '');
-          if (parent) this.listChildren(parent).push({ thing, column, isOwned });
+          if (parent && isOf(reference, pickRow(thing), parent))
+            this.listChildren(parent).push({ thing, column, isOwned });
         }
         return isOwned;
       });

@@ -80,6 +80,8 @@ function findClaim(thing: Thing, things: Things, checkout: Checkout): Claim | un
   const owners = listOwners(thing, things);
   // A new subsite has no live settings yet.
   if (model.role === 'options' && !things.tables.has('base', model)) return undefined;
+  // The only options with an owner are those of shipping methods.
+  if (model.role === 'options' && owners.length > 0) return undefined;
   for (const one of [thing, ...owners]) {
     if (one.model.role === 'blogs' && one.local.length === 0) return { kind: 'settings' };
     const kind = findLiveKind(one.model.name, one.model.role, pickRow(one));

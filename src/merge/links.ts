@@ -29,9 +29,9 @@ export class Links {
     let mapped = row;
     for (const reference of model.parents) {
       const number = readParentId(reference, row);
-      if (!number || number === '0') continue;
+      if (!number || number === '0' || reference.partial?.fits) continue;
       const other = replace({ target: reference.parent, number, isOwned: isOwnedBy(reference, row) }) ?? '0';
-      if (other !== number && !reference.pattern) mapped = { ...mapped, [reference.column]: other };
+      if (other !== number) mapped = { ...mapped, [reference.column]: other };
     }
     if (!model.mentioned.posts && !model.mentioned.terms) return mapped;
     const replaceMention = (kind: Mentioned, number: string): string | undefined => {

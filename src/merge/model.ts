@@ -12,7 +12,13 @@ import { parseKeys, type Table } from '../sql/table.js';
 import type { Bytes } from '../support/bytes.js';
 import { MENTIONING, type Mentioned } from '../wordpress/mentions.js';
 import { DERIVED_COLUMNS } from '../wordpress/noise.js';
-import { ATTRIBUTES, METHOD_SETTINGS, REFERENCES, REWRITTEN_LISTS } from '../wordpress/references.js';
+import {
+  ATTRIBUTES,
+  NATURAL_KEYS,
+  PARTIAL_REFERENCES,
+  REFERENCES,
+  type PartialReference,
+} from '../wordpress/references.js';
 
 export const SIDES = ['base', 'local', 'remote'] as const;
 
@@ -25,8 +31,7 @@ export interface Reference {
   column: string;
   parent: TableModel;
   isOwned: boolean;
-  /** Finds the parent's id, where that is only a part of the value. It finds it in a whole record too. */
-  pattern?: RegExp;
+  partial?: PartialReference;
 }
 
 const ROLES = ['blogs', 'sitemeta', ...REFERENCES.flatMap(([child, , parent]) => [child, parent])];
@@ -67,7 +72,7 @@ export class TableModel {
 
   constructor(
     readonly definition: Bytes,
-    knowsLists = true,
+    usesNaturalKeys = true,
   ) {
     this.shape = readShape(definition);
     this.name = this.shape.name;
@@ -84,9 +89,9 @@ export class TableModel {
     const isOptions = primaryKey[0] === 'option_id' && names.includes('option_name');
     const key = primaryKey.length > 0 ? primaryKey : names;
     const [, list] =
-      REWRITTEN_LISTS.find(
+      NATURAL_KEYS.find(
         ([table, columns]) =>
-          knowsLists &&
+          usesNaturalKeys &&
           primaryKey.length === 1 &&
           this.name.endsWith(table) &&
           columns.every((name) => names.includes(name)),
@@ -175,11 +180,11 @@ export class TableModel {
 /** Models a database's tables, with the references between them. */
 export function modelTables(
   tables: readonly { definition: Bytes }[],
-  knowsLists = true,
+  usesNaturalKeys = true,
 ): Map<string, TableModel> {
   const models = new Map(
     tables
-      .map(({ definition }) => new TableModel(definition, knowsLists))
+      .map(({ definition }) => new TableModel(definition, usesNaturalKeys))
       .map((model) => [model.name, model]),
   );
   for (const child of models.values()) {
@@ -188,21 +193,15 @@ export function modelTables(
     const findParent = (role: string): TableModel | undefined =>
       models.get(prefix + role) ??
       (role === 'users' ? models.get(prefix.replace(/\d+_$/, '') + role) : undefined);
-    const known = REFERENCES.filter(([role]) => role === child.role).map(([, column, role, isOwned]) => ({
-      column,
-      isOwned,
-      parent: findParent(role),
-    }));
+    const known = [...REFERENCES, ...PARTIAL_REFERENCES]
+      .filter(([role]) => role === child.role)
+      .map(([, column, role, isOwned, partial]) => ({ column, isOwned, partial, parent: findParent(role) }));
     const declared = child.keys.foreign.map(({ column, parent }) => ({
       column,
       isOwned: parent !== child.name,
       parent: models.get(parent),
     }));
-    const named =
-      child.role === 'options'
-        ? [{ ...METHOD_SETTINGS, isOwned: true, parent: findParent(METHOD_SETTINGS.parent) }]
-        : [];
-    for (const { parent, ...rest } of [...known, ...declared, ...named]) {
+    for (const { parent, ...rest } of [...known, ...declared]) {
       const { column } = rest;
       if (parent?.identity.length !== 1 || !child.has(column)) continue;
       if (child.parents.some((other) => other.column === column)) continue;
@@ -225,8 +224,8 @@ export function modelTables(
   return models;
 }
 
-export const readParentId = ({ column, pattern }: Reference, row: Row): Value | undefined =>
-  pattern ? pattern.exec(row[column] ?? '')?.[1] : row[column];
+export const readParentId = ({ column, partial }: Reference, row: Row): Value | undefined =>
+  partial ? partial.read(row) : row[column];
 
 export const isOwnedBy = ({ isOwned, column }: Reference, row: Row): boolean =>
   isOwned ||

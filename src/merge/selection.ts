@@ -50,18 +50,10 @@ export function selectWork(
   const chosen = new Set(asked.flatMap(listFamily));
   const media = new NewMedia(work, things);
   const findAttributeWork = createAttributeFinder(work, things);
-  const taxes = groupBy(
-    work.filter(({ model }) => /(?:wc_tax_rate_classes|woocommerce_tax_rates)$/.test(model.name)),
-    (thing) => pickRow(thing).slug ?? pickRow(thing).tax_rate_class,
-  );
   const aftermath = findAftermath(work, things);
   const partly = new Map<Thing, Row[]>();
   for (const thing of chosen) {
-    const needed = [
-      ...listTargets(thing, things),
-      ...media.listUsed(thing),
-      ...(taxes.get(readTaxClass(thing)) ?? []),
-    ].filter(
+    const needed = [...listTargets(thing, things), ...media.listUsed(thing)].filter(
       (target) =>
         target.base.length === 0 ||
         pickBase(target).post_status === 'auto-draft' ||
@@ -102,10 +94,6 @@ function joinEffects(
     mergeValue({ base: base[name], local: row[name], remote: earlier[name] }, () => 'local') ?? null;
   return alone.map((row) => Object.fromEntries(Object.keys(row).map((name) => [name, join(row, name)])));
 }
-
-/** Without its class and the rates of that, a product is taxed at the standard rate. */
-const readTaxClass = ({ local: [row] }: Thing): string | undefined =>
-  (row?.meta_key === '_tax_class' && row.meta_value) || undefined;
 
 const pickBase = ({ base }: Thing): Row => base[0] ?? {};
 

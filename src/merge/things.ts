@@ -26,7 +26,7 @@ export interface Thing extends Sides<Row[]> {
 }
 
 const NAMING_COLUMNS =
-  /^(?:post_(?:type|status|title|name)|name|slug|taxonomy|user_login|comment_(?:author|type))$/;
+  /^(?:post_(?:type|status|title|name)|name|slug|taxonomy|method_id|user_login|comment_(?:author|type))$/;
 
 export const toId = (value: string | null | undefined): string => encodeRecord([value ?? null]);
 

@@ -1,3 +1,5 @@
+import type { Row, Value } from '../sql/records.js';
+
 /** Which rows hang on which, by tables without their prefix. An owned row has no meaning without its parent. */
 export const REFERENCES: [child: string, column: string, parent: string, isOwned: boolean][] = [
   ['postmeta', 'post_id', 'posts', true],
@@ -17,6 +19,7 @@ export const REFERENCES: [child: string, column: string, parent: string, isOwned
   ['woocommerce_shipping_zone_locations', 'zone_id', 'woocommerce_shipping_zones', true],
   ['woocommerce_shipping_zone_methods', 'zone_id', 'woocommerce_shipping_zones', true],
   ['woocommerce_tax_rate_locations', 'tax_rate_id', 'woocommerce_tax_rates', true],
+  ['woocommerce_tax_rates', 'tax_rate_class', 'wc_tax_rate_classes', true],
   ['blogmeta', 'blog_id', 'blogs', true],
   ['posts', 'post_parent', 'posts', false],
   ['posts', 'post_author', 'users', false],
@@ -25,18 +28,45 @@ export const REFERENCES: [child: string, column: string, parent: string, isOwned
   ['wc_orders', 'customer_id', 'users', false],
 ];
 
-/** A shipping method's prices are in an option that has its id in the name. Without that, it is free. */
-export const METHOD_SETTINGS = {
-  parent: 'woocommerce_shipping_zone_methods',
-  column: 'option_name',
-  pattern: /(?<=^|,)woocommerce_[\w-]+_(\d+)_settings(?=$|,)/,
-};
+/** A reference that only some of a table's rows have. */
+export interface PartialReference {
+  /** Gives the parent's key. */
+  read(row: Row): Value | undefined;
+  /** Matches the records that may have one. */
+  trace: RegExp;
+  /** For where the key alone does not tell. */
+  fits?(row: Row, parent: Row): boolean;
+}
+
+export const PARTIAL_REFERENCES: [...(typeof REFERENCES)[number], PartialReference][] = [
+  // A shipping method's prices are in an option with its id in the name. Without that, it is free.
+  [
+    'options',
+    'option_name',
+    'woocommerce_shipping_zone_methods',
+    true,
+    {
+      read: (row) => /^woocommerce_.+_(\d+)_settings$/.exec(row.option_name ?? '')?.[1],
+      trace: /_settings,/,
+      fits: (row, method) =>
+        row.option_name === `woocommerce_${method.method_id}_${method.instance_id}_settings`,
+    },
+  ],
+  [
+    'postmeta',
+    'meta_value',
+    'wc_tax_rate_classes',
+    false,
+    { read: (row) => (row.meta_key === '_tax_class' ? row.meta_value : undefined), trace: /,_tax_class,/ },
+  ],
+];
 
 export const ATTRIBUTES = 'woocommerce_attribute_taxonomies';
 
-/** Lists that are saved by deleting their rows and inserting new ones, with the columns that say which list a row is of. */
-export const REWRITTEN_LISTS: [table: string, columns: string[]][] = [
+/** Tables whose ids mean nothing, with the columns that say what a row is of. A list is saved by inserting all its rows anew. */
+export const NATURAL_KEYS: [table: string, columns: string[]][] = [
   ['woocommerce_shipping_zone_locations', ['zone_id', 'location_type']],
+  ['wc_tax_rate_classes', ['slug']],
   ['woocommerce_tax_rate_locations', ['tax_rate_id', 'location_type']],
 ];
 

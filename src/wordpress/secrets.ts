@@ -12,7 +12,7 @@ import type { Bytes } from '../support/bytes.js';
 export const MASK = '[hidden]';
 
 const SECRET_KEY =
-  /pass(?:word|wd|phrase|code)|(?:^|[^a-z])(?:pass|pwd|salt|auth|hash|key|keys|api)(?:$|[^a-z])|secret|token|credential|signature|licen[cs]e|webhook|(?:api|private|access)key/i;
+  /pass(?:word|wd|phrase|code)|(?:smtp|ftp|db|mail)pass|authcode|(?:^|[^a-z])(?:pass|pwd|salt|auth|hash|key|keys|api)(?:$|[^a-z])|secret|token|credential|signature|licen[cs]e|webhook|(?:api|private|access)key/i;
 
 const JSON_PAIR = /("([\w.-]{1,100})"\s*:\s*)(?:"[^"\\]*(?:\\.[^"\\]*)*"|\[[^[\]]*\]|\{[^{}]*\}|\d+)/g;
 

@@ -133,17 +133,66 @@ test.each(['local', 'remote'])('of two coupons with one code, that of %s stays p
   ).toBe(side);
 });
 
-test('a product takes its new tax class along', async () => {
-  const { here, readHere, local, remote, succeed } = sites;
-  await remote.sql(
-    'CREATE TABLE live_wc_tax_rate_classes (id int AUTO_INCREMENT PRIMARY KEY, slug varchar(200))',
+const CREATE_TAXES = `CREATE TABLE live_wc_tax_rate_classes (id int AUTO_INCREMENT PRIMARY KEY, slug varchar(200) UNIQUE);
+  CREATE TABLE live_woocommerce_tax_rates (tax_rate_id int AUTO_INCREMENT PRIMARY KEY, tax_rate int, tax_rate_class varchar(200),
+    tax_rate_country char(2) DEFAULT 'DE', tax_rate_state text DEFAULT '', tax_rate_priority int DEFAULT 1);`;
+const addTax = (
+  prefix,
+  slug,
+  rate,
+) => `INSERT IGNORE INTO ${prefix}wc_tax_rate_classes (slug) VALUES ('${slug}');
+  INSERT INTO ${prefix}woocommerce_tax_rates (tax_rate, tax_rate_class) VALUES (${rate}, '${slug}');`;
+const readTaxes = () =>
+  sites.remote.sql(
+    'SELECT slug, tax_rate FROM live_wc_tax_rate_classes JOIN live_woocommerce_tax_rates ON slug = tax_rate_class ORDER BY 1',
   );
+const addProduct = (title, slug) =>
+  `update_post_meta(page('${title}', ['post_type' => 'product']), '_tax_class', '${slug}');`;
+
+test('a product takes along only a tax class that is new, and an undo leaves one that is in use', async () => {
+  const { here, there, local, remote, succeed } = sites;
+  await remote.sql(CREATE_TAXES + addTax('live_', 'food', 7));
   await succeed('branch');
-  await local.sql("INSERT INTO wp_wc_tax_rate_classes (slug) VALUES ('books'), ('other')");
-  await here("update_post_meta(page('Novel', ['post_type' => 'product']), '_tax_class', 'books');");
-  await succeed(`merge --only post:${await readHere("named('Novel')")}`);
-  expect(await remote.sql('SELECT slug FROM live_wc_tax_rate_classes')).toBe('books');
+  await local.sql(addTax('wp_', 'books', 5) + addTax('wp_', 'food', 10) + addTax('wp_', 'other', 1));
+  await here(addProduct('Novel', 'books') + addProduct('Cake', 'food'));
+  await succeed('merge --post-types product');
+  await there(addProduct('Atlas', 'books'));
+  await succeed('rollback -e staging');
+  expect(await readTaxes()).toBe('books\t5\nfood\t7');
 });
+
+test('of two new rates for one region, the winner stays alone', async () => {
+  const { local, remote, succeed } = sites;
+  await remote.sql(CREATE_TAXES);
+  await succeed('branch');
+  await Promise.all([local.sql(addTax('wp_', 'books', 5)), remote.sql(addTax('live_', 'books', 7))]);
+  await succeed('merge --prefer remote');
+  expect(await readTaxes()).toBe('books\t7');
+});
+
+test("a gateway whose id ends in a method's number is still held back", async () => {
+  const { here, remote, succeed, json } = sites;
+  await remote.sql(CREATE_ZONES + addZone('live_').replaceAll('flat_rate', 'courier'));
+  await succeed('branch');
+  await here(
+    "foreach (['gateway', 'courier'] as $id) update_option(\"woocommerce_{$id}_2_settings\", 'test');",
+  );
+  expect((await json('merge')).held).toMatchObject([{ subject: 'option woocommerce_gateway_2_settings' }]);
+});
+
+test.each(['merge', 'branch --refresh'])(
+  '%s stops at work in a subsite that the remote has deleted',
+  async (command) => {
+    const { local, remote, run, succeed } = sites;
+    await remote.sql('CREATE TABLE live_3_posts LIKE live_posts');
+    await succeed('branch');
+    await Promise.all([
+      local.sql('INSERT INTO wp_3_posts SELECT * FROM wp_posts'),
+      remote.sql('DROP TABLE live_3_posts'),
+    ]);
+    expect((await run(command)).stderr).toContain('has deleted the subsite of wp_3_posts');
+  },
+);
 
 test('the choice of order store is never merged', async () => {
   const { here, readThere, succeed } = sites;

@@ -156,6 +156,10 @@ function sortTables(
     else if (mismatch !== 'ours' || !base || hasOtherRows(base, remote))
       mismatches.set(remote.name, mismatch);
   }
+  const remotes = indexTables(sides.remote);
+  for (const local of sides.local.tables.filter(({ name }) => !remotes.has(name)))
+    if (findMismatch({ base: bases.get(local.name), local }) === 'subsite')
+      mismatches.set(local.name, 'subsite');
   refuseStructures(mismatches, branch.environment);
   return { shared, taken };
 }

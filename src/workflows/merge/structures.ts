@@ -16,12 +16,13 @@ export interface TableSides {
   remote?: TableSnapshot;
 }
 
-/** Whose structure is the odd one. `gone` is for a table that was changed locally and dropped on the remote. */
-export type Mismatch = 'ours' | 'theirs' | 'both' | 'gone';
+/** Whose structure is the odd one. `gone` is for a table that was changed locally and dropped on the remote, and `subsite` for such a table of a subsite's posts. */
+export type Mismatch = 'ours' | 'theirs' | 'both' | 'gone' | 'subsite';
 
 /** Undefined if the rows of the three sides can be compared, also after the same ALTER on both sites. */
 export function findMismatch({ base, local, remote }: TableSides): Mismatch | undefined {
-  if (!remote) return base && (isAltered(base, local) || hasOtherRows(base, local)) ? 'gone' : undefined;
+  if (!remote && !(base && (isAltered(base, local) || hasOtherRows(base, local)))) return undefined;
+  if (!remote) return /_\d+_posts$/.test(local.name) ? 'subsite' : 'gone';
   const isOurs = base !== undefined && isAltered(base, local);
   if (outline(remote) === outline(local) && (!isOurs || listKeys(remote) === listKeys(local)))
     return undefined;
@@ -76,6 +77,8 @@ export function refuseStructures(mismatches: ReadonlyMap<string, Mismatch>, remo
     both: (names) => `Each site has its own ${names}: bring its plugin to one version on both.`,
     gone: (names) =>
       `${remote} has dropped ${names}: bring it back there, as by installing its plugin, or drop it locally too.`,
+    subsite: (names) =>
+      `${remote} has deleted the subsite of ${names}, in which you have work: save what you need with "wordmove db export", and then delete it locally too.`,
   };
   const groups = [...groupBy(mismatches, ([, mismatch]) => mismatch)];
   throw new Failure(

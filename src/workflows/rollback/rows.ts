@@ -44,9 +44,11 @@ export function reverseRows(
   if (!done) throw reportDamaged(run);
   const now = indexTables(current);
   const revived = backup.tables.filter(({ name }) => done.drops.includes(name) && !now.has(name));
-  // Earlier releases kept the rows of a list one by one.
-  const knowsLists = !done.changes.some(({ match }) => 'location_id' in match);
-  const models = modelTables([...current.tables, ...revived], knowsLists);
+  // Earlier releases kept those rows by their ids.
+  const usesNaturalKeys = !done.changes.some(
+    ({ match }) => 'location_id' in match || 'tax_rate_class_id' in match,
+  );
+  const models = modelTables([...current.tables, ...revived], usesNaturalKeys);
   const things = openThings(models, backup, now, store.packs);
   const changes = new Map(
     [...groupBy(done.changes, ({ table }) => table)].flatMap(([table, group]) => {

@@ -25,8 +25,10 @@ export async function findFiringRisks<Found>({ database }: Draft<Found>): Promis
 /** A merge sends no theme's files. */
 export function findThemeRisks<Found>({ database }: Draft<Found>): Risk[] {
   const subjects = listEdits(database?.kind === 'rows' ? database.rows.changes : []).flatMap(
-    ({ match, subject, after }) =>
-      subject && match.option_name === 'stylesheet' ? [onOneLine(toText(after[0]?.option_value ?? ''))] : [],
+    ({ match, subject, before, after }) =>
+      subject && match.option_name === 'stylesheet' && before[0] && after[0]
+        ? [onOneLine(toText(after[0]?.option_value ?? ''))]
+        : [],
   );
   const message = `The theme would be switched to ${listSome(subjects)}. If its files are not there yet, push them first.`;
   return subjects.length > 0 ? [{ kind: 'theme', message, subjects }] : [];
