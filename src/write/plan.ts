@@ -102,6 +102,8 @@ export interface Arrival {
   readonly target?: Snapshot;
   /** The same before it was translated. */
   readonly source?: Snapshot;
+  /** By table: a condition for rows that visitors add meanwhile, and that stay. */
+  readonly spared?: ReadonlyMap<string, Bytes>;
   readonly rows?: number;
   readonly replacements?: number;
   readonly leftovers?: readonly Leftover[];

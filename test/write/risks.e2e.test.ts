@@ -142,19 +142,26 @@ test('a first pull on a terminal asks before it loses local work', async () => {
   expect(await local.sql(`${TITLES}; SHOW TABLES`)).toBe('page,page\nwp_links\nwp_options\nwp_posts');
 });
 
-test('a rollback of meta alone leaves a newer order its total, and names it as a risk', async () => {
-  const { local, remote, run, succeed } = await createSmallShop(servers, 'pull -d');
-  await remote.sql(`CREATE TABLE wp_postmeta (meta_id bigint AUTO_INCREMENT PRIMARY KEY, post_id bigint, meta_key text, meta_value text);
+test.each(['InnoDB', 'MyISAM'])(
+  'a rollback of meta alone leaves newer orders their totals, and names them as a risk (%s)',
+  async (engine) => {
+    const { local, remote, run, succeed, runOnTerminal } = await createSmallShop(servers, 'pull -d');
+    await remote.sql(`CREATE TABLE wp_postmeta (meta_id bigint AUTO_INCREMENT PRIMARY KEY, post_id bigint, meta_key text, meta_value text) ENGINE=${engine};
     INSERT INTO wp_postmeta VALUES (1, 1, 'colour', 'old')`);
-  await succeed('pull -d');
-  await local.sql("UPDATE wp_postmeta SET meta_value = 'new'");
-  await succeed('push -d');
-  await remote.sql(`${addPost('shop_order')} INSERT INTO wp_postmeta VALUES (NULL, 2, '_order_total', '30')`);
-  const refused = await run('rollback -e staging --strict');
-  expect([refused.exitCode, refused.stdout]).toEqual([
-    3,
-    expect.stringMatching(/1 order placed.*#2.*--exclude-tables wp_postmeta/s),
-  ]);
-  await succeed('rollback -e staging');
-  expect(await remote.sql('SELECT meta_value FROM wp_postmeta ORDER BY meta_id')).toBe('old\n30');
-});
+    await succeed('pull -d');
+    await local.sql("UPDATE wp_postmeta SET meta_value = 'new'");
+    await succeed('push -d');
+    const order = (total) =>
+      remote.sql(
+        `${addPost('shop_order')} INSERT INTO wp_postmeta VALUES (NULL, LAST_INSERT_ID(), '_order_total', ${total})`,
+      );
+    await order(30);
+    const refused = await run('rollback -e staging --strict');
+    expect([refused.exitCode, refused.stdout]).toEqual([
+      3,
+      expect.stringMatching(/1 order placed.*#2.*--exclude-tables wp_postmeta/s),
+    ]);
+    await runOnTerminal('rollback -e staging', () => order(40).then(() => 'y'), 'y');
+    expect(await remote.sql('SELECT meta_value FROM wp_postmeta ORDER BY meta_id')).toBe('old\n30\n40');
+  },
+);

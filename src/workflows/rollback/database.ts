@@ -68,13 +68,10 @@ export async function planDatabaseUndo(
       // An earlier release could back an option up twice.
       return hasLastingNames(readShape(table.definition)) ? dropDoubles(store.packs, table) : table;
     });
-    const sides = { backup: indexTables(backup), live, restored: removable };
-    return {
-      target: {
-        ...target,
-        tables: isWhole ? tables.map((table) => keepNewcomersMeta(table, sides, store.packs)) : tables,
-      },
-    };
+    const mended = { ...target, tables };
+    return isWhole
+      ? keepNewcomersMeta(mended, { backup: indexTables(backup), live }, store.packs)
+      : { target: mended };
   };
   return planTables(write, open, {
     ...coverage,

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Catalog, Moment } from '../../database/catalog.js';
+import type { Catalog } from '../../database/catalog.js';
 import { about, type Commands, type Connection } from '../../database/connection.js';
 import { formatProgram } from '../../database/dump-parts.js';
 import { DEADLOCK, LOCK_WAIT_TIMEOUT, wasRefused } from '../../database/sql-error.js';
@@ -18,9 +18,9 @@ import { Interrupted } from '../../support/errors.js';
 import { pace } from '../../support/pace.js';
 import { announceCommit, findState } from './commit.js';
 import { setCounter } from './counters.js';
-import { planTransaction, type Patch } from './range-transaction.js';
+import { planTransaction, type Patch, type TransactionSetting } from './range-transaction.js';
 import { Stager } from './stager.js';
-import { planSwap, SWAP } from './swap.js';
+import { planSwap, SWAP, type SwapOptions } from './swap.js';
 
 const ATTEMPTS = 4;
 const PAUSE_MILLISECONDS = 1000;
@@ -99,26 +99,27 @@ export class Landing {
     return this.stage(watch(pace(replaySnapshot(packs, { tables: staged, programs }), this.setting.signal)));
   }
 
-  async swap(drops: readonly string[] = []): Promise<void> {
+  async swap(drops: readonly string[] = [], spared?: SwapOptions['spared']): Promise<void> {
     const { connection, keepsOld, keepsCounters } = this.setting;
-    const plan = await planSwap(connection, this.stager, this.names, { drops, keepsOld, keepsCounters });
+    const plan = await planSwap(connection, this.stager, this.names, {
+      drops,
+      keepsOld,
+      keepsCounters,
+      spared,
+    });
     await this.commit(
       () => plan,
       (purpose) => purpose === SWAP,
     );
   }
 
-  /** `time` is when the destination was read. */
-  async patch(patches: readonly Patch[], packs: Packs, time: Moment, catalog: Catalog): Promise<void> {
+  async patch(
+    patches: readonly Patch[],
+    setting: Omit<TransactionSetting, 'names' | 'keepsOld'>,
+  ): Promise<void> {
     const { keepsOld, signal } = this.setting;
     await this.transact(() => {
-      const { commands, trail } = planTransaction(patches, {
-        catalog,
-        packs,
-        names: this.names,
-        keepsOld,
-        time,
-      });
+      const { commands, trail } = planTransaction(patches, { ...setting, names: this.names, keepsOld });
       return { commands: pace(commands, signal), trail };
     });
   }

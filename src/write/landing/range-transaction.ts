@@ -10,6 +10,7 @@ import type { Packs } from '../../snapshot/store/packs.js';
 import { quoteName } from '../../sql/quote.js';
 import { readShape } from '../../sql/records.js';
 import { hidesColumns } from '../../sql/table.js';
+import type { Bytes } from '../../support/bytes.js';
 import { createWitness, LOAD_SETTINGS } from './commit.js';
 import { RowLoader } from './row-loader.js';
 
@@ -47,12 +48,14 @@ export interface TransactionSetting {
   keepsOld: boolean;
   /** When the destination was read. */
   time: Moment;
+  /** By table: a condition for rows that stay. */
+  spared?: ReadonlyMap<string, Bytes>;
 }
 
 /** Replaces the changed ranges in one transaction. */
 export function planTransaction(
   patches: readonly Patch[],
-  { catalog, packs, names, keepsOld, time }: TransactionSetting,
+  { catalog, packs, names, keepsOld, time, spared }: TransactionSetting,
 ): { commands: Iterable<Command>; trail: Trail } {
   const witness = names.next();
   const tables = patches.map((patch) => ({ ...patch, copy: keepsOld ? names.next() : undefined }));
@@ -78,7 +81,7 @@ export function planTransaction(
           TRANSACTION,
           `INSERT INTO ${quoteName(copy)} (${columns}) SELECT ${columns} ${rows} FOR UPDATE`,
         );
-      yield* about(TRANSACTION, `DELETE ${rows}`);
+      yield* about(TRANSACTION, `DELETE ${rows}${spared?.has(name) ? ` AND NOT ${spared.get(name)}` : ''}`);
       const hides = hidesColumns(readShape(before.definition));
       const loader = new RowLoader(catalog.maxPacket);
       for (const part of replayRows(packs, pickRanges(after, ranges)))

@@ -33,6 +33,8 @@ export interface SwapOptions {
   /** Leaves the replaced rows in work tables, for the backup to catch up with. */
   keepsOld: boolean;
   keepsCounters?: boolean;
+  /** By table: a condition for old rows that go into the new table too. */
+  spared?: ReadonlyMap<string, Bytes>;
 }
 
 /** One rename, then what can only be done once the old tables are gone. Sent together, so that they finish without us. */
@@ -40,7 +42,7 @@ export async function planSwap(
   connection: Connection,
   stager: Stager,
   names: WorkNames,
-  { drops, keepsOld, keepsCounters }: SwapOptions,
+  { drops, keepsOld, keepsCounters, spared }: SwapOptions,
 ): Promise<{ commands: Command[]; trail: Trail }> {
   const [catalog, constrained, counters] = await Promise.all([
     readCatalog(connection),
@@ -96,6 +98,14 @@ export async function planSwap(
       ),
     ),
     ...about('finish the swap', `SET lock_wait_timeout = ${FINISHING_WAIT_SECONDS}`),
+    ...retired.flatMap(({ live, name }) =>
+      spared?.has(live)
+        ? about(
+            `keep the new rows of ${live}`,
+            `INSERT IGNORE INTO ${quoteName(live)} SELECT * FROM ${quoteName(name)} WHERE ${spared.get(live)}`,
+          )
+        : [],
+    ),
     ...repairs,
     ...routines.flatMap((routine) => [
       ...about(`replace ${routine.name}`, `DROP ${routine.type} IF EXISTS ${quoteName(routine.name)}`),

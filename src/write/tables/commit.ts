@@ -65,12 +65,12 @@ export function listReplaced(landing: Landing, plan: TablesPlan): string[] {
 
 async function commitRanges(
   landing: Landing,
-  { open, comparison: { delta, current } }: RangesPlan,
+  { open, comparison: { delta, current }, arrival: { spared } }: RangesPlan,
   { store: { packs } }: Project,
   step: Step,
 ): Promise<void> {
   const patches = listPatches(delta, open.catalog, packs);
-  if (patches) return landing.patch(patches, packs, current.time, open.catalog);
+  if (patches) return landing.patch(patches, { packs, time: current.time, catalog: open.catalog, spared });
   await landing.stageDelta(delta, packs, (parts) => watchParts(parts, step));
-  await landing.swap(delta.drops);
+  await landing.swap(delta.drops, spared);
 }
