@@ -31,6 +31,8 @@ export function findAftermath(work: readonly Thing[], things: Things): Map<Thing
   );
   for (const thing of work) {
     const { model, base, local } = thing;
+    // WooCommerce leaves a product's class as it is when that is deleted.
+    if (pickRow(thing).meta_key === '_tax_class') continue;
     const list = (rows: Row[]): Link[] =>
       rows.flatMap((row) => things.links.list(model, row)).filter(({ isOwned }) => !isOwned);
     const lost = subtract(list(base), list(local), (link) => `${link.target.name} ${link.number}`);

@@ -15,6 +15,7 @@ import { mergeRows } from './rows.js';
 import { settleSoleTerms } from './sole-terms.js';
 import { leaveOutShowing, refuseTakenFiles, refuseTakenIds } from './taken.js';
 import { Targets } from './targets.js';
+import { settleLastRates } from './tax-rates.js';
 import { pickRow, type Thing, type Things } from './things.js';
 import { leaveOutReadingSettings, settleHiddenTargets, settleUnpublishing } from './unpublishing.js';
 import { settleUserLevels } from './user-levels.js';
@@ -82,6 +83,7 @@ export function mergeThings(changed: readonly Thing[], setting: MergeSetting): M
   settleUnpublishing(merging, setting.isUndo === true);
   if (settleClashes(merging)) settle();
   keepNeededAttributes(attributes, merging);
+  settleLastRates(merging);
 
   const changes = [...outcomes.rows].flatMap(([thing, rows]) => {
     const isSame = rows?.length

@@ -8,6 +8,7 @@ import { findAftermath, type Effect } from './aftermath.js';
 import { createAttributeFinder } from './attributes.js';
 import { listOwners, listRows } from './families.js';
 import { NewMedia } from './new-media.js';
+import { findFirstRates } from './tax-rates.js';
 import { pickRow, toId, type Thing, type Things } from './things.js';
 import { mergeValue } from './values.js';
 import { withhold } from './work.js';
@@ -50,6 +51,7 @@ export function selectWork(
   const chosen = new Set(asked.flatMap(listFamily));
   const media = new NewMedia(work, things);
   const findAttributeWork = createAttributeFinder(work, things);
+  const firstRates = findFirstRates(work, things);
   const aftermath = findAftermath(work, things);
   const partly = new Map<Thing, Row[]>();
   for (const thing of chosen) {
@@ -61,7 +63,11 @@ export function selectWork(
           isNewlyPublic(target) &&
           !listTargets({ ...thing, local: thing.base }, things).includes(target)),
     );
-    for (const member of needed.flatMap(listFamily)) chosen.add(member);
+    const rates =
+      firstRates.size > 0 && thing.model.role === 'postmeta'
+        ? listTargets(thing, things).flatMap((one) => firstRates.get(one) ?? [])
+        : [];
+    for (const member of [...needed, ...rates].flatMap(listFamily)) chosen.add(member);
     for (const member of findAttributeWork(thing)) chosen.add(member);
     for (const effect of aftermath.get(thing) ?? []) {
       // What is only part of a thing's work needs nothing new.

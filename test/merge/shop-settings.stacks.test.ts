@@ -161,6 +161,18 @@ test('a product takes along only a tax class that is new, and an undo leaves one
   expect(await readTaxes()).toBe('books\t5\nfood\t7');
 });
 
+test('a product takes along the first rate of its class, which an undo leaves while the product stays', async () => {
+  const { here, there, local, remote, succeed } = sites;
+  await remote.sql(`${CREATE_TAXES} INSERT INTO live_wc_tax_rate_classes (slug) VALUES ('reduced-rate')`);
+  await succeed('branch');
+  await local.sql(addTax('wp_', 'reduced-rate', 7));
+  await here(addProduct('Novel', 'reduced-rate'));
+  await succeed('merge --post-types product');
+  await there("update_post_meta(named('Novel'), 'total_sales', 1);");
+  await succeed('rollback -e staging');
+  expect(await readTaxes()).toBe('reduced-rate\t7');
+});
+
 test('of two new rates for one region, the winner stays alone', async () => {
   const { local, remote, succeed } = sites;
   await remote.sql(CREATE_TAXES);

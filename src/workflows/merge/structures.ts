@@ -16,13 +16,14 @@ export interface TableSides {
   remote?: TableSnapshot;
 }
 
-/** Whose structure is the odd one. `gone` is for a table that was changed locally and dropped on the remote, and `subsite` for such a table of a subsite's posts. */
+/** Whose structure is the odd one. `gone` is for a table that was changed locally and dropped on the remote, and `subsite` for such a table of a subsite. */
 export type Mismatch = 'ours' | 'theirs' | 'both' | 'gone' | 'subsite';
 
 /** Undefined if the rows of the three sides can be compared, also after the same ALTER on both sites. */
 export function findMismatch({ base, local, remote }: TableSides): Mismatch | undefined {
   if (!remote && !(base && (isAltered(base, local) || hasOtherRows(base, local)))) return undefined;
-  if (!remote) return /_\d+_posts$/.test(local.name) ? 'subsite' : 'gone';
+  if (!remote)
+    return /_\d+_(?:options|(?:post|comment|term)(?:s|meta)|term_\w+)$/.test(local.name) ? 'subsite' : 'gone';
   const isOurs = base !== undefined && isAltered(base, local);
   if (outline(remote) === outline(local) && (!isOurs || listKeys(remote) === listKeys(local)))
     return undefined;
@@ -78,7 +79,7 @@ export function refuseStructures(mismatches: ReadonlyMap<string, Mismatch>, remo
     gone: (names) =>
       `${remote} has dropped ${names}: bring it back there, as by installing its plugin, or drop it locally too.`,
     subsite: (names) =>
-      `${remote} has deleted the subsite of ${names}, in which you have work: save what you need with "wordmove db export", and then delete it locally too.`,
+      `${remote} has deleted the subsite of ${names}, which has changed locally: save what you need with "wordmove db export", and then delete it locally too.`,
   };
   const groups = [...groupBy(mismatches, ([, mismatch]) => mismatch)];
   throw new Failure(
