@@ -123,6 +123,8 @@ export interface Incoming extends Coverage, Pick<DiffOptions, 'removable' | 'rep
   readonly backup?: Snapshot;
   /** Puts all of it in the store. `current` is the destination as it is now. */
   snapshot(step: Step, current: Promise<Snapshot>): Promise<Arrival & { target: Snapshot }>;
+  /** For a target that depends on the destination: works it out again when that has changed. */
+  readonly retarget?: (current: Snapshot) => Arrival & { target: Snapshot };
   /** Throws if what `snapshot` gave no longer holds for the destination as it is now. */
   readonly check?: (current: Snapshot) => void;
   /** `snapshot` reads the rows of `current`. */

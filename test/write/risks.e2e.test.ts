@@ -161,7 +161,31 @@ test.each(['InnoDB', 'MyISAM'])(
       3,
       expect.stringMatching(/1 order placed.*#2.*--exclude-tables wp_postmeta/s),
     ]);
-    await runOnTerminal('rollback -e staging', () => order(40).then(() => 'y'), 'y');
-    expect(await remote.sql('SELECT meta_value FROM wp_postmeta ORDER BY meta_id')).toBe('old\n30\n40');
+    await runOnTerminal(
+      'rollback -e staging',
+      () =>
+        order(40)
+          .then(() => remote.sql("UPDATE wp_postmeta SET meta_value = 31 WHERE meta_value = '30'"))
+          .then(() => 'y'),
+      'y',
+    );
+    expect(await remote.sql('SELECT meta_value FROM wp_postmeta ORDER BY meta_id')).toBe('old\n31\n40');
   },
 );
+
+test("an order that came in a push's last moment does not stop its rollback", async () => {
+  const { local, remote, succeed, shim } = await createSmallShop(servers, 'pull -d');
+  await remote.sql(`CREATE TABLE wp_postmeta (meta_id bigint AUTO_INCREMENT PRIMARY KEY, post_id bigint, meta_key text, meta_value text);
+    INSERT INTO wp_postmeta SELECT seq, 1, 'price', 10 FROM seq_1_to_5000; ${addPost('shop_order')}`);
+  await succeed('pull -d');
+  await local.sql('UPDATE wp_postmeta SET meta_value = 1 WHERE meta_id = 1');
+  local.write({ 'wp-content/themes/a': '' });
+  const addMeta = "INSERT INTO wp_postmeta VALUES (NULL, 2, 'paid', 1)";
+  const late = `mariadb --no-defaults -S ${servers.mariadb.socket} -uroot ${remote.database.name} -e "${addMeta}"`;
+  await succeed('push -td', {
+    env: shim('rsync', `case "$*" in *--files-from*) ${late};; esac; exec rsync "$@"`),
+  });
+  await remote.sql(`${addMeta}; UPDATE wp_posts SET post_status = 'wc-completed' WHERE ID = 2`);
+  await succeed('rollback -e staging');
+  expect(await remote.sql("SELECT SUM(meta_value) FROM wp_postmeta WHERE meta_key = 'price'")).toBe('50000');
+});

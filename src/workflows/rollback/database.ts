@@ -59,9 +59,8 @@ export async function planDatabaseUndo(
   checkBackupDamage(target, run.id, reporter, 'Where the live value fits what is left of one, it stays.');
   for (const { name, layout } of target.tables) memory.layouts.adopt(name, layout);
   const isWhole = store.hasRowsOf(backup);
-  const snapshot: Incoming['snapshot'] = async (_, current) => {
-    // Reading the site may bring back ranges that the store had lost.
-    const live = indexTables(await current);
+  const retarget: NonNullable<Incoming['retarget']> = (current) => {
+    const live = indexTables(current);
     if (!store.hasRowsOf(target)) throw reportDamaged(run);
     const tables = target.tables.map((table) => {
       if (table.damage) return mendFromLive(table, live.get(table.name), store.packs);
@@ -75,7 +74,9 @@ export async function planDatabaseUndo(
   };
   return planTables(write, open, {
     ...coverage,
-    snapshot,
+    // Reading the site may bring back ranges that the store had lost.
+    snapshot: async (_, current) => retarget(await current),
+    retarget,
     removable,
     backup: isWhole ? backup : undefined,
     needsRows: target.tables.some(({ name, damage }) => damage ?? name.endsWith('meta')),

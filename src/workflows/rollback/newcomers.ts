@@ -1,18 +1,17 @@
 import { replaceRows } from '../../merge/base.js';
 import { findCounter, isSameShape } from '../../snapshot/diff.js';
 import { findDiffering } from '../../snapshot/post-marks.js';
-import { Ranges } from '../../snapshot/ranges.js';
 import { scanRecords } from '../../snapshot/rows.js';
-import type { Snapshot, TableSnapshot } from '../../snapshot/snapshot.js';
+import { sortRanges, type Snapshot, type TableSnapshot } from '../../snapshot/snapshot.js';
 import type { Packs } from '../../snapshot/store/packs.js';
 import { quoteName } from '../../sql/quote.js';
-import { decodeRecord, encodeRecord, readShape, toRow, type Row } from '../../sql/records.js';
+import { decodeRecord, hashRecord, readShape, toRow, type Row, type RowRecord } from '../../sql/records.js';
 import { detach, type Bytes } from '../../support/bytes.js';
 
 type Tables = ReadonlyMap<string, TableSnapshot>;
 
 /**
- * An order, or a newer post, user or comment, stays if its table does. It then keeps the meta that it has got since
+ * A changed order, or a newer post, user or comment, stays if its table does. It then keeps the meta that it has got since
  * the backup, without which an order has no total and a user no role. `spared` is for the rows that are yet to come.
  */
 export function keepNewcomersMeta(
@@ -29,30 +28,40 @@ export function keepNewcomersMeta(
     const shape = readShape(meta.definition);
     const [id, owner] = shape.columns;
     if (!id?.isCounter || !owner) return meta;
-    spared.set(meta.name, `(${quoteName(id.name)} >= ${findCounter(liveMeta.definition)})`);
-    // An id below the counter may be one of the backup's rows.
-    const counter = Number(findCounter(meta.definition));
+    const readId = (record: RowRecord): number => Number(decodeRecord(record, 1)[0]);
+    const last = [...scanRecords(packs, liveMeta, sortRanges(Object.keys(liveMeta.ranges)).slice(-1))];
+    spared.set(
+      meta.name,
+      `(${quoteName(id.name)} > ${last.reduce((most, one) => Math.max(most, readId(one)), 0)})`,
+    );
+    // The backup has caught up with the commit, so it can have rows above its counter.
+    const [counter, differing] = [Number(findCounter(meta.definition)), findDiffering(meta, liveMeta)];
+    const known = new Set<number>();
+    for (const record of scanRecords(packs, meta, differing))
+      if (readId(record) >= counter) known.add(readId(record));
     const added: Row[] = [];
-    for (const record of scanRecords(packs, liveMeta, findDiffering(meta, liveMeta)))
-      if (Number(decodeRecord(record, 1)[0]) >= counter) added.push(toRow(shape, detach(record)));
-    const ids = added.map((row) => row[owner.name] ?? '');
-    const [old, all] = [readTypes(before, ids, packs), readTypes(now, ids, packs)];
-    const stays = (one: string): boolean =>
-      all.has(one) && (!old.has(one) || /^shop_(?:order|subscription)/.test(all.get(one) ?? ''));
-    const kept = added.filter((row) => stays(row[owner.name] ?? ''));
+    for (const record of scanRecords(packs, liveMeta, differing))
+      if (readId(record) >= counter && !known.has(readId(record))) added.push(toRow(shape, detach(record)));
+    const staying = listChangedOwners(before, now, packs);
+    const kept = added.filter((row) => staying.has(row[owner.name] ?? ''));
     return kept.length > 0 ? replaceRows(packs, meta, [[[], kept]]) : meta;
   });
   return { target: { ...target, tables }, spared };
 }
 
-/** By id, for the rows in the ranges of these ids. Only a post has a type. */
-function readTypes(table: TableSnapshot, ids: readonly string[], packs: Packs): Map<string, string> {
-  const shape = readShape(table.definition);
-  const ranges = new Ranges(shape, table.layout);
-  const types = new Map<string, string>();
-  for (const record of scanRecords(packs, table, [
-    ...new Set(ids.map((id) => ranges.find(encodeRecord([id])))),
-  ]))
-    types.set(detach(decodeRecord(record, 1)[0] ?? ''), detach(toRow(shape, record).post_type ?? ''));
-  return types;
+/** The ids of the rows that are new, and of the orders that have changed. */
+function listChangedOwners(before: TableSnapshot, now: TableSnapshot, packs: Packs): Set<string> {
+  const [shape, differing] = [readShape(now.definition), findDiffering(before, now)];
+  const readId = (record: RowRecord): string => detach(decodeRecord(record, 1)[0] ?? '');
+  const old = new Map<string, bigint>();
+  for (const record of scanRecords(packs, before, differing)) old.set(readId(record), hashRecord(record));
+  const ids = new Set<string>();
+  for (const record of scanRecords(packs, now, differing)) {
+    const [id, isOrder] = [
+      readId(record),
+      /^shop_(?:order|subscription)/.test(toRow(shape, record).post_type ?? ''),
+    ];
+    if (!old.has(id) || (isOrder && old.get(id) !== hashRecord(record))) ids.add(id);
+  }
+  return ids;
 }

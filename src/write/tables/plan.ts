@@ -44,14 +44,16 @@ export async function planTablesAgain(write: Write, plan: TablesPlan): Promise<T
   if (!old) return plan;
   const open = await reopen(plan.open);
   const current = await readCurrent(open, incoming, write, { fetches: chooseFetched(write, open, incoming) });
+  const arrival = incoming.retarget?.(current);
   return {
     ...plan,
+    ...(arrival && { arrival }),
     open,
     comparison: await compareTables(
       write,
       { open, incoming },
       current,
-      old.target,
+      arrival?.target ?? old.target,
       old.preview !== undefined,
     ),
   };
