@@ -25,6 +25,7 @@ export class Deletions {
   constructor(
     private readonly changed: readonly Thing[],
     private readonly merging: Merging,
+    private readonly isUndo = false,
   ) {
     const { views, families, outcomes } = merging;
     const deleted = changed.filter(
@@ -123,6 +124,12 @@ export class Deletions {
     this.aftermath ??= findAftermath(this.changed, things);
     for (const effect of family.flatMap((member) => this.aftermath?.get(member) ?? [])) {
       const { thing } = effect;
+      // An undo takes a menu item away because its run added it, and not because its target goes.
+      if (
+        this.isUndo &&
+        [thing, ...listOwners(thing, things)].some((one) => pickRow(one).post_type === 'nav_menu_item')
+      )
+        continue;
       const [rows, { remote }] = [outcomes.rows.get(thing), views.of(thing)];
       if (!rows || (remote.length === 0 && thing.base.length > 0)) continue;
       const undone = effect.undo(rows, remote);

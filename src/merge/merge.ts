@@ -62,7 +62,7 @@ export function mergeThings(changed: readonly Thing[], setting: MergeSetting): M
   const listOpen = (): Thing[] => changed.filter((thing) => !outcomes.rows.has(thing));
   targets.weighWork(listOpen());
   if (!setting.isUndo) targets.weighShownFiles(listOpen());
-  const deletions = new Deletions(changed, merging);
+  const deletions = new Deletions(changed, merging, setting.isUndo);
   settleSpreadLists(listOpen(), merging);
   settleProducts(listOpen(), merging, setting.isUndo === true);
   settleKeyless(listOpen(), merging);

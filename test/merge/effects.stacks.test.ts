@@ -397,3 +397,19 @@ test("a user's level goes with the role that wins", async () => {
     await readThere("[get_user_by('login', 'bob')->roles, get_user_by('login', 'bob')->user_level]"),
   ).toEqual([['buyer'], '0']);
 });
+
+test('an undo that keeps a category keeps no menu for it, nor the pages of that', async () => {
+  const { here, there, readThere, succeed } = sites;
+  await succeed('branch');
+  await here(`$menu = wp_create_nav_menu('Main'); $books = wp_insert_term('Books', 'category')['term_id'];
+    foreach ([['taxonomy', 'category', $books], ['post_type', 'page', page('Campaign')]] as [$type, $object, $id])
+      wp_update_nav_menu_item($menu, 0, ['menu-item-type' => $type, 'menu-item-object' => $object, 'menu-item-object-id' => $id, 'menu-item-status' => 'publish']);`);
+  await succeed('merge');
+  await there("wp_set_object_terms(1, 'Books', 'category');");
+  await succeed('rollback -e staging');
+  expect(await readThere("[has_category('Books', 1), named('Campaign'), wp_get_nav_menus()]")).toEqual([
+    true,
+    0,
+    [],
+  ]);
+});
