@@ -140,6 +140,19 @@ export class History {
     return this.store.read<Holding>('snapshots', `run ${run.id}`)?.snapshots ?? [];
   }
 
+  /** The posts' meta as a run leaves it, by which its rollback tells others' changes to an order from its own. */
+  saveLanded(run: Run, { tables }: Snapshot): void {
+    const landed = tables.filter(({ name }) => name.endsWith('postmeta'));
+    if (landed.length > 0)
+      this.store.hold(`landed ${run.id}`, { snapshots: [{ tables: landed, programs: [] }] });
+  }
+
+  readLanded(run: Run): Snapshot | undefined {
+    return this.store
+      .read<Holding>('snapshots', `landed ${run.id}`)
+      ?.snapshots.find((one) => this.store.hasRowsOf(one));
+  }
+
   /** What a rollback of a run was to spare, until it has succeeded. One that fails before it changes anything leaves no run. */
   saveAttempt(id: string, spared: Run['spared']): void {
     if (spared) this.store.write('lists', `attempt ${id}`, spared);
@@ -173,6 +186,7 @@ export class History {
     this.store.remove('snapshots', `bases ${id}`);
     this.store.remove('snapshots', `ended ${id}`);
     this.store.remove('snapshots', `parted ${id}`);
+    this.store.remove('snapshots', `landed ${id}`);
     this.store.remove('runs', id);
   }
 }

@@ -2,6 +2,7 @@ import { hash } from 'node:crypto';
 import type { Signature } from '../files/signature.js';
 import { encodeRecord, readShape, toRow, type Row } from '../sql/records.js';
 import { detach, toBuffer, toText } from '../support/bytes.js';
+import { isOrderType } from '../wordpress/live-data.js';
 import { scanRecords } from './rows.js';
 import { findChangedRanges, type TableSnapshot } from './snapshot.js';
 import type { Packs } from './store/packs.js';
@@ -48,7 +49,7 @@ export function signPost(table: string, row: Row): [key: string, SignedPost] | u
     0,
     12,
   );
-  const isOrder = /^shop_(?:order|subscription)/.test(type ?? '');
+  const isOrder = isOrderType(type);
   const label = isOrder
     ? `#${id}`
     : `${type} ${JSON.stringify(toText(row.post_title?.slice(0, 160) ?? '').slice(0, 40))} (${id})`;

@@ -1,4 +1,4 @@
-import type { Row } from '../sql/records.js';
+import type { Row, Value } from '../sql/records.js';
 import { matchGlobs } from '../support/words.js';
 
 /** What belongs to a live site, and so is merged only when asked for. */
@@ -7,6 +7,8 @@ export const LIVE_KINDS = ['orders', 'users', 'settings'] as const;
 export type LiveKind = (typeof LIVE_KINDS)[number];
 
 const ORDER_TYPES = /^shop_(?:order|subscription)|^edd_payment$/;
+
+export const isOrderType = (type: Value | undefined): boolean => ORDER_TYPES.test(type ?? '');
 
 const ORDER_TABLES = matchGlobs(
   [
@@ -63,11 +65,7 @@ export function findLiveKind(table: string, role: string, row: Row): LiveKind | 
     return SETTINGS.test(name) && !NO_GATEWAY.test(name) ? 'settings' : undefined;
   }
   if (role === 'posts')
-    return ORDER_TYPES.test(row.post_type ?? '')
-      ? 'orders'
-      : row.post_type === 'shop_webhook'
-        ? 'settings'
-        : undefined;
+    return isOrderType(row.post_type) ? 'orders' : row.post_type === 'shop_webhook' ? 'settings' : undefined;
   if (role === 'comments') return row.comment_type === 'order_note' ? 'orders' : undefined;
   if (role === 'postmeta') return undefined;
   return ORDER_TABLES.test(table) ? 'orders' : SETTING_TABLES.test(table) ? 'settings' : undefined;

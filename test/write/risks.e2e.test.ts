@@ -189,3 +189,20 @@ test("an order that came in a push's last moment does not stop its rollback", as
   await succeed('rollback -e staging');
   expect(await remote.sql("SELECT SUM(meta_value) FROM wp_postmeta WHERE meta_key = 'price'")).toBe('50000');
 });
+
+test("a rollback of meta alone takes back the run's edits of an order, and leaves those made since", async () => {
+  const { local, remote, succeed } = await createSmallShop(servers, 'pull -d');
+  await remote.sql(`CREATE TABLE wp_postmeta (meta_id bigint AUTO_INCREMENT PRIMARY KEY, post_id bigint, meta_key text, meta_value text);
+    ${addPost('shop_order')} INSERT INTO wp_postmeta VALUES (1, 1, 'price', 'old'), (2, 2, 'total', 'old'), (3, 2, 'invoice', 'old'), (4, 2, 'hold', 'old')`);
+  await succeed('pull -d');
+  await local.sql(
+    "UPDATE wp_postmeta SET meta_value = 'pushed' WHERE meta_id IN (1, 3); INSERT INTO wp_postmeta VALUES (NULL, 2, 'exported', 'pushed')",
+  );
+  await succeed('push -d');
+  await remote.sql(`UPDATE wp_postmeta SET meta_value = 'since' WHERE meta_id < 3; DELETE FROM wp_postmeta WHERE meta_id = 4;
+    INSERT INTO wp_postmeta VALUES (NULL, 2, 'tracking', 'since')`);
+  await succeed('rollback -e staging --strict');
+  expect(
+    await remote.sql("SELECT GROUP_CONCAT(meta_key, ' ', meta_value ORDER BY meta_id) FROM wp_postmeta"),
+  ).toBe('price old,total since,invoice old,tracking since');
+});

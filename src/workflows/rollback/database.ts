@@ -69,7 +69,11 @@ export async function planDatabaseUndo(
     });
     const mended = { ...target, tables };
     return isWhole
-      ? keepNewcomersMeta(mended, { backup: indexTables(backup), live }, store.packs)
+      ? keepNewcomersMeta(
+          mended,
+          { backup: indexTables(backup), landed: indexTables(history.readLanded(run)), live },
+          store.packs,
+        )
       : { target: mended };
   };
   return planTables(write, open, {

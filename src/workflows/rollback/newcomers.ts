@@ -1,67 +1,89 @@
 import { replaceRows } from '../../merge/base.js';
-import { findCounter, isSameShape } from '../../snapshot/diff.js';
+import { isSameShape } from '../../snapshot/diff.js';
 import { findDiffering } from '../../snapshot/post-marks.js';
+import { Ranges } from '../../snapshot/ranges.js';
 import { scanRecords } from '../../snapshot/rows.js';
 import { sortRanges, type Snapshot, type TableSnapshot } from '../../snapshot/snapshot.js';
 import type { Packs } from '../../snapshot/store/packs.js';
 import { quoteName } from '../../sql/quote.js';
-import { decodeRecord, hashRecord, readShape, toRow, type Row, type RowRecord } from '../../sql/records.js';
+import { decodeRecord, encodeRecord, readShape, toRow, type Row, type RowRecord } from '../../sql/records.js';
 import { detach, type Bytes } from '../../support/bytes.js';
+import { isOrderType } from '../../wordpress/live-data.js';
 
-type Tables = ReadonlyMap<string, TableSnapshot>;
+/** `landed` has the tables of posts' meta as the run left them, where that is known. */
+type States = Record<'backup' | 'landed' | 'live', ReadonlyMap<string, TableSnapshot>>;
+
+const readId = (record: RowRecord): string => detach(decodeRecord(record, 1)[0] ?? '');
+
+const readOwner = (record: RowRecord): string => decodeRecord(record, 2)[1] ?? '';
 
 /**
- * A changed order, or a newer post, user or comment, stays if its table does. It then keeps the meta that it has got since
- * the backup, without which an order has no total and a user no role. `spared` is for the rows that are yet to come.
+ * An order, or a newer post, user or comment, stays if its table does. What others have made of its meta since the run
+ * then stays too, or an order would have no total and a user no role. `spared` is for the rows that are yet to come.
  */
 export function keepNewcomersMeta(
   target: Snapshot,
-  { backup, live }: Record<'backup' | 'live', Tables>,
+  { backup, landed, live }: States,
   packs: Packs,
 ): { target: Snapshot; spared: Map<string, Bytes> } {
   const spared = new Map<string, Bytes>();
   const tables = target.tables.map((meta) => {
     const owners = meta.name.replace(/(post|user|comment)meta$/, '$1s');
-    const [before, now, liveMeta] = [backup.get(owners), live.get(owners), live.get(meta.name)];
+    const [oldOwners, liveOwners, liveMeta] = [backup.get(owners), live.get(owners), live.get(meta.name)];
     const isRestored = target.tables.some(({ name }) => name === owners);
-    if (isRestored || !before || !now || !liveMeta || !isSameShape(meta, liveMeta)) return meta;
+    if (isRestored || !oldOwners || !liveOwners || !liveMeta || !isSameShape(meta, liveMeta)) return meta;
     const shape = readShape(meta.definition);
-    const [id, owner] = shape.columns;
-    if (!id?.isCounter || !owner) return meta;
-    const readId = (record: RowRecord): number => Number(decodeRecord(record, 1)[0]);
-    const last = [...scanRecords(packs, liveMeta, sortRanges(Object.keys(liveMeta.ranges)).slice(-1))];
-    spared.set(
-      meta.name,
-      `(${quoteName(id.name)} > ${last.reduce((most, one) => Math.max(most, readId(one)), 0)})`,
+    const [key] = shape.columns;
+    if (!key?.isCounter) return meta;
+    spared.set(meta.name, `(${quoteName(key.name)} > ${findHighestId(liveMeta, packs)})`);
+
+    const left = [landed.get(meta.name)].find((table) => table && isSameShape(table, liveMeta));
+    const changes = listChanges(left ?? meta, liveMeta, packs);
+    const ids = [...changes.values()].map(({ owner }) => owner);
+    const [old, now] = [readRows(oldOwners, ids, packs), readRows(liveOwners, ids, packs)];
+    // Without the run's own rows, its changes to an older order cannot be told from others'.
+    const stays = (owner: string): boolean =>
+      now.has(owner) && (!old.has(owner) || (left !== undefined && isOrderType(now.get(owner)?.post_type)));
+    const kept = [...changes].filter(([, { owner }]) => stays(owner));
+    const replaced = readRows(
+      meta,
+      kept.map(([id]) => id),
+      packs,
     );
-    // The backup has caught up with the commit, so it can have rows above its counter.
-    const [counter, differing] = [Number(findCounter(meta.definition)), findDiffering(meta, liveMeta)];
-    const known = new Set<number>();
-    for (const record of scanRecords(packs, meta, differing))
-      if (readId(record) >= counter) known.add(readId(record));
-    const added: Row[] = [];
-    for (const record of scanRecords(packs, liveMeta, differing))
-      if (readId(record) >= counter && !known.has(readId(record))) added.push(toRow(shape, detach(record)));
-    const staying = listChangedOwners(before, now, packs);
-    const kept = added.filter((row) => staying.has(row[owner.name] ?? ''));
-    return kept.length > 0 ? replaceRows(packs, meta, [[[], kept]]) : meta;
+    const arriving = kept.flatMap(([, { record }]) => (record === undefined ? [] : [toRow(shape, record)]));
+    return kept.length > 0 ? replaceRows(packs, meta, [[[...replaced.values()], arriving]]) : meta;
   });
   return { target: { ...target, tables }, spared };
 }
 
-/** The ids of the rows that are new, and of the orders that have changed. */
-function listChangedOwners(before: TableSnapshot, now: TableSnapshot, packs: Packs): Set<string> {
-  const [shape, differing] = [readShape(now.definition), findDiffering(before, now)];
-  const readId = (record: RowRecord): string => detach(decodeRecord(record, 1)[0] ?? '');
-  const old = new Map<string, bigint>();
-  for (const record of scanRecords(packs, before, differing)) old.set(readId(record), hashRecord(record));
-  const ids = new Set<string>();
-  for (const record of scanRecords(packs, now, differing)) {
-    const [id, isOrder] = [
-      readId(record),
-      /^shop_(?:order|subscription)/.test(toRow(shape, record).post_type ?? ''),
-    ];
-    if (!old.has(id) || (isOrder && old.get(id) !== hashRecord(record))) ids.add(id);
+function findHighestId(table: TableSnapshot, packs: Packs): number {
+  const last = [...scanRecords(packs, table, sortRanges(Object.keys(table.ranges)).slice(-1))];
+  return last.reduce((most, record) => Math.max(most, Number(readId(record))), 0);
+}
+
+/** By the id of each row that differs: whose it is, and what it has become, if it is still there. */
+function listChanges(
+  before: TableSnapshot,
+  after: TableSnapshot,
+  packs: Packs,
+): Map<string, { owner: string; record?: RowRecord }> {
+  const changes: ReturnType<typeof listChanges> = new Map();
+  for (const range of findDiffering(before, after) ?? []) {
+    const gone = new Set(scanRecords(packs, before, [range]));
+    const fresh = [...scanRecords(packs, after, [range])].filter((record) => !gone.delete(record));
+    for (const record of gone) changes.set(readId(record), { owner: detach(readOwner(record)) });
+    for (const record of fresh.map(detach)) changes.set(readId(record), { owner: readOwner(record), record });
   }
-  return ids;
+  return changes;
+}
+
+function readRows(table: TableSnapshot, ids: readonly string[], packs: Packs): Map<string, Row> {
+  const [shape, wanted] = [readShape(table.definition), new Set(ids)];
+  const ranges = new Ranges(shape, table.layout);
+  const rows = new Map<string, Row>();
+  for (const record of scanRecords(packs, table, [
+    ...new Set(ids.map((id) => ranges.find(encodeRecord([id])))),
+  ]))
+    if (wanted.has(readId(record))) rows.set(readId(record), toRow(shape, detach(record)));
+  return rows;
 }

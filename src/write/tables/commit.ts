@@ -41,6 +41,7 @@ export async function commitTables(write: Write, landing: Landing, plan: TablesP
   if (hasDatabaseWork({ database: plan })) {
     const { run } = journal.facts;
     if (run.hasBackup && plan.comparison) project.history.saveSnapshots(run, plan.comparison.current);
+    if (run.hasBackup && target) project.history.saveLanded(run, target);
     for (const { name } of open.catalog.tables.filter(
       ({ name, isBroken }) => isBroken && written.includes(name),
     ))
