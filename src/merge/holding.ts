@@ -1,5 +1,6 @@
 import type { Row } from '../sql/records.js';
 import {
+  choosesOrderStore,
   findLiveColumns,
   findLiveKind,
   findLiveMeta,
@@ -10,6 +11,7 @@ import { findAftermath, findDeletedAuthor, withColumns, type Effect } from './af
 import { findCheckout, isSoldOutLink, undoCheckout } from './checkout.js';
 import { describeThing } from './conflicts.js';
 import { listOwners } from './families.js';
+import type { Merging } from './outcomes.js';
 import { pickRow, readNumber, type Thing, type Things } from './things.js';
 import { withhold } from './work.js';
 
@@ -73,6 +75,12 @@ export function describeClaims(claims: ReadonlyMap<Thing, Claim>, things: Things
 
 export function holdBack(claims: ReadonlyMap<Thing, Claim>): void {
   for (const [thing, { rest }] of claims) withhold(thing, rest);
+}
+
+/** No --include sends this. */
+export function leaveOutOrderStore(work: readonly Thing[], { outcomes }: Merging): void {
+  for (const thing of work.filter((one) => choosesOrderStore(pickRow(one))))
+    outcomes.leaveOut([thing], 'only WooCommerce on that site can move its orders to another store');
 }
 
 function findClaim(thing: Thing, things: Things, checkout: Checkout): Claim | undefined {

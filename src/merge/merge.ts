@@ -1,11 +1,11 @@
 import type { RowChange } from '../snapshot/rows.js';
 import type { Row } from '../sql/records.js';
-import { choosesOrderStore } from '../wordpress/live-data.js';
 import { keepNeededAttributes, weighAttributes } from './attributes.js';
 import { settleClashes } from './clashes.js';
 import { describeThing, type Verdicts } from './conflicts.js';
 import { Deletions } from './deletions.js';
 import { Families, loadAncestors } from './families.js';
+import { leaveOutOrderStore } from './holding.js';
 import type { TableModel } from './model.js';
 import { Outcomes } from './outcomes.js';
 import { leaveOutLoops, settleWidgets } from './placements.js';
@@ -16,7 +16,7 @@ import { settleSoleTerms } from './sole-terms.js';
 import { leaveOutShowing, refuseTakenFiles, refuseTakenIds } from './taken.js';
 import { Targets } from './targets.js';
 import { settleLastRates } from './tax-rates.js';
-import { pickRow, type Thing, type Things } from './things.js';
+import type { Thing, Things } from './things.js';
 import { leaveOutReadingSettings, settleHiddenTargets, settleUnpublishing } from './unpublishing.js';
 import { settleUserLevels } from './user-levels.js';
 import { Views } from './views.js';
@@ -51,9 +51,7 @@ export function mergeThings(changed: readonly Thing[], setting: MergeSetting): M
   const [views, outcomes] = [new Views(things, isNoise), new Outcomes()];
   const merging = { things, verdicts, views, outcomes, families: new Families(things) };
   loadAncestors(changed, things);
-  for (const thing of setting.isUndo || setting.detaches ? [] : changed)
-    if (choosesOrderStore(pickRow(thing)))
-      outcomes.leaveOut([thing], 'only WooCommerce on that site can move its orders to another store');
+  if (!setting.isUndo && !setting.detaches) leaveOutOrderStore(changed, merging);
   refuseTakenIds(changed, merging);
   refuseTakenFiles(setting.takenFiles ?? new Map(), merging);
   leaveOutShowing(changed, setting.takenFiles ?? new Map(), merging, setting.detaches);

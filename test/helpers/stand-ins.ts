@@ -1,6 +1,5 @@
 import { mkdirSync, mkdtempSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
 import { tool } from '../../scripts/sandbox/tools.js';
 
 /** What other servers do, as edits to the SQL on its way to this one. */
@@ -35,6 +34,6 @@ export function standIn({ sandbox }, name) {
 
 /** An environment in which wordmove's clock jumps three minutes once the file `LATE_CLOCK` exists. */
 export const withLateClock = (folder) => ({
-  NODE_OPTIONS: `--require ${fileURLToPath(new URL('../fixtures/late-clock.cjs', import.meta.url))}`,
+  NODE_OPTIONS: `--import ${new URL('../fixtures/late-clock.js', import.meta.url)}`,
   LATE_CLOCK: join(folder, 'late'),
 });
