@@ -140,9 +140,9 @@ export class History {
     return this.store.read<Holding>('snapshots', `run ${run.id}`)?.snapshots ?? [];
   }
 
-  /** The posts' meta as a run leaves it, by which its rollback tells others' changes to an order from its own. */
+  /** The meta as a run leaves it, by which its rollback tells others' changes from its own. */
   saveLanded(run: Run, { tables }: Snapshot): void {
-    const landed = tables.filter(({ name }) => name.endsWith('postmeta'));
+    const landed = tables.filter(({ name }) => /(?:post|user|comment)meta$/.test(name));
     if (landed.length > 0)
       this.store.hold(`landed ${run.id}`, { snapshots: [{ tables: landed, programs: [] }] });
   }

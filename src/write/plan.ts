@@ -104,6 +104,8 @@ export interface Arrival {
   readonly source?: Snapshot;
   /** By table: a condition for rows that visitors add meanwhile, and that stay. */
   readonly spared?: ReadonlyMap<string, Bytes>;
+  /** The ids of the orders that are newer than a rollback's backup, and keep their meta. */
+  readonly newOrders?: readonly string[];
   readonly rows?: number;
   readonly replacements?: number;
   readonly leftovers?: readonly Leftover[];

@@ -206,3 +206,25 @@ test("a rollback of meta alone takes back the run's edits of an order, and leave
     await remote.sql("SELECT GROUP_CONCAT(meta_key, ' ', meta_value ORDER BY meta_id) FROM wp_postmeta"),
   ).toBe('price old,total since,invoice old,tracking since');
 });
+
+test.each([
+  ['push -d --tables postmeta', '', 'old,second,30'],
+  ['push -d', ' --exclude-tables wp_posts', 'old,hat,second,30'],
+])(
+  'after %s, a rollback%s leaves newer posts their meta, and an order no key twice',
+  async (push, flags, expected) => {
+    const { local, remote, succeed } = await createSmallShop(servers, 'pull -d');
+    await remote.sql(`CREATE TABLE wp_postmeta (meta_id bigint AUTO_INCREMENT PRIMARY KEY, post_id bigint, meta_key text, meta_value text);
+    ${addPost('shop_order')} INSERT INTO wp_postmeta VALUES (1, 1, 'price', 'old'), (2, 2, 'tracking', 'first')`);
+    await succeed('pull -d');
+    await local.sql(`UPDATE wp_postmeta SET meta_value = 'new'; DELETE FROM wp_postmeta WHERE meta_id = 2;
+    INSERT INTO wp_posts (ID, post_type) VALUES (9, 'product'); INSERT INTO wp_postmeta VALUES (NULL, 9, 'name', 'hat')`);
+    await succeed(push);
+    await remote.sql(`INSERT INTO wp_postmeta VALUES (NULL, 2, 'tracking', 'second');
+    ${addPost('shop_order')} INSERT INTO wp_postmeta VALUES (NULL, LAST_INSERT_ID(), 'total', 30)`);
+    expect((await succeed(`rollback -e staging${flags}`)).stderr).toContain('1 order placed');
+    expect(await remote.sql('SELECT GROUP_CONCAT(meta_value ORDER BY meta_id) FROM wp_postmeta')).toBe(
+      expected,
+    );
+  },
+);

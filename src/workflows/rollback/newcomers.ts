@@ -6,16 +6,34 @@ import { scanRecords } from '../../snapshot/rows.js';
 import { sortRanges, type Snapshot, type TableSnapshot } from '../../snapshot/snapshot.js';
 import type { Packs } from '../../snapshot/store/packs.js';
 import { quoteName } from '../../sql/quote.js';
-import { decodeRecord, encodeRecord, readShape, toRow, type Row, type RowRecord } from '../../sql/records.js';
+import {
+  decodeRecord,
+  encodeRecord,
+  readShape,
+  sliceRecord,
+  toRow,
+  type Row,
+  type RowRecord,
+} from '../../sql/records.js';
 import { detach, type Bytes } from '../../support/bytes.js';
 import { isOrderType } from '../../wordpress/live-data.js';
+import type { Arrival } from '../../write/plan.js';
 
-/** `landed` has the tables of posts' meta as the run left them, where that is known. */
+/** `landed` has the tables of meta as the run left them, where that is known. */
 type States = Record<'backup' | 'landed' | 'live', ReadonlyMap<string, TableSnapshot>>;
 
 const readId = (record: RowRecord): string => detach(decodeRecord(record, 1)[0] ?? '');
 
-const readOwner = (record: RowRecord): string => decodeRecord(record, 2)[1] ?? '';
+/** A meta row that differs between two states. */
+interface Change {
+  owner: string;
+  /** Its owner and key. */
+  name: string;
+  /** What it has become, if it is still there. */
+  record?: RowRecord;
+}
+
+const readOwner = (record: RowRecord): string => detach(decodeRecord(record, 2)[1] ?? '');
 
 /**
  * An order, or a newer post, user or comment, stays if its table does. What others have made of its meta since the run
@@ -23,37 +41,61 @@ const readOwner = (record: RowRecord): string => decodeRecord(record, 2)[1] ?? '
  */
 export function keepNewcomersMeta(
   target: Snapshot,
-  { backup, landed, live }: States,
+  states: States,
   packs: Packs,
-): { target: Snapshot; spared: Map<string, Bytes> } {
-  const spared = new Map<string, Bytes>();
+): Arrival & { target: Snapshot } {
+  const [spared, newOrders] = [new Map<string, Bytes>(), new Set<string>()];
   const tables = target.tables.map((meta) => {
-    const owners = meta.name.replace(/(post|user|comment)meta$/, '$1s');
-    const [oldOwners, liveOwners, liveMeta] = [backup.get(owners), live.get(owners), live.get(meta.name)];
-    const isRestored = target.tables.some(({ name }) => name === owners);
-    if (isRestored || !oldOwners || !liveOwners || !liveMeta || !isSameShape(meta, liveMeta)) return meta;
+    const name = meta.name.replace(/(post|user|comment)meta$/, '$1s');
+    const [owners, live] = [states.live.get(name), states.live.get(meta.name)];
+    const isRestored = target.tables.some((table) => table.name === name);
+    if (isRestored || !owners || !live || !isSameShape(meta, live)) return meta;
     const shape = readShape(meta.definition);
     const [key] = shape.columns;
     if (!key?.isCounter) return meta;
-    spared.set(meta.name, `(${quoteName(key.name)} > ${findHighestId(liveMeta, packs)})`);
+    spared.set(meta.name, `(${quoteName(key.name)} > ${findHighestId(live, packs)})`);
 
-    const left = [landed.get(meta.name)].find((table) => table && isSameShape(table, liveMeta));
-    const changes = listChanges(left ?? meta, liveMeta, packs);
-    const ids = [...changes.values()].map(({ owner }) => owner);
-    const [old, now] = [readRows(oldOwners, ids, packs), readRows(liveOwners, ids, packs)];
-    // Without the run's own rows, its changes to an older order cannot be told from others'.
-    const stays = (owner: string): boolean =>
-      now.has(owner) && (!old.has(owner) || (left !== undefined && isOrderType(now.get(owner)?.post_type)));
-    const kept = [...changes].filter(([, { owner }]) => stays(owner));
-    const replaced = readRows(
-      meta,
-      kept.map(([id]) => id),
-      packs,
-    );
-    const arriving = kept.flatMap(([, { record }]) => (record === undefined ? [] : [toRow(shape, record)]));
-    return kept.length > 0 ? replaceRows(packs, meta, [[[...replaced.values()], arriving]]) : meta;
+    const landed = [states.landed.get(meta.name)].find((table) => table && isSameShape(table, live));
+    const sinceBackup = listChanges(meta, live, packs);
+    const sinceRun = landed ? listChanges(landed, live, packs) : sinceBackup;
+    const ids = [...sinceBackup.values(), ...sinceRun.values()].map(({ owner }) => owner);
+    const [before, now] = [states.backup.get(name), readRows(owners, ids, packs)];
+    // A run of some tables has no backup of the owners.
+    const old = before ? readRows(before, ids, packs) : listOwners(meta, packs);
+    const isNew = ({ owner }: Change): boolean => now.has(owner) && !old.has(owner);
+    const isOfOrder = ({ owner }: Change): boolean => isOrderType(now.get(owner)?.post_type);
+    const kept = new Map([
+      // Without the run's own rows, its changes to an older order cannot be told from others'.
+      ...[...sinceRun].filter(([, change]) => isNew(change) || (landed && isOfOrder(change))),
+      ...(before ? [...sinceBackup].filter(([, change]) => isNew(change)) : []),
+    ]);
+    for (const change of kept.values()) if (isNew(change) && isOfOrder(change)) newOrders.add(change.owner);
+    return replaceKept(meta, kept, sinceBackup, packs);
   });
-  return { target: { ...target, tables }, spared };
+  return { target: { ...target, tables }, spared, newOrders: [...newOrders] };
+}
+
+function replaceKept(
+  meta: TableSnapshot,
+  kept: ReadonlyMap<string, Change>,
+  all: ReadonlyMap<string, Change>,
+  packs: Packs,
+): TableSnapshot {
+  const rows = [...kept.values()].flatMap(({ record }) => record ?? []);
+  // WordPress reads the first row of a key, so one that the run deleted must not come back before its successor.
+  const names = new Set([...kept.values()].flatMap(({ name, record }) => (record ? name : [])));
+  const superseded = [...all].flatMap(([id, { name, record }]) => (!record && names.has(name) ? id : []));
+  const going = readRows(meta, [...kept.keys(), ...superseded], packs);
+  const shape = readShape(meta.definition);
+  return kept.size > 0
+    ? replaceRows(packs, meta, [[[...going.values()], rows.map((record) => toRow(shape, record))]])
+    : meta;
+}
+
+function listOwners(meta: TableSnapshot, packs: Packs): Set<string> {
+  const owners = new Set<string>();
+  for (const record of scanRecords(packs, meta)) owners.add(readOwner(record));
+  return owners;
 }
 
 function findHighestId(table: TableSnapshot, packs: Packs): number {
@@ -61,18 +103,17 @@ function findHighestId(table: TableSnapshot, packs: Packs): number {
   return last.reduce((most, record) => Math.max(most, Number(readId(record))), 0);
 }
 
-/** By the id of each row that differs: whose it is, and what it has become, if it is still there. */
-function listChanges(
-  before: TableSnapshot,
-  after: TableSnapshot,
-  packs: Packs,
-): Map<string, { owner: string; record?: RowRecord }> {
-  const changes: ReturnType<typeof listChanges> = new Map();
+function listChanges(before: TableSnapshot, after: TableSnapshot, packs: Packs): Map<string, Change> {
+  const changes = new Map<string, Change>();
+  const describe = (record: RowRecord): Change => ({
+    owner: readOwner(record),
+    name: detach(sliceRecord(record, 1, 3)),
+  });
   for (const range of findDiffering(before, after) ?? []) {
     const gone = new Set(scanRecords(packs, before, [range]));
     const fresh = [...scanRecords(packs, after, [range])].filter((record) => !gone.delete(record));
-    for (const record of gone) changes.set(readId(record), { owner: detach(readOwner(record)) });
-    for (const record of fresh.map(detach)) changes.set(readId(record), { owner: readOwner(record), record });
+    for (const record of gone) changes.set(readId(record), describe(record));
+    for (const record of fresh) changes.set(readId(record), { ...describe(record), record: detach(record) });
   }
   return changes;
 }

@@ -23,7 +23,12 @@ export function findStrandedOrderRisks<Found>({ project }: Write, { database }: 
       isOrder && old?.get(key)?.signature !== signature ? [label] : [],
     );
   });
-  const names = [...new Set(labels)];
+  const names = [
+    ...new Set([
+      ...labels,
+      ...(parts.length > 0 ? (database.arrival?.newOrders ?? []) : []).map((id) => `#${id}`),
+    ]),
+  ];
   const message = `${count(names.length, 'order')} placed or changed since would stay, but not all that went with that, such as stock and notes: ${listSome(names)}. To keep it, add: --exclude-tables ${parts.join()}`;
   return names.length > 0
     ? [{ kind: 'changed', message, subjects: names, changed: { noun: 'order', names } }]
