@@ -104,8 +104,8 @@ export interface Arrival {
   readonly source?: Snapshot;
   /** By table: a condition for rows that visitors add meanwhile, and that stay. */
   readonly spared?: ReadonlyMap<string, Bytes>;
-  /** The ids of the orders that are newer than a rollback's backup, and keep their meta. */
-  readonly newOrders?: readonly string[];
+  /** The ids of orders whose meta shows them to be new or edited since, and for which a rollback takes something back. */
+  readonly strandedOrders?: readonly string[];
   readonly rows?: number;
   readonly replacements?: number;
   readonly leftovers?: readonly Leftover[];

@@ -208,8 +208,8 @@ test("a rollback of meta alone takes back the run's edits of an order, and leave
 });
 
 test.each([
-  ['push -d --tables postmeta', '', 'old,second,30'],
-  ['push -d', ' --exclude-tables wp_posts', 'old,hat,second,30'],
+  ['push -d --tables postmeta', '', 'old,first,30'],
+  ['push -d', ' --exclude-tables wp_posts', 'old,first,sku,30,hat'],
 ])(
   'after %s, a rollback%s leaves newer posts their meta, and an order no key twice',
   async (push, flags, expected) => {
@@ -219,12 +219,24 @@ test.each([
     await succeed('pull -d');
     await local.sql(`UPDATE wp_postmeta SET meta_value = 'new'; DELETE FROM wp_postmeta WHERE meta_id = 2;
     INSERT INTO wp_posts (ID, post_type) VALUES (9, 'product'); INSERT INTO wp_postmeta VALUES (NULL, 9, 'name', 'hat')`);
+    if (flags) await remote.sql("INSERT INTO wp_postmeta VALUES (3, 1, 'sku', 'sku')");
     await succeed(push);
     await remote.sql(`INSERT INTO wp_postmeta VALUES (NULL, 2, 'tracking', 'second');
     ${addPost('shop_order')} INSERT INTO wp_postmeta VALUES (NULL, LAST_INSERT_ID(), 'total', 30)`);
-    expect((await succeed(`rollback -e staging${flags}`)).stderr).toContain('1 order placed');
+    expect((await succeed(`rollback -e staging${flags}`)).stderr).toContain('2 orders placed');
     expect(await remote.sql('SELECT GROUP_CONCAT(meta_value ORDER BY meta_id) FROM wp_postmeta')).toBe(
       expected,
     );
   },
 );
+
+test('a push of meta without its posts is a risk if it leaves an order with no total', async () => {
+  const { remote, run, succeed } = await createSmallShop(servers, 'pull -d');
+  await remote.sql(
+    'CREATE TABLE wp_postmeta (meta_id bigint AUTO_INCREMENT PRIMARY KEY, post_id bigint, meta_key text, meta_value text)',
+  );
+  await succeed('pull -d');
+  await remote.sql(`${addPost('shop_order')} INSERT INTO wp_postmeta VALUES (NULL, 2, '_order_total', 30)`);
+  const { exitCode, stdout } = await run('push -d --tables postmeta --strict');
+  expect([exitCode, stdout]).toEqual([3, expect.stringContaining('1 order would stay with no total')]);
+});

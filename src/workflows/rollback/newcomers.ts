@@ -1,5 +1,5 @@
 import { replaceRows } from '../../merge/base.js';
-import { isSameShape } from '../../snapshot/diff.js';
+import { findCounter, isSameShape } from '../../snapshot/diff.js';
 import { findDiffering } from '../../snapshot/post-marks.js';
 import { Ranges } from '../../snapshot/ranges.js';
 import { scanRecords } from '../../snapshot/rows.js';
@@ -11,6 +11,7 @@ import {
   encodeRecord,
   readShape,
   sliceRecord,
+  toRecord,
   toRow,
   type Row,
   type RowRecord,
@@ -22,6 +23,9 @@ import type { Arrival } from '../../write/plan.js';
 /** `landed` has the tables of meta as the run left them, where that is known. */
 type States = Record<'backup' | 'landed' | 'live', ReadonlyMap<string, TableSnapshot>>;
 
+/** How far above the counter a row goes whose id is taken, so that visitors' rows do not reach it meanwhile. */
+const FREE_ID_GAP = 100_000;
+
 const readId = (record: RowRecord): string => detach(decodeRecord(record, 1)[0] ?? '');
 
 /** A meta row that differs between two states. */
@@ -29,11 +33,15 @@ interface Change {
   owner: string;
   /** Its owner and key. */
   name: string;
+  /** The same of the row that had its id before. */
+  formerName?: string;
   /** What it has become, if it is still there. */
   record?: RowRecord;
 }
 
 const readOwner = (record: RowRecord): string => detach(decodeRecord(record, 2)[1] ?? '');
+
+const readName = (record: RowRecord): string => detach(sliceRecord(record, 1, 3));
 
 /**
  * An order, or a newer post, user or comment, stays if its table does. What others have made of its meta since the run
@@ -44,7 +52,7 @@ export function keepNewcomersMeta(
   states: States,
   packs: Packs,
 ): Arrival & { target: Snapshot } {
-  const [spared, newOrders] = [new Map<string, Bytes>(), new Set<string>()];
+  const [spared, orders] = [new Map<string, Bytes>(), new Set<string>()];
   const tables = target.tables.map((meta) => {
     const name = meta.name.replace(/(post|user|comment)meta$/, '$1s');
     const [owners, live] = [states.live.get(name), states.live.get(meta.name)];
@@ -64,32 +72,48 @@ export function keepNewcomersMeta(
     const old = before ? readRows(before, ids, packs) : listOwners(meta, packs);
     const isNew = ({ owner }: Change): boolean => now.has(owner) && !old.has(owner);
     const isOfOrder = ({ owner }: Change): boolean => isOrderType(now.get(owner)?.post_type);
+    // WooCommerce writes zeros for the keys that an order lacks, so those that the run has deleted come back as they were.
+    const deleted = new Set(
+      [...sinceBackup].flatMap(([id, { name: held, formerName, record }]) =>
+        !sinceRun.has(id) && (!record || held !== formerName) ? (formerName ?? []) : [],
+      ),
+    );
+    const isRefill = (change: Change): boolean => isOfOrder(change) && deleted.has(change.name);
     const kept = new Map([
       // Without the run's own rows, its changes to an older order cannot be told from others'.
-      ...[...sinceRun].filter(([, change]) => isNew(change) || (landed && isOfOrder(change))),
+      ...[...sinceRun].filter(
+        ([, change]) => isNew(change) || (landed && isOfOrder(change) && !isRefill(change)),
+      ),
       ...(before ? [...sinceBackup].filter(([, change]) => isNew(change)) : []),
     ]);
-    for (const change of kept.values()) if (isNew(change) && isOfOrder(change)) newOrders.add(change.owner);
-    return replaceKept(meta, kept, sinceBackup, packs);
+    for (const change of sinceRun.values())
+      if (isRefill(change) || (isNew(change) && isOfOrder(change))) orders.add(change.owner);
+    return replaceKept(meta, kept, Number(findCounter(live.definition)) + FREE_ID_GAP, packs);
   });
-  return { target: { ...target, tables }, spared, newOrders: [...newOrders] };
+  return { target: { ...target, tables }, spared, strandedOrders: [...orders] };
 }
 
+/** Both sites hand out the same ids, so the backup may have another row under that of a kept one. Then both stay. */
 function replaceKept(
   meta: TableSnapshot,
   kept: ReadonlyMap<string, Change>,
-  all: ReadonlyMap<string, Change>,
+  freeId: number,
   packs: Packs,
 ): TableSnapshot {
-  const rows = [...kept.values()].flatMap(({ record }) => record ?? []);
-  // WordPress reads the first row of a key, so one that the run deleted must not come back before its successor.
-  const names = new Set([...kept.values()].flatMap(({ name, record }) => (record ? name : [])));
-  const superseded = [...all].flatMap(([id, { name, record }]) => (!record && names.has(name) ? id : []));
-  const going = readRows(meta, [...kept.keys(), ...superseded], packs);
   const shape = readShape(meta.definition);
-  return kept.size > 0
-    ? replaceRows(packs, meta, [[[...going.values()], rows.map((record) => toRow(shape, record))]])
-    : meta;
+  const saved = readRows(meta, [...kept.keys()], packs);
+  const [going, coming]: [Row[], Row[]] = [[], []];
+  for (const [id, { name, record }] of kept) {
+    const old = saved.get(id);
+    const isTaken = old !== undefined && readName(toRecord(shape, old)) !== name;
+    if (old && !isTaken) going.push(old);
+    if (record)
+      coming.push({
+        ...toRow(shape, record),
+        ...(isTaken && { [shape.primaryKey.join()]: String(freeId++) }),
+      });
+  }
+  return kept.size > 0 ? replaceRows(packs, meta, [[going, coming]]) : meta;
 }
 
 function listOwners(meta: TableSnapshot, packs: Packs): Set<string> {
@@ -107,13 +131,19 @@ function listChanges(before: TableSnapshot, after: TableSnapshot, packs: Packs):
   const changes = new Map<string, Change>();
   const describe = (record: RowRecord): Change => ({
     owner: readOwner(record),
-    name: detach(sliceRecord(record, 1, 3)),
+    name: readName(record),
   });
   for (const range of findDiffering(before, after) ?? []) {
     const gone = new Set(scanRecords(packs, before, [range]));
     const fresh = [...scanRecords(packs, after, [range])].filter((record) => !gone.delete(record));
-    for (const record of gone) changes.set(readId(record), describe(record));
-    for (const record of fresh) changes.set(readId(record), { ...describe(record), record: detach(record) });
+    for (const record of gone)
+      changes.set(readId(record), { ...describe(record), formerName: readName(record) });
+    for (const record of fresh)
+      changes.set(readId(record), {
+        ...changes.get(readId(record)),
+        ...describe(record),
+        record: detach(record),
+      });
   }
   return changes;
 }

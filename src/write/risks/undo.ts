@@ -26,10 +26,10 @@ export function findStrandedOrderRisks<Found>({ project }: Write, { database }: 
   const names = [
     ...new Set([
       ...labels,
-      ...(parts.length > 0 ? (database.arrival?.newOrders ?? []) : []).map((id) => `#${id}`),
+      ...(parts.length > 0 ? (database.arrival?.strandedOrders ?? []) : []).map((id) => `#${id}`),
     ]),
   ];
-  const message = `${count(names.length, 'order')} placed or changed since would stay, but not all that went with that, such as stock and notes: ${listSome(names)}. To keep it, add: --exclude-tables ${parts.join()}`;
+  const message = `${count(names.length, 'order')} placed or changed since would stay, but not all that went with that, such as stock, notes, or a value that the run had deleted: ${listSome(names)}. To keep it, add: --exclude-tables ${parts.join()}`;
   return names.length > 0
     ? [{ kind: 'changed', message, subjects: names, changed: { noun: 'order', names } }]
     : [];
