@@ -230,13 +230,21 @@ test.each([
   },
 );
 
-test('a push of meta without its posts is a risk if it leaves an order with no total', async () => {
-  const { remote, run, succeed } = await createSmallShop(servers, 'pull -d');
-  await remote.sql(
-    'CREATE TABLE wp_postmeta (meta_id bigint AUTO_INCREMENT PRIMARY KEY, post_id bigint, meta_key text, meta_value text)',
-  );
+test.each([
+  ['--tables postmeta', 'wp_postmeta is written without wp_posts, so 1 order (#2) would'],
+  ['--tables postmeta --no-backup', 'wp_postmeta is written without wp_posts'],
+  ['--exclude-tables posts,postmeta', 'wp_woocommerce_order_items is written without wp_posts'],
+])("a push with %s, which would give an order a test order's parts, is a risk", async (flags, message) => {
+  const { local, remote, run, succeed } = await createSmallShop(servers, 'pull -d');
+  await remote.sql(`CREATE TABLE wp_postmeta (meta_id bigint AUTO_INCREMENT PRIMARY KEY, post_id bigint, meta_key text, meta_value text);
+    CREATE TABLE wp_woocommerce_order_items (order_item_id int PRIMARY KEY, order_id int)`);
   await succeed('pull -d');
-  await remote.sql(`${addPost('shop_order')} INSERT INTO wp_postmeta VALUES (NULL, 2, '_order_total', 30)`);
-  const { exitCode, stdout } = await run('push -d --tables postmeta --strict');
-  expect([exitCode, stdout]).toEqual([3, expect.stringContaining('1 order would stay with no total')]);
+  for (const [site, total] of [
+    [remote, 30],
+    [local, 1],
+  ])
+    await site.sql(`${addPost('shop_order')} INSERT INTO wp_postmeta VALUES (NULL, 2, '_order_total', ${total});
+      INSERT INTO wp_woocommerce_order_items VALUES (${total}, 2)`);
+  const { exitCode, stdout } = await run(`push -d --strict ${flags}`);
+  expect([exitCode, stdout]).toEqual([3, expect.stringContaining(message)]);
 });

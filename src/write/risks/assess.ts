@@ -5,7 +5,7 @@ import { findActiveCode, findCodeRisks, listDeletedCode } from './active-code.js
 import { findChangedRisks } from './changed.js';
 import { findBranchRisks, findDefinitionRisks, findIncompleteRisks, findLossRisks } from './database.js';
 import { findConfigRisks, findForeignRisks, findPathRisks } from './files.js';
-import { findStrippedRisks } from './meta.js';
+import { findPartRisks } from './parts.js';
 import { findFiringRisks, findPluginRisks, findThemeRisks } from './rows.js';
 import { findTriggerRisks } from './triggers.js';
 import { findStrandedOrderRisks } from './undo.js';
@@ -19,7 +19,7 @@ export async function assess<Found>(write: Write, draft: Draft<Found>): Promise<
     ...findIncompleteRisks(draft),
     ...(await findChangedRisks(write, draft)),
     ...findStrandedOrderRisks(write, draft),
-    ...findStrippedRisks(write, draft),
+    ...findPartRisks(write, draft),
     ...findConfigRisks(draft),
     ...findCodeRisks(deleted, active),
     ...findForeignRisks(draft),
