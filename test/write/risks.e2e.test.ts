@@ -243,7 +243,7 @@ test.each([
     [remote, 30],
     [local, 1],
   ])
-    await site.sql(`${addPost('shop_order')} INSERT INTO wp_postmeta VALUES (NULL, 2, '_order_total', ${total});
+    await site.sql(`${addPost('shop_order')} INSERT INTO wp_postmeta VALUES (NULL, 2, '_order_total', 5), (NULL, 2, '_transaction_id', ${total});
       INSERT INTO wp_woocommerce_order_items VALUES (${total}, 2)`);
   const { exitCode, stdout } = await run(`push -d --strict ${flags}`);
   expect([exitCode, stdout]).toEqual([3, expect.stringContaining(message)]);

@@ -1,15 +1,14 @@
 import type { TableChange } from '../../snapshot/diff.js';
 import { findDiffering } from '../../snapshot/post-marks.js';
 import { scanRecords } from '../../snapshot/rows.js';
-import type { TableSnapshot } from '../../snapshot/snapshot.js';
 import type { Store } from '../../snapshot/store/store.js';
-import { decodeRecord, sliceRecord } from '../../sql/records.js';
-import { detach } from '../../support/bytes.js';
-import { count, listSome } from '../../support/words.js';
+import { decodeRecord, hashRecord, sliceRecord, type RowRecord } from '../../sql/records.js';
+import { count, listSome, matchGlobs } from '../../support/words.js';
+import { NOISE } from '../../wordpress/noise.js';
 import type { Draft, Risk } from '../plan.js';
 import type { Write } from '../setting.js';
 
-/** The tables that hold parts of orders and users, with the tables of those. `keys` are the only parts that count in a table of meta. */
+/** The tables that hold parts of orders and users, with the tables of those. In a table of meta, `keys` tell which owners count. */
 const PARTS = [
   { table: /postmeta$/, owners: ['posts'], noun: 'order', keys: /^_order_(?:total|key)$/ },
   { table: /usermeta$/, owners: ['users'], noun: 'user', keys: /capabilities$/ },
@@ -42,16 +41,22 @@ export function findPartRisks<Found>({ project: { store } }: Write, plan: Draft<
   });
 }
 
-/** The owners whose rows under these keys go or change. Undefined if the rows have not been read. */
+/** The owners whose rows go or change. Undefined if the rows have not been read. */
 function listHarmed({ before, after }: TableChange, keys: RegExp, store: Store): string[] | undefined {
   if (!before || !after || !store.hasRowsOf({ tables: [before, after], programs: [] })) return undefined;
-  const list = (table: TableSnapshot): Set<string> => {
-    const contents = new Set<string>();
-    for (const record of scanRecords(store.packs, table, findDiffering(before, after)))
-      if (keys.test(decodeRecord(record, 3)[2] ?? '')) contents.add(detach(sliceRecord(record, 1, 4)));
-    return contents;
-  };
-  const kept = list(after);
-  const lost = [...list(before)].filter((content) => !kept.has(content));
-  return [...new Set(lost.map((content) => `#${Number(decodeRecord(content, 1)[0])}`))];
+  const [differing, noise] = [findDiffering(before, after), matchGlobs(NOISE.meta)];
+  const digest = (record: RowRecord): bigint => hashRecord(sliceRecord(record, 1, 4));
+  const kept = new Set<bigint>();
+  for (const record of scanRecords(store.packs, after, differing)) kept.add(digest(record));
+  const harmed = new Set<number>();
+  for (const record of scanRecords(store.packs, before, differing)) {
+    const [, owner, key] = decodeRecord(record, 3);
+    if (!noise.test(key ?? '') && !kept.has(digest(record))) harmed.add(Number(owner));
+  }
+  const ids = new Set<string>();
+  for (const record of scanRecords(store.packs, harmed.size > 0 ? before : undefined)) {
+    const [, owner, key] = decodeRecord(record, 3);
+    if (harmed.has(Number(owner)) && keys.test(key ?? '')) ids.add(`#${Number(owner)}`);
+  }
+  return [...ids];
 }
