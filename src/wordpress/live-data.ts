@@ -28,6 +28,10 @@ const ORDER_TABLES = matchGlobs(
   ].map((name) => `*${name}`),
 );
 
+/** The tables without which an order is not whole. */
+export const ORDER_PARTS =
+  /(?:woocommerce_order_item(?:s|meta)|wc_order_(?:addresses|operational_data)|wc_orders_meta)$/;
+
 /** Tallies of orders, on products, coupons and customers. */
 const ORDER_TALLIES =
   /^(?:total_sales|usage_count|_used_by|paying_customer|_last_order|(?:_|wc_)(?:money_spent|order_count).*|wc_last_order.*)$/;

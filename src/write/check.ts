@@ -12,7 +12,7 @@ import type { Loss } from '../wordpress/losses.js';
 
 // PHP's opcode cache looks at a file's time every two seconds, by whole seconds.
 const OPCACHE_MILLISECONDS = 3000;
-const LOG_BYTES = 64 * 1024;
+const LOG_BYTES = 8 * 1024 * 1024;
 const LOG_LINES = 20;
 
 /** Pages that worked before a run, and do not after it. */

@@ -77,10 +77,14 @@ test('status follows a push, a rollback, a branch, a refresh and a merge', async
   expect(await next()).toEqual(['wordmove pull -e staging --db']);
 
   await succeed('branch');
+  remote.write({ 'wp-content/uploads/first.jpg': '' });
   await remote.sql(addPost('page', 'Later'));
   expect(await next()).toEqual(['wordmove branch -e staging --refresh']);
   await local.sql(addPost('page', 'Work'));
   await succeed('branch --refresh');
+  await succeed('pull -u');
+  remote.write({ 'wp-content/uploads/later.jpg': '' });
+  expect((await readStatus(run, '-u')).next).toEqual(['wordmove pull -e staging --uploads --no-delete']);
   expect(await readStatus(run, '-d')).toMatchObject({
     local: ['add page Work'],
     remote: [],

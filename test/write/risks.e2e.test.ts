@@ -248,3 +248,44 @@ test.each([
   const { exitCode, stdout } = await run(`push -d --strict ${flags}`);
   expect([exitCode, stdout]).toEqual([3, expect.stringContaining(message)]);
 });
+
+test.each([
+  ['push', 'remote', 'postmeta', '2 posts (#2, #3)'],
+  ['pull', 'local', 'postmeta', '2 posts (#2, #3)'],
+  ['push', 'remote', 'term_relationships', '1 post (#3)'],
+])(
+  'a %s without posts, which would take from what %s has changed or added in %s, is a risk',
+  async (verb, side, table, harmed) => {
+    const project = await createSmallShop(servers, 'pull -d');
+    const [destination, source] = side === 'remote' ? ['remote', 'local'] : ['local', 'remote'];
+    await project.remote
+      .sql(`CREATE TABLE wp_postmeta (meta_id bigint AUTO_INCREMENT PRIMARY KEY, post_id bigint, meta_key text, meta_value text);
+      CREATE TABLE wp_term_relationships (object_id bigint, term_taxonomy_id bigint, term_order int, PRIMARY KEY (object_id, term_taxonomy_id));
+      ${addPost('product')} INSERT INTO wp_postmeta VALUES (1, 1, 'note', 'old'), (2, 2, '_price', 10);
+      INSERT INTO wp_term_relationships VALUES (1, 1, 0)`);
+    await project.succeed('pull -d');
+    const command = `${verb} -d --strict --tables ${table}`;
+    await project[source].sql(`UPDATE wp_postmeta SET meta_value = 'new' WHERE meta_id = 1;
+      UPDATE wp_term_relationships SET term_taxonomy_id = 2`);
+    await project.succeed(command);
+
+    await project[destination]
+      .sql(`UPDATE wp_postmeta SET meta_value = 12 WHERE meta_id = 2; ${addPost('product')}
+      INSERT INTO wp_postmeta VALUES (NULL, 3, '_price', 5); INSERT INTO wp_term_relationships VALUES (3, 7, 0)`);
+    const { exitCode, stdout } = await project.run(command);
+    expect([exitCode, stdout]).toEqual([
+      3,
+      expect.stringContaining(`wp_${table} is written without wp_posts, so ${harmed} would`),
+    ]);
+  },
+);
+
+test('a push without posts, which would leave a post with no meta, is a risk', async () => {
+  const { local, remote, run, succeed } = await createSmallShop(servers, 'pull -d');
+  await remote.sql(`CREATE TABLE wp_postmeta (meta_id bigint AUTO_INCREMENT PRIMARY KEY, post_id bigint, meta_key text, meta_value text);
+    INSERT INTO wp_postmeta VALUES (1, 1, '_price', 10), (2, 44, 'orphan', '')`);
+  await succeed('pull -d');
+  await local.sql('DELETE FROM wp_posts; DELETE FROM wp_postmeta');
+  const { exitCode, stdout } = await run('push -d --strict --exclude-tables posts');
+  expect([exitCode, stdout]).toEqual([3, expect.stringContaining('so 1 post (#1) would')]);
+});

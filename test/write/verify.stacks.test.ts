@@ -21,7 +21,9 @@ test('a push that breaks WordPress fails with the log, and is undone if the move
     'wp-config.php': readFileSync(`${staging.path}/wp-config.php`, 'utf8').replace('<?php', logging),
     'wp-content/debug.log': 'An old line\n',
   });
-  local.write({ [PLUGIN]: BROKEN });
+  const flood =
+    "<?php register_shutdown_function(fn() => error_log(str_repeat('A notice' . PHP_EOL, 20000)));";
+  local.write({ [PLUGIN]: BROKEN.replace('<?php', flood) });
   configure({ staging: { verify: true } });
   const failed = await run('push -m --json');
   expect([failed.exitCode, JSON.parse(failed.stdout).error, await isUp(staging)]).toEqual([

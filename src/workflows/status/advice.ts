@@ -1,4 +1,5 @@
 import { posix } from 'node:path';
+import { readBranch } from '../../merge/branch.js';
 import type { Component } from '../../movefile/components.js';
 import { LOCAL } from '../../movefile/movefile.js';
 import { quoteWords } from '../../shell/quote.js';
@@ -11,7 +12,7 @@ import { warnOfUnseen } from './unseen.js';
 export function advise(
   { local, remote }: Pick<Status, 'local' | 'remote'>,
   { branch, unseen }: Partial<Pick<Databases, 'branch' | 'unseen'>>,
-  { request, remote: { name: environment } }: Comparing,
+  { request, project, remote: { name: environment } }: Comparing,
 ): { next: string[]; advice: string } {
   const hasBranch = branch !== undefined;
   const [ours, theirs] = [local, remote].map((items) => [
@@ -40,8 +41,13 @@ export function advise(
   const contested = ours.filter((one) => isMoved(one) && theirs.includes(one));
   const [pulled, pushed] = [listOwn(theirs, ours), listOwn(ours, theirs)];
   const spared = pushed.includes('db') && unseen?.tables.length ? [unseen.tables.join()] : [];
+  // Media that the remote has deleted may still be in use on the branch.
+  const media = pulled.filter(
+    (one) => one === 'uploads' && readBranch(project.store)?.environment === environment,
+  );
   const moves = [
-    ['pull', pulled, []],
+    ['pull', pulled.filter((one) => !media.includes(one)), []],
+    ['pull', media, ['--no-delete']],
     ['push', pushed, repeat('--exclude-tables', spared)],
     ['diff', contested, []],
   ] as const;

@@ -131,7 +131,8 @@ async function signLanded<Found>(
   return fresh;
 }
 
-function listKnownStates({ destination, project: { meetings, store } }: Write): Snapshot[] {
+/** The destination as wordmove last saw it. */
+export function listKnownStates({ destination, project: { meetings, store } }: Write): Snapshot[] {
   const states = destination.isLocal
     ? [
         ...meetings.listRemotes().map((remote) => meetings.recall(remote)?.snapshots[0]),

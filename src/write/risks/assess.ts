@@ -19,7 +19,7 @@ export async function assess<Found>(write: Write, draft: Draft<Found>): Promise<
     ...findIncompleteRisks(draft),
     ...(await findChangedRisks(write, draft)),
     ...findStrandedOrderRisks(write, draft),
-    ...findPartRisks(write, draft),
+    ...(await findPartRisks(write, draft)),
     ...findConfigRisks(draft),
     ...findCodeRisks(deleted, active),
     ...findForeignRisks(draft),

@@ -1,62 +1,133 @@
 import type { TableChange } from '../../snapshot/diff.js';
 import { findDiffering } from '../../snapshot/post-marks.js';
 import { scanRecords } from '../../snapshot/rows.js';
+import { indexTables, type Snapshot, type TableSnapshot } from '../../snapshot/snapshot.js';
 import type { Store } from '../../snapshot/store/store.js';
-import { decodeRecord, hashRecord, sliceRecord, type RowRecord } from '../../sql/records.js';
+import { quoteName } from '../../sql/quote.js';
+import { encodeRecord, hashRecord, readShape, toRow } from '../../sql/records.js';
+import { groupBy } from '../../support/lists.js';
+import { splitIntoBatches } from '../../support/pace.js';
 import { count, listSome, matchGlobs } from '../../support/words.js';
+import { isOrderType, ORDER_PARTS } from '../../wordpress/live-data.js';
 import { NOISE } from '../../wordpress/noise.js';
+import type { OpenDatabase } from '../database.js';
+import { listKnownStates } from '../marks/posts.js';
 import type { Draft, Risk } from '../plan.js';
 import type { Write } from '../setting.js';
 
-/** The tables that hold parts of orders and users, with the tables of those. In a table of meta, `keys` tell which owners count. */
-const PARTS = [
-  { table: /postmeta$/, owners: ['posts'], noun: 'order', keys: /^_order_(?:total|key)$/ },
-  { table: /usermeta$/, owners: ['users'], noun: 'user', keys: /capabilities$/ },
-  {
-    table: /(?:woocommerce_order_item(?:s|meta)|wc_order_(?:addresses|operational_data)|wc_orders_meta)$/,
-    owners: ['posts', 'wc_orders'],
-    noun: 'order',
-  },
+interface Part {
+  table: RegExp;
+  owners: string[];
+  noun: string;
+  /** The column that names a row's owner, and the owner's own. Without them, any change is a risk. */
+  link?: [column: string, id: string];
+}
+
+const PARTS: Part[] = [
+  { table: /postmeta$/, owners: ['posts'], noun: 'post', link: ['post_id', 'ID'] },
+  { table: /term_relationships$/, owners: ['posts'], noun: 'post', link: ['object_id', 'ID'] },
+  { table: /usermeta$/, owners: ['users'], noun: 'user', link: ['user_id', 'ID'] },
+  { table: /commentmeta$/, owners: ['comments'], noun: 'comment', link: ['comment_id', 'comment_ID'] },
+  { table: /termmeta$/, owners: ['terms'], noun: 'term', link: ['term_id', 'term_id'] },
+  { table: /term_taxonomy$/, owners: ['terms'], noun: 'term', link: ['term_id', 'term_id'] },
+  { table: ORDER_PARTS, owners: ['posts', 'wc_orders'], noun: 'order' },
 ];
 
-/** Orders and users that stay, since their table is left out, while parts of them go or become another's of the same id. */
-export function findPartRisks<Found>({ project: { store } }: Write, plan: Draft<Found>): Risk[] {
-  const { database, undoes, destination } = plan;
-  if (!database?.comparison || database.kind === 'rows' || undoes || destination.isLocal) return [];
+const IDS_PER_QUERY = 5000;
+
+/** Things that stay, since their table is left out, while parts of them go or become another's of the same id. */
+export async function findPartRisks<Found>(write: Write, plan: Draft<Found>): Promise<Risk[]> {
+  const { database, undoes, base, destination } = plan;
+  if (!database?.comparison || database.kind === 'rows' || undoes || base) return [];
   const { delta, target } = database.comparison;
   const has = ({ tables }: { tables: readonly { name: string }[] }, name: string): boolean =>
     tables.some((table) => table.name === name);
-  return delta.tables.flatMap((change): Risk[] => {
+  const risks: Risk[] = [];
+  for (const change of delta.tables) {
     const { name } = change;
     const part = PARTS.find(({ table }) => table.test(name));
     const left = part?.owners
       .map((owner) => name.replace(part.table, owner))
       .filter((owner) => has(database.open.catalog, owner) && !has(target, owner));
-    if (!part || !left?.length || !has(database.open.catalog, name)) return [];
-    const ids = part.keys && !database.incoming.mustStream ? listHarmed(change, part.keys, store) : undefined;
-    if (ids?.length === 0) return [];
-    const harmed = ids ? `${count(ids.length, part.noun)} (${listSome(ids)}) would` : `${part.noun}s may`;
-    const message = `${name} is written without ${left.join(' and ')}, so ${harmed} lose what it holds of them, or get another's. Move those tables together, or leave all of them out.`;
-    return [{ kind: 'changed', message, subjects: (ids ?? ['']).map((id) => `${name} ${id}`) }];
-  });
+    if (!part || !left?.[0] || !has(database.open.catalog, name)) continue;
+    const describe = (harmed: string, ids: string[]): Risk => ({
+      kind: 'changed',
+      message: `${name} is written without ${left.join(' and ')}, so ${harmed} lose what it holds of them, or get another's. Move those tables together, or leave all of them out.`,
+      subjects: ids.map((id) => `${name} ${id}`),
+    });
+    const owners = database.incoming.mustStream
+      ? undefined
+      : findAffected(change, part, listKnownStates(write), write.project.store);
+    if (!owners) {
+      if (!destination.isLocal) risks.push(describe(`${part.noun}s may`, ['']));
+      continue;
+    }
+    const harmed = (await readNouns(database.open, left[0], part, [...owners.keys()])).filter(
+      // Nobody edits a live site's orders and users from a copy.
+      ({ id, noun }) => owners.get(id) === true || (!destination.isLocal && /^(?:order|user)$/.test(noun)),
+    );
+    for (const [noun, found] of groupBy(harmed, (one) => one.noun)) {
+      const ids = found.map(({ id }) => `#${id}`);
+      risks.push(describe(`${count(ids.length, noun)} (${listSome(ids)}) would`, ids));
+    }
+  }
+  return risks;
 }
 
-/** The owners whose rows go or change. Undefined if the rows have not been read. */
-function listHarmed({ before, after }: TableChange, keys: RegExp, store: Store): string[] | undefined {
-  if (!before || !after || !store.hasRowsOf({ tables: [before, after], programs: [] })) return undefined;
-  const [differing, noise] = [findDiffering(before, after), matchGlobs(NOISE.meta)];
-  const digest = (record: RowRecord): bigint => hashRecord(sliceRecord(record, 1, 4));
-  const kept = new Set<bigint>();
-  for (const record of scanRecords(store.packs, after, differing)) kept.add(digest(record));
-  const harmed = new Set<number>();
-  for (const record of scanRecords(store.packs, before, differing)) {
-    const [, owner, key] = decodeRecord(record, 3);
-    if (!noise.test(key ?? '') && !kept.has(digest(record))) harmed.add(Number(owner));
+/**
+ * The owners of rows that go or change, each with whether it is left bare or loses a row that has come since the
+ * sites met. Undefined if the rows have not been read.
+ */
+function findAffected(
+  { name, before, after }: TableChange,
+  { link }: Part,
+  states: readonly Snapshot[],
+  store: Store,
+): Map<number, boolean> | undefined {
+  if (!link || !before || !after || !store.hasRowsOf({ tables: [before, after], programs: [] }))
+    return undefined;
+  const noise = matchGlobs(NOISE.meta);
+  const differing = findDiffering(before, after);
+  function* scan(table: TableSnapshot, ranges?: string[]): Generator<[owner: number, digest: bigint]> {
+    const shape = readShape(table.definition);
+    for (const record of scanRecords(store.packs, table, ranges)) {
+      const row = toRow(shape, record);
+      const content = Object.entries(row).filter(([column]) => !/^(?:u?meta_id|count)$/.test(column));
+      if (!noise.test(row.meta_key ?? ''))
+        yield [Number(row[link![0]]), hashRecord(encodeRecord(content.map(([, value]) => value)))];
+    }
   }
-  const ids = new Set<string>();
-  for (const record of scanRecords(store.packs, harmed.size > 0 ? before : undefined)) {
-    const [, owner, key] = decodeRecord(record, 3);
-    if (harmed.has(Number(owner)) && keys.test(key ?? '')) ids.add(`#${Number(owner)}`);
-  }
-  return [...ids];
+  const digest = (table: TableSnapshot): Set<bigint> => {
+    const digests = new Set<bigint>();
+    for (const [, one] of scan(table, findDiffering(before, table) && differing)) digests.add(one);
+    return digests;
+  };
+  const kept = digest(after);
+  const known = states.flatMap((state) => indexTables(state).get(name) ?? []).map(digest);
+  const owners = new Map<number, boolean>();
+  for (const [owner, row] of scan(before, differing))
+    if (!kept.has(row)) owners.set(owner, owners.get(owner) === true || !known.some((set) => set.has(row)));
+  const bare = new Set(owners.keys());
+  for (const [owner] of owners.size > 0 ? scan(after) : []) bare.delete(owner);
+  for (const owner of name.endsWith('postmeta') ? bare : []) owners.set(owner, true);
+  return owners;
+}
+
+/** What those of them are that the destination has, and that anyone would miss. */
+async function readNouns(
+  { site }: OpenDatabase,
+  table: string,
+  { noun, link }: Part,
+  ids: readonly number[],
+): Promise<{ id: number; noun: string }[]> {
+  const key = quoteName(link?.[1] ?? '');
+  const [type, wanted] =
+    noun === 'post'
+      ? ['post_type', " AND post_type <> 'revision' AND NOT post_status <=> 'auto-draft'"]
+      : ["''", ''];
+  const queries = splitIntoBatches(ids.filter(Number.isSafeInteger), IDS_PER_QUERY).map(
+    (some) => `SELECT ${key}, ${type} FROM ${quoteName(table)} WHERE ${key} IN (${some.join()})${wanted}`,
+  );
+  const rows = await site.database.query(queries, `read ${table}`);
+  return rows.map(([id, kind]) => ({ id: Number(id), noun: isOrderType(kind) ? 'order' : noun }));
 }
