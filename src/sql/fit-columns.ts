@@ -12,9 +12,17 @@ export function fitColumns(text: Bytes, dialect: Dialect): Bytes {
   const columns = splitList(definition.tokens, definition.target.next + 1).items.filter(isColumnItem);
   return applyEdits(
     text,
-    columns.flatMap((column) => [...fitTimestamp(column, dialect), ...fitVisibility(column, text, dialect)]),
+    columns.flatMap((column) => [
+      ...fitTimestamp(column, dialect),
+      ...fitVisibility(column, text, dialect),
+      ...fitType(column),
+    ]),
   );
 }
+
+/** Only MySQL 8 and later know the short name that they print. */
+const fitType = ([, type]: Token[]): Edit[] =>
+  type?.syntax === 'GEOMCOLLECTION' ? [{ start: type.start, end: type.end, text: 'geometrycollection' }] : [];
 
 /** Some servers make a timestamp with no default follow the clock. Only an administrator can switch that off. */
 function fitTimestamp(column: Token[], { hasLegacyTimestamps }: Dialect): Edit[] {

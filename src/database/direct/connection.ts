@@ -25,11 +25,12 @@ import { readTls, type Tls } from '../tls.js';
 // For "localhost" the client programs use a socket, and servers let in users there that they refuse over TCP.
 const USUAL_SOCKETS = ['/run/mysqld/mysqld.sock', '/tmp/mysql.sock', '/var/lib/mysql/mysql.sock'];
 const BATCH_BYTES = 64 * 1024;
-const [CANNOT_CONNECT, CONNECTION_LOST] = [2003, 2013];
+const [CANNOT_CONNECT, CONNECTION_LOST, NEEDS_SECURE_LOGIN] = [2003, 2013, 2061];
 const DRIVER_ERRORS: Record<string, number> = {
   HANDSHAKE_NO_SSL_SUPPORT: TLS_FAILED,
   HANDSHAKE_SSL_ERROR: TLS_FAILED,
   AUTH_SWITCH_PLUGIN_ERROR: NO_LOGIN_PLUGIN,
+  PUBLIC_KEY_RETRIEVAL_NOT_ALLOWED: NEEDS_SECURE_LOGIN,
 };
 
 /** Reaches a database from this machine through mysql2, so that no client program is needed. */
@@ -102,11 +103,13 @@ export class DirectConnection extends Connection {
 
   private async connect(setup: readonly Bytes[], purpose: string): Promise<mysql.Connection> {
     const tls = readTls(sortClientOptions(this.settings).connecting, this.site);
-    return this.logIn(setup, purpose, tls).catch((error: Error) =>
-      tls?.isOptional && error instanceof SqlError && error.code === TLS_FAILED
-        ? this.logIn(setup, purpose)
-        : Promise.reject(error),
-    );
+    return this.logIn(setup, purpose, tls).catch((error: Error) => {
+      const code = error instanceof SqlError ? error.code : undefined;
+      if (tls?.isOptional && code === TLS_FAILED) return this.logIn(setup, purpose);
+      // MySQL 8 takes a first password only over TLS, which its own client uses unasked.
+      if (tls || code !== NEEDS_SECURE_LOGIN) throw error;
+      return this.logIn(setup, purpose, { isOptional: false, verifies: 'nothing' });
+    });
   }
 
   private async logIn(setup: readonly Bytes[], purpose: string, tls?: Tls): Promise<mysql.Connection> {
@@ -127,6 +130,7 @@ export class DirectConnection extends Connection {
       user: find('user', 'u') ?? userInfo().username,
       password: password?.reveal(),
       ssl: tls && describeTls(tls, host),
+      allowPublicKeyRetrieval: connecting.some((word) => /^--get[-_]server[-_]public[-_]key$/.test(word)),
       // Our SQL is bytes already. With this charset the driver sends it as it is.
       charset: 'BINARY',
       flags: ['-LOCAL_FILES', '-IGNORE_SPACE'],

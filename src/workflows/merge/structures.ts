@@ -51,7 +51,7 @@ export function outline({ definition }: TableSnapshot): string {
     primaryKey,
     columns.map((column) => [
       column.name,
-      column.type.replace('JSON', 'LONGTEXT'),
+      column.type.replace('JSON', 'LONGTEXT').replace('GEOMCOLLECTION', 'GEOMETRYCOLLECTION'),
       isInteger(column) || column.type === 'YEAR' || column.size,
     ]),
   ]);

@@ -40,7 +40,13 @@ export function matchRows(columns: Column[], shape: Table, matches: readonly Row
   const indexable = columns.filter(
     (column) =>
       (isInteger(column) || /CHAR$|BINARY$/.test(column.type)) &&
-      matches.every((row) => row[column.name] !== null),
+      matches.every((row) => row[column.name] !== null) &&
+      // MySQL 8 puts the number in the column's place in the record too, without its ZEROFILL.
+      !(
+        columns.length > 1 &&
+        isInteger(column) &&
+        matches.some((row) => /^0\d/.test(row[column.name] ?? ''))
+      ),
   );
   // Lists for two columns would make a range of each pair.
   const narrowing = (matches.length > 1 ? indexable.slice(0, 1) : indexable).map(
