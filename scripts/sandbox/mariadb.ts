@@ -49,6 +49,7 @@ export async function runDatabaseServer(
   folder: string,
   program: string[],
   serverOptions: string[],
+  clientProgram = tool('mariadb'),
 ): Promise<MariaDb> {
   const port = await findFreePort();
   const socket = join(folder, 'socket');
@@ -76,7 +77,7 @@ export async function runDatabaseServer(
       '--binary-mode',
       '--max-allowed-packet=1G',
     ];
-    return (await execa(tool('mariadb'), [...options, ...(database ? [database] : [])], { input })).stdout;
+    return (await execa(clientProgram, [...options, ...(database ? [database] : [])], { input })).stdout;
   };
 
   const createDatabase = async (name: string, password = AWKWARD_PASSWORD): Promise<Credentials> => {

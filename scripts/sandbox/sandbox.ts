@@ -5,7 +5,7 @@ import { fileURLToPath } from 'node:url';
 import { quoteWords } from '../../src/shell/quote.js';
 import type { Daemon } from './daemon.js';
 import { startMariaDb, type MariaDb } from './mariadb.js';
-import { startMySql } from './mysql.js';
+import { startMySql, type MySqlRelease } from './mysql.js';
 import { Relay, type Line } from './relay.js';
 import { createKey, SSH_USER, startSshd, type Sshd, type SshdOptions } from './sshd.js';
 import { tool, TOOLS_BIN, writeScript } from './tools.js';
@@ -47,8 +47,8 @@ export class Sandbox {
     return this.adopt(await startMariaDb(join(this.folder, `mariadb${++this.servers}`), serverOptions));
   }
 
-  async startMySql(serverOptions?: string[]): Promise<MariaDb> {
-    return this.adopt(await startMySql(join(this.folder, `mysql${++this.servers}`), serverOptions));
+  async startMySql(release: MySqlRelease, serverOptions?: string[]): Promise<MariaDb> {
+    return this.adopt(await startMySql(join(this.folder, `mysql${++this.servers}`), release, serverOptions));
   }
 
   /** Starts an sshd that is known to the sandbox's ssh as `alias`. */

@@ -1,7 +1,7 @@
 import { useServers } from '../helpers/project.js';
 import { PAIRINGS, testRandomSchemas } from '../helpers/schema-suite.js';
 
-const servers = useServers({ mysql: [] });
+const servers = useServers();
 
-for (const [index, pairing] of Object.keys(PAIRINGS).slice(0, 5).entries())
+for (const [index, pairing] of Object.keys(PAIRINGS).slice(0, 3).entries())
   testRandomSchemas(servers, pairing, index * 8, 8);

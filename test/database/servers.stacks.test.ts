@@ -8,7 +8,7 @@ import { createShellLessProject } from '../helpers/shell-less.js';
 import { standIn } from '../helpers/stand-ins.js';
 import { hideClients } from '../helpers/without-clients.js';
 
-const servers = useServers({ mysql: [] });
+const servers = useServers({ mysql: '5.7' });
 
 const ROWS = `CREATE TABLE wp_a (k varchar(9) PRIMARY KEY, n int); CREATE TABLE wp_b (n int);
   INSERT INTO wp_a SELECT seq, seq FROM seq_1_to_400; INSERT INTO wp_b VALUES (1), (1)`;

@@ -14,7 +14,7 @@ import { STACKS } from './stacks.js';
 export const LOCAL_URL = 'http://site.test';
 export const REMOTE_URL = 'https://www.example.test';
 
-/** Starts MariaDB and an sshd called `server` for one test file, on one of `STACKS` if that is named. `mysql` starts that too. */
+/** Starts MariaDB and an sshd called `server` for one test file, on one of `STACKS` if that is named. `mysql` starts that release too. */
 export function useServers({ mariadb = [], mysql, stack = process.env.STACK } = {}) {
   const servers = { projects: 0, stack };
   beforeAll(async () => {
@@ -23,7 +23,7 @@ export function useServers({ mariadb = [], mysql, stack = process.env.STACK } = 
     [servers.mariadb, servers.sshd, servers.mysql] = await Promise.all([
       sandbox.startMariaDb(['--innodb-flush-log-at-trx-commit=0', ...mariadb]),
       servers.sshd ?? sandbox.startSshd('server'),
-      mysql && sandbox.startMySql(['--innodb-flush-log-at-trx-commit=0', ...mysql]),
+      mysql && sandbox.startMySql(mysql, ['--innodb-flush-log-at-trx-commit=0']),
     ]);
   });
   afterAll(() => servers.sandbox.remove());

@@ -23,14 +23,14 @@ export const PAIRINGS = {
 };
 
 /** Puts a table for each of `amount` seeds through every way that rows travel. */
-export function testRandomSchemas(servers, pairing, first, amount) {
+export function testRandomSchemas(servers, pairing, first, amount, changes = {}) {
   const { local: here, remote: there, hidesClients, hasNoShell } = PAIRINGS[pairing];
 
   test(`seeds ${first} to ${first + amount - 1} keep every byte with ${pairing}`, async () => {
     const databases = { local: servers[here], remote: servers[there] };
     const { folder, local, remote, env, succeed } = await (hasNoShell
       ? createShellLessProject(servers, { scheme: 'ftp', serves: true }, { databases })
-      : createProject(servers, { databases }));
+      : createProject(servers, { databases, ...changes }));
     if (hidesClients) Object.assign(env, hideClients(servers.sandbox));
     const tables = Array.from({ length: amount }, (_, index) =>
       createRandomTable(first + index, [there, here]),
