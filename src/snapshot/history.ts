@@ -2,6 +2,7 @@ import { randomBytes } from 'node:crypto';
 import type { Catalog } from '../database/catalog.js';
 import { LOCAL } from '../movefile/movefile.js';
 import type { Bytes } from '../support/bytes.js';
+import { OWNED_META, TERM_PARTS } from '../wordpress/table-names.js';
 import { isAlive } from '../support/processes.js';
 import type { Snapshot } from './snapshot.js';
 import type { Holding, Store } from './store/store.js';
@@ -140,14 +141,14 @@ export class History {
     return this.store.read<Holding>('snapshots', `run ${run.id}`)?.snapshots ?? [];
   }
 
-  /** The meta as a run leaves it, by which its rollback tells others' changes from its own. */
+  /** The meta and terms as a run leaves them, by which its rollback tells others' changes from its own. */
   saveLanded(run: Run, { tables }: Snapshot): void {
-    const landed = tables.filter(({ name }) => /(?:post|user|comment)meta$/.test(name));
+    const landed = tables.filter(({ name }) => OWNED_META.test(name) || TERM_PARTS.test(name));
     if (landed.length > 0)
       this.store.hold(`landed ${run.id}`, { snapshots: [{ tables: landed, programs: [] }] });
   }
 
-  readLanded(run: Run): Snapshot | undefined {
+  readLanded(run: Pick<Run, 'id'>): Snapshot | undefined {
     return this.store
       .read<Holding>('snapshots', `landed ${run.id}`)
       ?.snapshots.find((one) => this.store.hasRowsOf(one));

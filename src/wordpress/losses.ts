@@ -10,6 +10,8 @@ export interface Loss {
   identity: string;
   /** Of a post, whose type alone says little. */
   marks?: Record<'guid' | 'date' | 'title' | 'slug', string>;
+  /** Of a note: the ids that its order may have as a loss. */
+  owners?: string[];
   /** Its number, or its title. */
   label: string;
 }
@@ -24,10 +26,27 @@ const POST_NOUNS = new Map(
     attachment: 'media item',
   }),
 );
-const ORDER = ['order', 'subscription', 'user', 'comment', 'post', 'page', 'product', 'media item'];
+const ORDER = [
+  'order',
+  'subscription',
+  'order note',
+  'user',
+  'comment',
+  'post',
+  'page',
+  'product',
+  'media item',
+];
 const LONGEST_TITLE = 40;
 
-type Reader = (row: Row) => { noun?: string; id?: Value; identity?: Value; title?: Value; isPost?: boolean };
+type Reader = (row: Row) => {
+  noun?: string;
+  id?: Value;
+  identity?: Value;
+  title?: Value;
+  isPost?: boolean;
+  order?: Value;
+};
 
 // A prefix need not end in an underscore, so it is the columns that tell a plugin's table apart.
 const READERS: [RegExp, Reader][] = [
@@ -51,10 +70,11 @@ const READERS: [RegExp, Reader][] = [
   [
     /comments$/,
     (row) => ({
-      noun: row.comment_type === 'order_note' ? undefined : 'comment',
       id: row.comment_ID,
       identity: row.comment_date_gmt,
-      title: row.comment_author,
+      ...(row.comment_type === 'order_note'
+        ? { noun: 'order note', order: row.comment_post_ID }
+        : { noun: 'comment', title: row.comment_author }),
     }),
   ],
   [
@@ -79,7 +99,7 @@ export function createValuableReader(table: string): ((row: Row) => Loss | undef
   if (!pattern || !read) return undefined;
   const prefix = table.replace(pattern, '');
   return (row) => {
-    const { noun, id, identity, title, isPost } = read(row);
+    const { noun, id, identity, title, isPost, order } = read(row);
     if (!noun || !id) return undefined;
     const shown = title
       ? ` ${JSON.stringify(toText(title.slice(0, LONGEST_TITLE * 4)).slice(0, LONGEST_TITLE))}`
@@ -89,7 +109,10 @@ export function createValuableReader(table: string): ((row: Row) => Loss | undef
       id: detach(`${prefix} ${noun} ${id}`),
       identity: detach(identity ?? ''),
       marks: isPost ? readMarks(row) : undefined,
-      label: `#${Number(id)}${shown}`,
+      owners: order
+        ? ['order', 'subscription'].map((kind) => detach(`${prefix} ${kind} ${order}`))
+        : undefined,
+      label: `#${Number(id)}${order ? ` of order #${Number(order)}` : shown}`,
     };
   };
 }
@@ -121,9 +144,11 @@ function readMarks({ guid, post_date_gmt: date, post_title: title, post_name: sl
 export function listLossesByKind(
   losses: readonly Loss[],
 ): { noun: string; amount: string; names: string; ids: string[] }[] {
+  const lost = new Set(losses.map(({ id }) => id));
+  const named = losses.filter(({ owners }) => !owners?.some((id) => lost.has(id)));
   return ORDER.flatMap((noun) => {
     // WooCommerce can keep one order in two tables.
-    const labels = new Map(losses.filter((loss) => loss.noun === noun).map(({ id, label }) => [id, label]));
+    const labels = new Map(named.filter((loss) => loss.noun === noun).map(({ id, label }) => [id, label]));
     return labels.size > 0
       ? [
           {

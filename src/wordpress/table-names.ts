@@ -51,3 +51,9 @@ export function respellTables(
     }),
   );
 }
+
+/** The tables that describe a term, or link it to posts. */
+export const TERM_PARTS = /(?:termmeta|term_taxonomy|term_relationships)$/;
+
+/** The meta of posts, users and comments. `$1s` is the owners' table. */
+export const OWNED_META = /(post|user|comment)meta$/;

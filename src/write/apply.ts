@@ -11,7 +11,7 @@ import type { Landing } from './landing/landing.js';
 import { findDriftedFiles } from './marks/files.js';
 import { markDatabase } from './marks/note.js';
 import { hasDatabaseWork, listBusyFolders, type Draft, type Plan } from './plan.js';
-import { assess, withLosses } from './risks/assess.js';
+import { assess, withLateLosses } from './risks/assess.js';
 import type { Write } from './setting.js';
 import { settle } from './settle.js';
 import { stageStream } from './tables/stream.js';
@@ -63,7 +63,7 @@ async function apply<Found>(
   if (database?.kind !== 'rows') write.journal.note({ delta: database?.comparison?.delta });
   if (plan.showsMaintenance)
     await tryOrWarn(reporter, 'lift the maintenance page', () => lock.setMaintenance(false));
-  const [losses, advice] = await Promise.all([
+  const [late, advice] = await Promise.all([
     landing && database && settle(write, landing, database),
     isDone && hasDatabaseWork(plan) ? listAdvice(destination, reporter, ...ends).catch(() => []) : [],
     isDone && tryOrWarn(reporter, 'note what the database now holds', () => markDatabase(write, plan)),
@@ -74,7 +74,7 @@ async function apply<Found>(
     );
   if (!isDone) throw change.reason;
   write.journal.note({ advice });
-  return { plan: losses ? withLosses(plan, losses) : plan, advice };
+  return { plan: late ? withLateLosses(plan, late) : plan, advice };
 }
 
 /** All that can fail is done first, beside the live site. The database goes live last, when its files are there. */

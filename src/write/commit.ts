@@ -73,7 +73,8 @@ export async function isStale<Found>(write: Write, plan: Part<Found>, hasWaited:
   if (plan.kind === 'stream' && (plan.open.site.isLocal || !(mayAsk(write) || isStrict(write)))) return false;
   if (hasWaited) return true;
   const { madeAt, current } = plan.comparison;
-  if (plan.kind === 'ranges' && performance.now() - madeAt <= STALE_MILLISECONDS) return false;
+  const isFresh = performance.now() - madeAt <= STALE_MILLISECONDS;
+  if (plan.kind === 'ranges' && isFresh && !isStrict(write)) return false;
   return (
     (await plan.open.site.database.query([selectWrittenSince(current.time)], 'look for new writes')).length >
     0

@@ -60,6 +60,8 @@ export interface Risk {
   readonly subjects: readonly string[];
   /** What others have changed. */
   readonly changed?: { noun: 'file' | 'order' | 'post'; names: readonly string[] };
+  /** For the summary, where the losses do not name it. */
+  readonly lost?: string;
 }
 
 /** The changes to one folder, and the way to make them. */

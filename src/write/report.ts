@@ -38,6 +38,7 @@ export function report<Found>(
     ...listLossesByKind(plan.database?.comparison?.losses ?? []).map(
       ({ amount, names }) => `  Lost:     ${amount}: ${names}`,
     ),
+    ...plan.risks.map(({ lost }) => lost && `  Lost:     ${lost}`),
     ...left,
     hasChanged(outcome) && run.hasBackup && `  To undo:  ${describeUndo(run)}`,
     ...advice.map((line) => `  Next:     ${line}`),

@@ -1,22 +1,13 @@
-import { findLosses } from '../snapshot/compare-rows.js';
-import { learnEquivalents, type TableChange } from '../snapshot/diff.js';
+import { learnEquivalents } from '../snapshot/diff.js';
 import type { Run } from '../snapshot/history.js';
 import type { Project } from '../snapshot/project.js';
-import { pickRanges } from '../snapshot/replay.js';
-import {
-  findChangedRanges,
-  indexTables,
-  overlaySnapshot,
-  type Snapshot,
-  type TableSnapshot,
-} from '../snapshot/snapshot.js';
+import { overlaySnapshot } from '../snapshot/snapshot.js';
 import { describeError } from '../support/errors.js';
 import { settleAll } from '../support/promises.js';
-import { rewritesGuids } from '../translation/plan.js';
-import { holdsValuables, type Loss } from '../wordpress/losses.js';
 import { createAdapter } from './dialects.js';
 import { askTwice } from './landing/commit.js';
 import type { Landing } from './landing/landing.js';
+import { findLateLosses, type LateLosses } from './late.js';
 import { hasDatabaseWork, type RowsPlan, type TablesPlan } from './plan.js';
 import { settleTrail } from './recovery.js';
 import type { Write } from './setting.js';
@@ -29,7 +20,7 @@ export async function settle<Found>(
   write: Write,
   landing: Landing,
   plan: TablesPlan | RowsPlan<Found>,
-): Promise<Loss[] | undefined> {
+): Promise<LateLosses | undefined> {
   const { journal, project, controls } = write;
   const { site } = plan.open;
   try {
@@ -70,31 +61,4 @@ async function remember<Found>(
   const adapter = createAdapter(catalog, global);
   const equivalents = await askTwice(() => learnEquivalents(site.database, created, adapter, known));
   memory.rememberSite(site.name, overlaySnapshot(current, target), isOwnTable, equivalents);
-}
-
-/** `backup` has caught up with the commit. Of a table that was patched, only the replaced ranges count. */
-async function findLateLosses(
-  backup: Snapshot,
-  { kind, comparison }: TablesPlan,
-  { project, controls }: Write,
-): Promise<Loss[] | undefined> {
-  if (!comparison) return undefined;
-  const [planned, late] = [indexTables(comparison.current), indexTables(backup)];
-  const replaced: TableChange[] =
-    kind === 'stream'
-      ? comparison.target.tables.map((after) => ({ name: after.name, after }))
-      : comparison.delta.tables;
-  const hasGrown = ({ name }: TableChange): boolean =>
-    holdsValuables(name) &&
-    findChangedRanges(planned.get(name)?.ranges ?? {}, late.get(name)?.ranges ?? {}).length > 0;
-  if (!replaced.some(hasGrown)) return undefined;
-  const changes = replaced.map(({ name, after, ranges }) => {
-    const narrow = (table?: TableSnapshot): TableSnapshot | undefined =>
-      table && ranges ? pickRanges(table, ranges) : table;
-    return { name, before: narrow(late.get(name)), after: narrow(after) };
-  });
-  return findLosses(project.store.packs, changes, {
-    signal: controls.signal,
-    rewritesGuids: rewritesGuids(project.global),
-  });
 }

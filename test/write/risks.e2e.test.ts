@@ -289,3 +289,54 @@ test('a push without posts, which would leave a post with no meta, is a risk', a
   const { exitCode, stdout } = await run('push -d --strict --exclude-tables posts');
   expect([exitCode, stdout]).toEqual([3, expect.stringContaining('so 1 post (#1) would')]);
 });
+
+const COMMENTS =
+  'CREATE TABLE wp_comments (comment_ID bigint AUTO_INCREMENT PRIMARY KEY, comment_post_ID bigint, comment_type text, comment_date_gmt datetime);';
+const addNote = (order) => `INSERT INTO wp_comments VALUES (NULL, ${order}, 'order_note', NOW());`;
+
+test('the notes of an order that stays are a loss of their own', async () => {
+  const { remote, run, succeed } = await createSmallShop(servers, 'pull -d');
+  await remote.sql(COMMENTS + addPost('shop_order') + addNote(2));
+  await succeed('pull -d');
+  await remote.sql(addNote(2) + addPost('shop_order') + addNote(3));
+  const { exitCode, stdout } = await run('push -d --strict --json');
+  expect([exitCode, listMessages(JSON.parse(stdout))]).toEqual([
+    3,
+    ['loss: 1 order would be lost: #3.', 'loss: 1 order note would be lost: #2 of order #2.'],
+  ]);
+});
+
+test.each([
+  ['--strict', 3, 'so 1 order (#2) would', '30'],
+  ['--no-strict', 0, 'Lost:     what wp_postmeta held of 1 order: #2', ''],
+])('an order that arrives during a push of meta alone is named (%s)', async (flag, code, text, total) => {
+  const { local, remote, run, succeed, shim } = await createSmallShop(servers, 'pull -d');
+  await remote.sql(`CREATE TABLE wp_postmeta (meta_id bigint AUTO_INCREMENT PRIMARY KEY, post_id bigint, meta_key text, meta_value text);
+    INSERT INTO wp_postmeta VALUES (1, 1, 'colour', 'old')`);
+  await succeed('pull -d');
+  await local.sql("UPDATE wp_postmeta SET meta_value = 'new'");
+  local.write({ 'wp-content/themes/a': '' });
+  const order = `${addPost('shop_order')} INSERT INTO wp_postmeta VALUES (NULL, 2, '_order_total', 30)`;
+  const late = `mariadb --no-defaults -S ${servers.mariadb.socket} -uroot ${remote.database.name} -e "${order}"`;
+  const { exitCode, stdout } = await run(`push -td --tables postmeta ${flag}`, {
+    env: shim('rsync', `case "$*" in *--files-from*) ${late};; esac; exec rsync "$@"`),
+  });
+  expect([exitCode, stdout]).toEqual([code, expect.stringContaining(text)]);
+  expect(await remote.sql('SELECT meta_value FROM wp_postmeta WHERE post_id = 2')).toBe(total);
+});
+
+test("a rollback of links to terms is a risk only where it takes a newer post's", async () => {
+  const { local, remote, run, succeed } = await createSmallShop(servers, 'pull -d');
+  await remote.sql(`CREATE TABLE wp_term_relationships (object_id bigint, term_taxonomy_id bigint, term_order int, PRIMARY KEY (object_id, term_taxonomy_id));
+    INSERT INTO wp_term_relationships VALUES (1, 1, 0)`);
+  await succeed('pull -d');
+  await local.sql('INSERT INTO wp_term_relationships VALUES (1, 2, 0)');
+  await succeed('push -d');
+  await succeed('rollback -e staging --strict --simulate');
+  await remote.sql(`${addPost('product')} INSERT INTO wp_term_relationships VALUES (2, 7, 0)`);
+  const { exitCode, stdout } = await run('rollback -e staging --strict');
+  expect([exitCode, stdout]).toEqual([
+    3,
+    expect.stringMatching(/so 1 post \(#2\) would.*--exclude-tables wp_term_relationships/),
+  ]);
+});

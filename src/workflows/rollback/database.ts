@@ -11,6 +11,7 @@ import { isSamePlace } from '../../write/place.js';
 import type { Incoming, RowsPlan, TablesPlan } from '../../write/plan.js';
 import { planRows } from '../../write/rows.js';
 import type { Write } from '../../write/setting.js';
+import { holdsParts } from '../../write/split.js';
 import { planTables } from '../../write/tables/plan.js';
 import { reportDamaged, reportMoved } from '../history.js';
 import { checkBackupDamage, createBackupFilter } from './damage.js';
@@ -83,6 +84,6 @@ export async function planDatabaseUndo(
     retarget,
     removable,
     backup: isWhole ? backup : undefined,
-    needsRows: target.tables.some(({ name, damage }) => damage ?? name.endsWith('meta')),
+    needsRows: target.tables.some(({ name, damage }) => damage ?? holdsParts(name)),
   });
 }

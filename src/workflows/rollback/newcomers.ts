@@ -18,6 +18,7 @@ import {
 } from '../../sql/records.js';
 import { detach, type Bytes } from '../../support/bytes.js';
 import { isOrderType } from '../../wordpress/live-data.js';
+import { OWNED_META } from '../../wordpress/table-names.js';
 import type { Arrival } from '../../write/plan.js';
 
 /** `landed` has the tables of meta as the run left them, where that is known. */
@@ -54,7 +55,7 @@ export function keepNewcomersMeta(
 ): Arrival & { target: Snapshot } {
   const [spared, orders] = [new Map<string, Bytes>(), new Set<string>()];
   const tables = target.tables.map((meta) => {
-    const name = meta.name.replace(/(post|user|comment)meta$/, '$1s');
+    const name = meta.name.replace(OWNED_META, '$1s');
     const [owners, live] = [states.live.get(name), states.live.get(meta.name)];
     const isRestored = target.tables.some((table) => table.name === name);
     if (isRestored || !owners || !live || !isSameShape(meta, live)) return meta;

@@ -1,11 +1,11 @@
-import type { Loss } from '../../wordpress/losses.js';
+import type { LateLosses } from '../late.js';
 import type { Draft, Plan } from '../plan.js';
 import type { Write } from '../setting.js';
 import { findActiveCode, findCodeRisks, listDeletedCode } from './active-code.js';
 import { findChangedRisks } from './changed.js';
 import { findBranchRisks, findDefinitionRisks, findIncompleteRisks, findLossRisks } from './database.js';
 import { findConfigRisks, findForeignRisks, findPathRisks } from './files.js';
-import { findPartRisks } from './parts.js';
+import { findPartRisks, toPartRisk } from './parts.js';
 import { findFiringRisks, findPluginRisks, findThemeRisks } from './rows.js';
 import { findTriggerRisks } from './triggers.js';
 import { findStrandedOrderRisks } from './undo.js';
@@ -35,9 +35,17 @@ export async function assess<Found>(write: Write, draft: Draft<Found>): Promise<
 }
 
 /** The plan as it would have been, had all its losses been known. */
-export function withLosses<Found>(plan: Plan<Found>, losses: readonly Loss[]): Plan<Found> {
-  const { database } = plan;
+export function withLateLosses<Found>(plan: Plan<Found>, late: LateLosses): Plan<Found> {
+  const { database, risks, undoes } = plan;
   if (!database?.comparison || database.kind === 'rows') return plan;
+  const { losses = database.comparison.losses, harm } = late;
   const known = { ...plan, database: { ...database, comparison: { ...database.comparison, losses } } };
-  return { ...known, risks: [...findLossRisks(known), ...plan.risks.filter(({ kind }) => kind !== 'loss')] };
+  const named = new Set(risks.flatMap(({ subjects }) => subjects));
+  const parts = harm
+    .map((one) => toPartRisk(one, undoes !== undefined))
+    .filter(({ subjects }) => subjects.some((subject) => !named.has(subject)));
+  return {
+    ...known,
+    risks: [...findLossRisks(known), ...risks.filter(({ kind }) => kind !== 'loss'), ...parts],
+  };
 }

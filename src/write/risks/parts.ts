@@ -1,133 +1,35 @@
-import type { TableChange } from '../../snapshot/diff.js';
-import { findDiffering } from '../../snapshot/post-marks.js';
-import { scanRecords } from '../../snapshot/rows.js';
-import { indexTables, type Snapshot, type TableSnapshot } from '../../snapshot/snapshot.js';
-import type { Store } from '../../snapshot/store/store.js';
-import { quoteName } from '../../sql/quote.js';
-import { encodeRecord, hashRecord, readShape, toRow } from '../../sql/records.js';
-import { groupBy } from '../../support/lists.js';
-import { splitIntoBatches } from '../../support/pace.js';
-import { count, listSome, matchGlobs } from '../../support/words.js';
-import { isOrderType, ORDER_PARTS } from '../../wordpress/live-data.js';
-import { NOISE } from '../../wordpress/noise.js';
-import type { OpenDatabase } from '../database.js';
+import { count, listSome } from '../../support/words.js';
+import { TERM_PARTS } from '../../wordpress/table-names.js';
 import { listKnownStates } from '../marks/posts.js';
 import type { Draft, Risk } from '../plan.js';
 import type { Write } from '../setting.js';
+import { findHarm, type Harm } from '../split.js';
 
-interface Part {
-  table: RegExp;
-  owners: string[];
-  noun: string;
-  /** The column that names a row's owner, and the owner's own. Without them, any change is a risk. */
-  link?: [column: string, id: string];
-}
-
-const PARTS: Part[] = [
-  { table: /postmeta$/, owners: ['posts'], noun: 'post', link: ['post_id', 'ID'] },
-  { table: /term_relationships$/, owners: ['posts'], noun: 'post', link: ['object_id', 'ID'] },
-  { table: /usermeta$/, owners: ['users'], noun: 'user', link: ['user_id', 'ID'] },
-  { table: /commentmeta$/, owners: ['comments'], noun: 'comment', link: ['comment_id', 'comment_ID'] },
-  { table: /termmeta$/, owners: ['terms'], noun: 'term', link: ['term_id', 'term_id'] },
-  { table: /term_taxonomy$/, owners: ['terms'], noun: 'term', link: ['term_id', 'term_id'] },
-  { table: ORDER_PARTS, owners: ['posts', 'wc_orders'], noun: 'order' },
-];
-
-const IDS_PER_QUERY = 5000;
-
-/** Things that stay, since their table is left out, while parts of them go or become another's of the same id. */
+/** Parts of things that are written without the things' own table. */
 export async function findPartRisks<Found>(write: Write, plan: Draft<Found>): Promise<Risk[]> {
-  const { database, undoes, base, destination } = plan;
-  if (!database?.comparison || database.kind === 'rows' || undoes || base) return [];
-  const { delta, target } = database.comparison;
-  const has = ({ tables }: { tables: readonly { name: string }[] }, name: string): boolean =>
-    tables.some((table) => table.name === name);
-  const risks: Risk[] = [];
-  for (const change of delta.tables) {
-    const { name } = change;
-    const part = PARTS.find(({ table }) => table.test(name));
-    const left = part?.owners
-      .map((owner) => name.replace(part.table, owner))
-      .filter((owner) => has(database.open.catalog, owner) && !has(target, owner));
-    if (!part || !left?.[0] || !has(database.open.catalog, name)) continue;
-    const describe = (harmed: string, ids: string[]): Risk => ({
-      kind: 'changed',
-      message: `${name} is written without ${left.join(' and ')}, so ${harmed} lose what it holds of them, or get another's. Move those tables together, or leave all of them out.`,
-      subjects: ids.map((id) => `${name} ${id}`),
-    });
-    const owners = database.incoming.mustStream
-      ? undefined
-      : findAffected(change, part, listKnownStates(write), write.project.store);
-    if (!owners) {
-      if (!destination.isLocal) risks.push(describe(`${part.noun}s may`, ['']));
-      continue;
-    }
-    const harmed = (await readNouns(database.open, left[0], part, [...owners.keys()])).filter(
-      // Nobody edits a live site's orders and users from a copy.
-      ({ id, noun }) => owners.get(id) === true || (!destination.isLocal && /^(?:order|user)$/.test(noun)),
-    );
-    for (const [noun, found] of groupBy(harmed, (one) => one.noun)) {
-      const ids = found.map(({ id }) => `#${id}`);
-      risks.push(describe(`${count(ids.length, noun)} (${listSome(ids)}) would`, ids));
-    }
-  }
-  return risks;
+  const { database, undoes, base } = plan;
+  if (!database?.comparison || database.kind === 'rows' || base) return [];
+  const { open, incoming, comparison } = database;
+  const { store, history } = write.project;
+  // Of the other parts a rollback keeps the newer ones, or names their orders.
+  const changes = comparison.delta.tables.filter(({ name }) => !undoes || TERM_PARTS.test(name));
+  const landed = undoes && history.readLanded(undoes);
+  const known = [...listKnownStates(write), ...(landed ? [landed] : [])];
+  const split = { open, target: comparison.target, store, known, isBlind: incoming.mustStream };
+  return (await findHarm(split, changes)).map((harm) => toPartRisk(harm, undoes !== undefined));
 }
 
-/**
- * The owners of rows that go or change, each with whether it is left bare or loses a row that has come since the
- * sites met. Undefined if the rows have not been read.
- */
-function findAffected(
-  { name, before, after }: TableChange,
-  { link }: Part,
-  states: readonly Snapshot[],
-  store: Store,
-): Map<number, boolean> | undefined {
-  if (!link || !before || !after || !store.hasRowsOf({ tables: [before, after], programs: [] }))
-    return undefined;
-  const noise = matchGlobs(NOISE.meta);
-  const differing = findDiffering(before, after);
-  function* scan(table: TableSnapshot, ranges?: string[]): Generator<[owner: number, digest: bigint]> {
-    const shape = readShape(table.definition);
-    for (const record of scanRecords(store.packs, table, ranges)) {
-      const row = toRow(shape, record);
-      const content = Object.entries(row).filter(([column]) => !/^(?:u?meta_id|count)$/.test(column));
-      if (!noise.test(row.meta_key ?? ''))
-        yield [Number(row[link![0]]), hashRecord(encodeRecord(content.map(([, value]) => value)))];
-    }
-  }
-  const digest = (table: TableSnapshot): Set<bigint> => {
-    const digests = new Set<bigint>();
-    for (const [, one] of scan(table, findDiffering(before, table) && differing)) digests.add(one);
-    return digests;
+export function toPartRisk({ table, leftOut, noun, ids }: Harm, isUndo: boolean): Risk {
+  const names = ids?.map((id) => `#${id}`);
+  const amount = names ? count(names.length, noun) : `some ${noun}s`;
+  const harmed = names ? `${amount} (${listSome(names)}) would` : `${noun}s may`;
+  const advice = isUndo
+    ? `To keep it, add: --exclude-tables ${table}`
+    : 'Move those tables together, or leave all of them out.';
+  return {
+    kind: 'changed',
+    message: `${table} is written without ${leftOut.join(' and ')}, so ${harmed} lose what it holds of them, or get another's. ${advice}`,
+    subjects: (names ?? ['']).map((name) => `${table} ${name}`),
+    lost: `what ${table} held of ${amount}${names ? `: ${listSome(names)}` : ''}`,
   };
-  const kept = digest(after);
-  const known = states.flatMap((state) => indexTables(state).get(name) ?? []).map(digest);
-  const owners = new Map<number, boolean>();
-  for (const [owner, row] of scan(before, differing))
-    if (!kept.has(row)) owners.set(owner, owners.get(owner) === true || !known.some((set) => set.has(row)));
-  const bare = new Set(owners.keys());
-  for (const [owner] of owners.size > 0 ? scan(after) : []) bare.delete(owner);
-  for (const owner of name.endsWith('postmeta') ? bare : []) owners.set(owner, true);
-  return owners;
-}
-
-/** What those of them are that the destination has, and that anyone would miss. */
-async function readNouns(
-  { site }: OpenDatabase,
-  table: string,
-  { noun, link }: Part,
-  ids: readonly number[],
-): Promise<{ id: number; noun: string }[]> {
-  const key = quoteName(link?.[1] ?? '');
-  const [type, wanted] =
-    noun === 'post'
-      ? ['post_type', " AND post_type <> 'revision' AND NOT post_status <=> 'auto-draft'"]
-      : ["''", ''];
-  const queries = splitIntoBatches(ids.filter(Number.isSafeInteger), IDS_PER_QUERY).map(
-    (some) => `SELECT ${key}, ${type} FROM ${quoteName(table)} WHERE ${key} IN (${some.join()})${wanted}`,
-  );
-  const rows = await site.database.query(queries, `read ${table}`);
-  return rows.map(([id, kind]) => ({ id: Number(id), noun: isOrderType(kind) ? 'order' : noun }));
 }

@@ -27,7 +27,7 @@ export function findThemeRisks<Found>({ database }: Draft<Found>): Risk[] {
   const subjects = listEdits(database?.kind === 'rows' ? database.rows.changes : []).flatMap(
     ({ match, subject, before, after }) =>
       subject && match.option_name === 'stylesheet' && before[0] && after[0]
-        ? [onOneLine(toText(after[0]?.option_value ?? ''))]
+        ? [onOneLine(toText(after[0].option_value ?? ''))]
         : [],
   );
   const message = `The theme would be switched to ${listSome(subjects)}. If its files are not there yet, push them first.`;
