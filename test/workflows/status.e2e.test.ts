@@ -240,3 +240,11 @@ test('status warns of options that a push would replace unseen, and spares the q
   await succeed(stdout.split('Next: wordmove ')[1]);
   expect(await remote.sql('SELECT id FROM wp_actionscheduler_actions')).toBe('7');
 });
+
+test('status advises no move that the movefile forbids', async () => {
+  const { local, configure, run } = await createSmallShop(servers, 'pull -d');
+  await local.sql(addPost('page', 'Work'));
+  configure({ staging: { forbid: { push: { db: true } } } });
+  expect((await readStatus(run, '-d')).next).toEqual([]);
+  expect((await run('status -d')).stdout).toContain('The movefile forbids a push of db.');
+});

@@ -1,7 +1,8 @@
 import { posix } from 'node:path';
 import { readBranch } from '../../merge/branch.js';
-import type { Component } from '../../movefile/components.js';
+import type { Action, Component } from '../../movefile/components.js';
 import { LOCAL } from '../../movefile/movefile.js';
+import { readForbidden } from '../../movefile/permissions.js';
 import { quoteWords } from '../../shell/quote.js';
 import type { Status } from '../../ui/status.js';
 import type { Databases } from './database.js';
@@ -39,7 +40,12 @@ export function advise(
   const listOwn = (own: string[], other: string[]): string[] =>
     own.filter((one) => isMoved(one) && !other.includes(one));
   const contested = ours.filter((one) => isMoved(one) && theirs.includes(one));
-  const [pulled, pushed] = [listOwn(theirs, ours), listOwn(ours, theirs)];
+  const sort = (action: Action, own: string[]): [allowed: string[], forbidden: string[]] => {
+    const banned: ReadonlySet<string> = readForbidden(project.movefile, environment, action);
+    return [own.filter((one) => !banned.has(one)), own.filter((one) => banned.has(one))];
+  };
+  const [pulled, unpulled] = sort('pull', listOwn(theirs, ours));
+  const [pushed, unpushed] = sort('push', listOwn(ours, theirs));
   const spared = pushed.includes('db') && unseen?.tables.length ? [unseen.tables.join()] : [];
   // Media that the remote has deleted may still be in use on the branch.
   const media = pulled.filter(
@@ -66,6 +72,8 @@ export function advise(
     advice: [
       contested.length > 0 &&
         `Both sides have changes in ${contested.join(', ')}, so a pull or push of that would lose one side's.${contested.includes('db') ? ' A merge needs a branch, started before the work.' : ' --only moves a part.'}`,
+      unpulled.length > 0 && `The movefile forbids a pull of ${unpulled.join(', ')}.`,
+      unpushed.length > 0 && `The movefile forbids a push of ${unpushed.join(', ')}.`,
       ...(unseen && pulled.includes('db') ? warnOfUnseen(unseen, 'pull', LOCAL) : []),
       ...(unseen && pushed.includes('db') ? warnOfUnseen(unseen, 'push', environment) : []),
     ]
