@@ -13,6 +13,8 @@ export interface Touch {
   model: TableModel;
   /** The id or name of its thing. In a plugin's table, the row's key. */
   number: string;
+  /** Set if the row is in a table that follows from the thing. */
+  lookup?: { model: TableModel; column: string };
 }
 
 export interface Changes {
@@ -67,6 +69,6 @@ function findThing(model: TableModel, row: Row, models: ReadonlyMap<string, Tabl
     ['order_id', 'product_id'].find((name) => model.has(name)),
   ];
   return posts && column
-    ? touch(posts, column)
+    ? { ...touch(posts, column), lookup: { model, column } }
     : { model, number: hash('sha1', toBuffer(model.identify(row)), 'base64') };
 }

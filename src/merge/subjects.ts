@@ -44,7 +44,11 @@ const KINDS = new Map(
 const MOST_LEVELS = 4;
 
 /** Names what has changed, each thing once. A revision counts for its post, a menu's item for the menu, and so on. By a key that holds on every side. */
-export function nameChanges(changes: Changes, noise: NoiseFilter): Map<string, Subject> {
+export function nameChanges(
+  changes: Changes,
+  noise: NoiseFilter,
+  onPart?: (part: Touch, whole: Touch) => void,
+): Map<string, Subject> {
   const subjects = new Map<string, Subject>();
   let level = changes.touched;
   for (let depth = 0; level.length > 0 && depth < MOST_LEVELS; depth++)
@@ -56,7 +60,10 @@ export function nameChanges(changes: Changes, noise: NoiseFilter): Map<string, S
         changes,
         noise,
         (key, subject) => subjects.has(key) || subjects.set(key, subject),
-      );
+      ).map(([number, whole]) => {
+        onPart?.({ model, number }, whole);
+        return whole;
+      });
     });
   for (const table of changes.restructured) {
     const model = changes.models.get(table);
@@ -66,14 +73,14 @@ export function nameChanges(changes: Changes, noise: NoiseFilter): Map<string, S
   return subjects;
 }
 
-/** Gives the things that stand for those which are only parts. */
+/** Gives those that are only parts, each with the thing that stands for it. */
 function nameThings(
   model: TableModel,
   numbers: Set<string>,
   changes: Changes,
   noise: NoiseFilter,
   add: (key: string, subject: Subject) => unknown,
-): Touch[] {
+): [part: string, whole: Touch][] {
   const {
     name: table,
     role,
@@ -104,14 +111,14 @@ function nameThings(
           ),
         )
       : undefined;
-  return [...numbers].flatMap((number): Touch[] => {
+  return [...numbers].flatMap((number): [string, Touch][] => {
     const [had, has] = [old?.get(number), fresh?.get(number)].map((row) =>
       row && !noise.isNoise(model, row) ? row : undefined,
     );
     const row = has ?? had;
     if (!row) return [];
     const whole = menus?.get(number) ?? findWhole(row, sibling('posts'), sibling('wc_orders'));
-    if (whole) return [whole];
+    if (whole) return [[number, whole]];
     const type =
       taxonomies.get(number)?.taxonomy ??
       row.post_type ??

@@ -248,3 +248,33 @@ test('status advises no move that the movefile forbids', async () => {
   expect((await readStatus(run, '-d')).next).toEqual([]);
   expect((await run('status -d')).stdout).toContain('The movefile forbids a push of db.');
 });
+
+test('diff shows each part for which status names a product or an order', async () => {
+  const { remote, run, succeed } = await createWordPresses(servers);
+  const post = (id, type, parent = 0) =>
+    `INSERT INTO wp_posts (ID, post_type, post_parent) VALUES (${id}, '${type}', ${parent});`;
+  await remote.sql(`SET sql_mode = ''; ${post(20, 'product')} ${post(21, 'product_variation', 20)} ${post(22, 'product')} ${post(30, 'shop_order')} ${post(31, 'shop_order_placehold')}
+    INSERT INTO wp_postmeta VALUES (NULL, 21, '_stock', 5);
+    CREATE TABLE wp_woocommerce_order_items (order_item_id bigint PRIMARY KEY, order_item_name text, order_id bigint);
+    CREATE TABLE wp_woocommerce_order_itemmeta (meta_id bigint AUTO_INCREMENT PRIMARY KEY, order_item_id bigint, meta_key text, meta_value text);
+    CREATE TABLE wp_wc_product_tallies (product_id bigint PRIMARY KEY, sku text);
+    CREATE TABLE wp_wc_orders (id bigint PRIMARY KEY, type text, total_amount int);
+    INSERT INTO wp_woocommerce_order_items VALUES (1, 'Mug', 30); INSERT INTO wp_woocommerce_order_itemmeta VALUES (1, 1, '_qty', 2);
+    INSERT INTO wp_wc_product_tallies VALUES (22, 'old'); INSERT INTO wp_wc_orders VALUES (31, 'shop_order', 10)`);
+  await succeed('pull -d');
+  await remote.sql(`SET sql_mode = ''; UPDATE wp_postmeta SET meta_value = 500 WHERE post_id = 21; UPDATE wp_woocommerce_order_itemmeta SET meta_value = 7;
+    UPDATE wp_wc_product_tallies SET sku = 'new'; UPDATE wp_wc_orders SET total_amount = 11; UPDATE wp_posts SET post_status = 'draft' WHERE ID = 31;
+    INSERT INTO wp_comments (comment_post_ID, comment_type, comment_content) VALUES (30, 'order_note', 'Phoned'); ${post(40, 'revision', 2)}`);
+  const read = async (selectors) => JSON.parse((await run(`diff ${selectors} --json`)).stdout).diffs;
+  const diffs = await read('-d');
+  const texts = [
+    '-meta _stock: 500',
+    '-meta _qty: 7',
+    '-Phoned',
+    'sku="new"',
+    '-total_amount: 11',
+    'revisions',
+  ];
+  expect(texts.filter((text) => !diffs.some(({ diff }) => diff.includes(text)))).toEqual([]);
+  expect(await read('post:20')).toEqual(diffs.filter(({ name }) => name === 'post:20'));
+});

@@ -1,29 +1,23 @@
 import { posix } from 'node:path';
 import { MAX_FILE_BYTES } from '../../files/files.js';
 import { isSameSignature, type Signature } from '../../files/signature.js';
-import { listChanges, type Changes } from '../../merge/changes.js';
-import type { TableModel } from '../../merge/model.js';
-import { nameChanges } from '../../merge/subjects.js';
 import { EVERY_COMPONENT, type Component, type FileComponent } from '../../movefile/components.js';
 import { loadForRemote } from '../../movefile/load.js';
 import { LOCAL } from '../../movefile/movefile.js';
 import type { Site } from '../../site/site.js';
-import { indexTables, type Snapshot } from '../../snapshot/snapshot.js';
-import { readShape, toRow } from '../../sql/records.js';
 import { toBytes } from '../../support/bytes.js';
 import { EXIT, UsageError } from '../../support/errors.js';
 import { pace, splitIntoBatches } from '../../support/pace.js';
 import { settleAll } from '../../support/promises.js';
 import { formatPatch, type Texts } from '../../ui/patch.js';
 import type { Controls } from '../../ui/reporter.js';
-import { createTableFilter } from '../../wordpress/installs.js';
 import { resolveLayout } from '../../wordpress/layout.js';
-import { findSelectedTable, parseSelector, type Selector } from '../../wordpress/selector.js';
+import { parseSelector } from '../../wordpress/selector.js';
 import { locateInComponent } from '../move/only.js';
-import { readDatabases, type Databases } from './database.js';
+import { readDatabases } from './database.js';
 import { compareFiles, type FileDifference } from './files.js';
 import { withBothSites, type CompareRequest, type Comparing } from './open.js';
-import { renderRow, renderThing, type Viewing } from './render.js';
+import { listThings } from './things.js';
 
 const FILES_AT_ONCE = 20;
 
@@ -103,84 +97,6 @@ async function compareUnlisted(
   if (isSameSignature(ours.signature ?? '', theirs.signature ?? '')) return [];
   controls.reporter.note(`A move would leave ${name} as it is.`);
   return [{ component, name, local: ours.path, remote: theirs.path }];
-}
-
-function* listThings(
-  { project }: Comparing,
-  { local, remote, noise, prefix }: Databases,
-  selectors: readonly Selector[],
-): Generator<Texts> {
-  const changes = listChanges(project.store.packs, remote, local, noise);
-  const render = (name: string, write: (viewing: Viewing) => string): Texts => {
-    const view = (side: Viewing['side'], hidesSecrets = true): string =>
-      write({ tables: changes.tables, side, noise, hidesSecrets });
-    const [theirs, ours] = [view('base'), view('local')];
-    const note =
-      theirs === ours && view('base', false) !== view('local', false)
-        ? 'Only hidden values differ.'
-        : undefined;
-    return { name, remote: theirs || undefined, local: ours || undefined, note };
-  };
-  const wanted =
-    selectors.length > 0
-      ? selectors.flatMap((selector) => findSelected(selector, changes, prefix))
-      : [...nameChanges(changes, noise).values()].flatMap(({ table, number, kind }) => {
-          const model = changes.models.get(table);
-          const word =
-            model?.prefix === prefix && /^(?:post|term|user|option)s$/.test(model.role)
-              ? model.role.slice(0, -1)
-              : kind;
-          return model ? [{ model, number, name: `${word}:${number ?? table}` }] : [];
-        });
-  for (const { model, number, name } of wanted) {
-    const texts = render(name, (viewing) =>
-      number === undefined
-        ? renderTable(model, viewing.side === 'base' ? remote : local, viewing)
-        : renderThing(model, number, viewing),
-    );
-    if (selectors.length > 0 && number !== undefined && !texts.local && !texts.remote)
-      throw new UsageError(
-        `Neither site has ${name}, or it is of what a merge ignores or preserve_options keeps.`,
-        {
-          hint: '"wordmove status --json" gives the selectors of what differs.',
-        },
-      );
-    yield texts;
-  }
-}
-
-function findSelected(
-  { kind, value, text }: Selector,
-  { models }: Changes,
-  prefix: string,
-): { model: TableModel; number?: string; name: string }[] {
-  const isNamed = createTableFilter(
-    { only: [[kind === 'table' ? value : prefix + findSelectedTable(kind)]], except: [] },
-    [prefix],
-  );
-  const found = [...models.values()].filter(({ name }) => isNamed(name));
-  if (found.length === 0)
-    throw new UsageError(`Neither site has a table for ${text}.`, { hint: 'Check its name.' });
-  return found.map((model) =>
-    kind === 'table' ? { model, name: `table:${model.name}` } : { model, number: toBytes(value), name: text },
-  );
-}
-
-/** Its columns, and the rows that the other side lacks. */
-function renderTable(model: TableModel, snapshot: Snapshot, viewing: Viewing): string {
-  const { tables } = viewing;
-  const table = indexTables(snapshot).get(model.name);
-  if (!table) return '';
-  const lines = [
-    `columns: ${readShape(table.definition)
-      .columns.map(({ name }) => name)
-      .join(', ')}\n`,
-  ];
-  for (const [record, surplus] of tables.listSurplus(model.name)) {
-    const row = surplus > 0 === (viewing.side === 'base') ? toRow(model.shape, record) : undefined;
-    if (row && !viewing.noise.isNoise(model, row)) lines.push(renderRow(model, row, viewing));
-  }
-  return lines.join('');
 }
 
 async function readFiles({ local, remote }: Comparing, files: readonly FileDifference[]): Promise<Texts[]> {

@@ -1,4 +1,5 @@
 import { Document } from 'yaml';
+import type { Touch } from '../../merge/changes.js';
 import type { TableModel } from '../../merge/model.js';
 import type { NoiseFilter } from '../../merge/noise.js';
 import type { SideTables } from '../../merge/tables.js';
@@ -37,6 +38,26 @@ export function renderThing(model: TableModel, number: string, viewing: Viewing)
     ...(model.role === 'terms' ? renderItems(model, number, viewing) : []),
     ...content,
   ].join('');
+}
+
+/** Each under a heading. A revision only repeats its post, and a menu shows its items itself. */
+export function renderParts(parts: readonly Touch[], viewing: Viewing): string {
+  const texts = parts.map(({ model, number }) => {
+    const [row] = select(model, model.identity[0] ?? '', [number], viewing);
+    const isShown = row && row.post_type !== 'revision' && row.post_type !== 'nav_menu_item';
+    return isShown ? `\n[${model.name} ${toText(number)}]\n${renderThing(model, number, viewing)}` : '';
+  });
+  return texts.join('');
+}
+
+export function renderLookup(
+  { model, column }: NonNullable<Touch['lookup']>,
+  number: string,
+  viewing: Viewing,
+): string {
+  return select(model, column, [number], viewing)
+    .map((row) => `${model.name}: ${renderRow(model, row, viewing)}`)
+    .join('');
 }
 
 /** A row of a table, on one line. */
