@@ -5,6 +5,7 @@ import { findChangedRanges, type TableSnapshot } from '../snapshot/snapshot.js';
 import type { Packs } from '../snapshot/store/packs.js';
 import { encodeRecord, sliceRecord, toRecord, toRow, type Row, type RowRecord } from '../sql/records.js';
 import { detach } from '../support/bytes.js';
+import { addToGroup } from '../support/lists.js';
 import type { Side, Sides, TableModel } from './model.js';
 
 /** The rows of one thing that only the base has, and those that only the local site has. */
@@ -13,6 +14,7 @@ export type Difference = Record<'base' | 'local', Row[]>;
 /** The stored rows of three sides. Tables go by their local name on each. */
 export class SideTables {
   private readonly differences = new Map<string, Map<string, Difference>>();
+  private readonly indexes = new Map<string, Map<RowRecord, string[]>>();
 
   constructor(
     private readonly packs: Packs,
@@ -38,7 +40,26 @@ export class SideTables {
       if (wanted.has(sliceRecord(record, index, index + 1))) yield record;
   }
 
-  /** The same among others: those of the same ranges if `column` leads the key, and else all. */
+  /** For many small lookups in one column: the first reads the whole table, and the others only their ranges. */
+  *lookUp(side: Side, model: TableModel, column: string, values: readonly string[]): Generator<RowRecord> {
+    const table = this.tables[side].get(model.name);
+    if (table?.layout.by === 'key' && model.shape.primaryKey[0] === column)
+      return yield* this.select(side, model, column, new Set(values));
+    const position = model.shape.columns.findIndex(({ name }) => name === column);
+    const read = (record: RowRecord): RowRecord => sliceRecord(record, position, position + 1);
+    const name = `${side} ${model.name} ${column}`;
+    const index = this.indexes.get(name) ?? new Map<RowRecord, string[]>();
+    for (const range of this.indexes.has(name) ? [] : Object.keys(table?.ranges ?? {}))
+      for (const value of new Set([...scanRecords(this.packs, table, [range])].map(read)))
+        addToGroup(index, detach(value), range);
+    this.indexes.set(name, index);
+    const wanted = new Set(values.map((value) => encodeRecord([value])));
+    const ranges = new Set([...wanted].flatMap((value) => index.get(value) ?? []));
+    for (const record of scanRecords(this.packs, table, [...ranges]))
+      if (wanted.has(read(record))) yield record;
+  }
+
+  /** The same as `select`, among others: those of the same ranges if `column` leads the key, and else all. */
   listAround(side: Side, model: TableModel, column: string, values: Iterable<string>): Iterable<RowRecord> {
     const table = this.tables[side].get(model.name);
     if (table?.layout.by !== 'key' || model.shape.primaryKey[0] !== column)

@@ -140,7 +140,7 @@ function select(
   { tables, side, noise }: Viewing,
 ): Row[] {
   if (!model || values.length === 0) return [];
-  return [...tables.select(side, model, column, new Set(values))]
+  return [...tables.lookUp(side, model, column, values)]
     .map((record) => toRow(model.shape, record))
     .filter((row) => !noise.isNoise(model, row));
 }
