@@ -62,6 +62,7 @@ export async function readCatalog(connection: Connection): Promise<Catalog> {
   const [version = '', comment, maxPacket, lowerCase, hostname = '', port = '', dataFolder = ''] =
     select('server')[0] ?? [];
   const isMariaDb = /mariadb/i.test(`${version} ${comment}`);
+  connection.isMySql57 = !isMariaDb && version.startsWith('5.7.');
   const isBefore = (mariaDb: string, mySql: string): boolean =>
     rankVersion(version) < rankVersion(isMariaDb ? mariaDb : mySql);
   const columns = select('column');

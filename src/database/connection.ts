@@ -43,6 +43,8 @@ export abstract class Connection {
   lostSessions = 0;
   /** Set once the server has refused GET_LOCK, as clusters do. */
   lacksLocks = false;
+  /** Known once its catalog has been read. */
+  isMySql57 = false;
   /** Set where no session outlasts a request, and each request must be short. */
   readonly isStepwise: boolean = false;
   private turn: Promise<void> = Promise.resolve();

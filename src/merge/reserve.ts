@@ -1,4 +1,5 @@
 import { about, type Connection } from '../database/connection.js';
+import { setCounters } from '../database/counters.js';
 import { LOCK_WAIT_TIMEOUT, wasRefused } from '../database/sql-error.js';
 import { readDefinitions } from '../database/structure.js';
 import { findCounter } from '../snapshot/diff.js';
@@ -33,8 +34,12 @@ export async function reserveIds(
           : [];
       },
     );
-    const alterations = plans.flatMap(({ name, end }) =>
-      about(`reserve ids in ${name}`, `ALTER TABLE ${quoteName(name)} AUTO_INCREMENT = ${end}`),
+    const statements = await setCounters(
+      connection,
+      plans.map(({ name, end }) => [name, end]),
+    );
+    const alterations = plans.flatMap(({ name }, index) =>
+      about(`reserve ids in ${name}`, statements[index]!),
     );
     try {
       await connection.execute([...about('reserve ids', 'SET lock_wait_timeout = 2'), ...alterations]);

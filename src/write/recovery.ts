@@ -1,5 +1,6 @@
 import type { Moment } from '../database/catalog.js';
 import { about } from '../database/connection.js';
+import { raiseCounters, readCounters } from '../database/counters.js';
 import { wasRefused } from '../database/sql-error.js';
 import type { DatabaseSite } from '../site/site.js';
 import type { Run } from '../snapshot/history.js';
@@ -10,7 +11,6 @@ import type { Reporter } from '../ui/reporter.js';
 import type { OpenDatabase } from './database.js';
 import { catchUp } from './landing/catch-up.js';
 import { askTwice, dropTables, findState, listOwnTables, LOAD_SETTINGS } from './landing/commit.js';
-import { raiseCounters, readCounters } from './landing/counters.js';
 import { isSamePlace } from './place.js';
 
 const OUTCOMES = {
@@ -70,7 +70,7 @@ export async function settleTrail(
   if (database?.trail && database.outcome !== 'old')
     save({ ...run, database: { ...database, trail: undefined } });
   // Visitors may have taken numbers in the last moment before the swap.
-  const raising = counters ? raiseCounters(counters, swapped) : [];
+  const raising = counters ? await raiseCounters(connection, counters, swapped) : [];
   const commands = [
     ...dropTables(own, 'drop the work tables'),
     ...(raising.length > 0

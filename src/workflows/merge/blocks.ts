@@ -1,10 +1,10 @@
 import { about } from '../../database/connection.js';
+import { readCounters, setCounters } from '../../database/counters.js';
 import { lockDatabase } from '../../database/lock.js';
 import type { Branch } from '../../merge/branch.js';
 import { reserveIds } from '../../merge/reserve.js';
 import type { DatabaseSite } from '../../site/site.js';
 import type { Reporter } from '../../ui/reporter.js';
-import { readCounters, setCounter } from '../../write/landing/counters.js';
 import { lockSite } from '../../write/site-lock.js';
 
 /** Reserves ids on the remote, and points the local counters at them. `tables` gives the local name for each of the remote's. */
@@ -16,7 +16,10 @@ export async function reserveBlocks(
 ): Promise<Branch['blocks']> {
   const reserved = await reserveIds(remote.database, [...tables.keys()], size);
   const blocks = [...reserved].map(([table, block]) => [tables.get(table) ?? table, block] as const);
-  const statements = blocks.map(([table, [first]]) => setCounter(table, BigInt(first)));
+  const statements = await setCounters(
+    local.database,
+    blocks.map(([table, [first]]) => [table, BigInt(first)]),
+  );
   if (blocks.length > 0)
     await local.database.execute(about('point the counters into the reserved ids', ...statements));
   return Object.fromEntries(blocks);

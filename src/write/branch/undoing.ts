@@ -1,4 +1,5 @@
 import { about } from '../../database/connection.js';
+import { readCounters, setCounters } from '../../database/counters.js';
 import { joinAliases, narrowAliases } from '../../merge/aliases.js';
 import { createChangeFilter, rewindBase, type Undoing } from '../../merge/base-undo.js';
 import {
@@ -15,7 +16,6 @@ import { mayHaveChangedDatabase, readUndone, type Run } from '../../snapshot/his
 import type { Project } from '../../snapshot/project.js';
 import { indexTables, type Snapshot } from '../../snapshot/snapshot.js';
 import { Failure } from '../../support/errors.js';
-import { readCounters, setCounter } from '../landing/counters.js';
 import type { BranchPlan, Comparison } from '../plan.js';
 import type { Write } from '../setting.js';
 import { planBranchEnding, recordBranchChange } from './ending.js';
@@ -127,18 +127,21 @@ function createMergeFilter({ history, store }: Project, since: Run): (table: str
 
 /** The ids that were used since may have been merged, so a counter in its block does not go back. */
 async function keepCounters({ database }: Write, { blocks }: Branch, before: Snapshot): Promise<void> {
-  const counters = database ? await readCounters(database.site.database) : new Map<string, bigint>();
-  const statements = before.tables.flatMap(({ name, definition }) => {
+  if (!database) return;
+  const { database: connection } = database.site;
+  const counters = await readCounters(connection);
+  const lifts = before.tables.flatMap(({ name, definition }) => {
     const [next, [first = 1n, last = 0n]] = [
       BigInt(findCounter(definition)),
       blocks[name]?.map(BigInt) ?? [],
     ];
     return next >= first && next <= last && (counters.get(name) ?? next) < next
-      ? [setCounter(name, next)]
+      ? [[name, next] as const]
       : [];
   });
+  const statements = await setCounters(connection, lifts);
   if (statements.length > 0)
-    await database?.site.database.execute(about('keep the counters in the reserved ids', ...statements));
+    await connection.execute(about('keep the counters in the reserved ids', ...statements));
 }
 
 function reopenBranch(

@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Catalog } from '../../database/catalog.js';
 import { about, type Commands, type Connection } from '../../database/connection.js';
+import { setCounters } from '../../database/counters.js';
 import { formatProgram } from '../../database/dump-parts.js';
 import { DEADLOCK, LOCK_WAIT_TIMEOUT, wasRefused } from '../../database/sql-error.js';
 import type { ProgramText } from '../../database/structure.js';
@@ -17,7 +18,6 @@ import type { Bytes } from '../../support/bytes.js';
 import { Interrupted } from '../../support/errors.js';
 import { pace } from '../../support/pace.js';
 import { announceCommit, findState } from './commit.js';
-import { setCounter } from './counters.js';
 import { planTransaction, type Patch, type TransactionSetting } from './range-transaction.js';
 import { Stager } from './stager.js';
 import { planSwap, SWAP, type SwapOptions } from './swap.js';
@@ -131,7 +131,7 @@ export class Landing {
 
   /** A counter cannot be set in a transaction. One that a busy table keeps does no harm, as the server never reuses an id. */
   async setCounters(counters: Delta['counters']): Promise<void> {
-    const statements = [...counters].map(([table, value]) => setCounter(table, value));
+    const statements = await setCounters(this.setting.connection, [...counters]);
     if (statements.length > 0)
       await this.setting.connection.execute(
         about('set the AUTO_INCREMENT counters', 'SET lock_wait_timeout = 2', ...statements),

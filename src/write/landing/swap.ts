@@ -1,5 +1,6 @@
 import { readCatalog, type Catalog, type TableInfo } from '../../database/catalog.js';
 import { about, type Command, type Connection } from '../../database/connection.js';
+import { raiseCounters, readCounters } from '../../database/counters.js';
 import { readDefinitions } from '../../database/structure.js';
 import type { WorkNames } from '../../database/work-names.js';
 import type { Trail } from '../../snapshot/history.js';
@@ -12,7 +13,6 @@ import { toText, type Bytes } from '../../support/bytes.js';
 import type { NonEmpty } from '../../support/lists.js';
 import { createWitness, dropTables, LOAD_SETTINGS } from './commit.js';
 import { parseConstraint, type Constraint } from './constraints.js';
-import { raiseCounters, readCounters } from './counters.js';
 import type { Stager } from './stager.js';
 
 /** Visitors' queries queue behind a rename that waits for a table, so it gives up soon and is tried again. */
@@ -84,10 +84,11 @@ export async function planSwap(
   const commands = [
     ...about(
       SWAP,
-      ...raiseCounters(
+      ...(await raiseCounters(
+        connection,
         counters,
         [...stager.tables].map(([name, { workName }]) => [name, workName]),
-      ),
+      )),
     ),
     ...about(SWAP, LOAD_SETTINGS, createWitness(unseen), `INSERT INTO ${quoteName(unseen)} () VALUES ()`),
     ...about(
