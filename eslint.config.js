@@ -10,7 +10,7 @@ const LAYERS = [
   ['translation'],
   ['ui'],
   ['site'],
-  ['snapshot', 'merge', 'options'],
+  ['snapshot', 'merge', 'options', 'safe'],
   ['files'],
   ['database'],
   ['shell'],

@@ -18,6 +18,7 @@ local:
     host: 127.0.0.1
     # port: 3306
     # socket: /tmp/mysql.sock
+  # safe_copy: true # masks customers and stops mail: docs/safe-copy.md
 
 staging:
   vhost: https://staging.example.com

@@ -34,7 +34,9 @@ function convert(wrapped: z.core.$ZodType, key = ''): object {
       ([name, value]) => [name, convert(value, name)] as const,
     );
     return {
-      type: key === 'verify' ? ['object', 'boolean', 'string', 'null'] : ['object', 'null'],
+      type: ['verify', 'safe_copy'].includes(key)
+        ? ['object', 'boolean', 'string', 'null']
+        : ['object', 'null'],
       properties: { ...Object.fromEntries(entries), '<<': true },
       additionalProperties: false,
     };

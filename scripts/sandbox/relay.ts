@@ -16,7 +16,7 @@ export class Relay implements Daemon {
   /** Drops data without closing, as a dead network does. */
   isFrozen = false;
   /** Called as data passes. */
-  onData?: () => void;
+  onData?: (data?: Buffer) => void;
   private readonly sockets = new Set<Socket>();
   private readonly server = createServer({ noDelay: true, allowHalfOpen: true }, (client) =>
     this.accept(client),
@@ -72,7 +72,7 @@ export class Relay implements Daemon {
         (line ? ((data?.length ?? 0) * 8000) / line.bitsPerSecond : 0);
       if ((queued += data?.length ?? 0) >= QUEUE_BYTES) from.pause();
       if (queue.push({ due: busyUntil + (line?.roundTripMilliseconds ?? 0) / 2, data }) === 1) deliver();
-      this.onData?.();
+      this.onData?.(data);
     };
     this.sockets.add(from);
     from

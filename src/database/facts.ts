@@ -1,9 +1,11 @@
+import type { SafeCopy } from '../movefile/safe-copy.js';
 import { parseAddress } from '../rewrite/address.js';
 import { quoteName, quoteText } from '../sql/quote.js';
 import { toText, type Bytes } from '../support/bytes.js';
 import { matchGlobs } from '../support/words.js';
 import type { OptionRow } from '../wordpress/preserved-options.js';
 import { COPIES_KEY } from '../wordpress/noise.js';
+import { parseMark, SAFE_MARK } from '../wordpress/safe-mark.js';
 import { parseCopyNote } from '../wordpress/user-copies.js';
 import type { Catalog } from './catalog.js';
 import type { Connection } from './connection.js';
@@ -15,6 +17,8 @@ export interface Facts {
   /** Of a network. */
   subsites: { domain: Bytes; path: Bytes }[];
   usesElementor: boolean;
+  /** Of a safe copy. */
+  safeMark?: SafeCopy;
 }
 
 export const NO_FACTS: Facts = { subsites: [], usesElementor: false };
@@ -35,7 +39,7 @@ export async function readFacts(
     [
       ...(has('options', 'option_value')
         ? [
-            `SELECT option_name, option_value FROM ${options} WHERE option_name IN ('home', 'siteurl')`,
+            `SELECT option_name, option_value FROM ${options} WHERE option_name IN ('home', 'siteurl', '${SAFE_MARK}')`,
             `SELECT 'elementor' FROM ${options} WHERE ${elementor} LIMIT 1`,
           ]
         : []),
@@ -51,7 +55,9 @@ export async function readFacts(
   const subsites = rows
     .filter(([first]) => first === 'subsite')
     .map(([, domain, path]) => ({ domain: domain!, path: path! }));
+  const mark = find(SAFE_MARK);
   return {
+    safeMark: mark === undefined ? undefined : parseMark(mark),
     home: find('home'),
     siteurl: find('siteurl'),
     subsites,

@@ -77,6 +77,8 @@ export interface Files extends ConfigSource {
   ): Promise<string[]>;
   /** Of those paths below a folder that are files. */
   sign(folder: string, paths: readonly Bytes[]): Promise<Map<Bytes, Signature>>;
+  /** Makes its folder, and replaces the file in one step. */
+  writeText(path: string, text: string): Promise<void>;
   removeIfEmpty(folders: readonly string[]): Promise<void>;
   /** Paths, from `folder`, of files near its top whose names match a glob. */
   find(folder: string, globs: readonly string[]): Promise<string[]>;

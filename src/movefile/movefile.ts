@@ -220,7 +220,7 @@ function listNeededKeys(isLocal: boolean, block: Entry, needs: Needs): string[] 
   if (!isLocal) keys.push(ftp?.value ? 'ftp' : 'ssh');
   if (findEntry(block, 'verify')?.value) keys.push('vhost');
   if (needs.files && !isLocal) keys.push('exclude');
-  if (needs.database) keys.push('database', 'preserve_options', 'flush_cache');
+  if (needs.database) keys.push('database', 'preserve_options', 'flush_cache', 'safe_copy');
   // The bridge is called through the site.
   if (needs.database && ftp) keys.push('vhost');
   if (needs.address) keys.push('vhost', 'vhost_aliases', 'replacements', 'wordpress_absolute_path');

@@ -3,6 +3,7 @@ import * as z from 'zod';
 import { parseAddress } from '../rewrite/address.js';
 import { Secret } from '../support/secret.js';
 import { COMPONENT_SPELLINGS, EVERY_COMPONENT } from './components.js';
+import { completeSafeCopy, MASK_KINDS, OMISSIONS } from './safe-copy.js';
 
 const text = z.string('must be text.');
 const required = z.string({ error: ({ input }) => (input === undefined ? 'is missing.' : 'must be text.') });
@@ -144,6 +145,31 @@ const verify = z.preprocess((value) => {
   return isOn === undefined && value !== '' ? value : isOn ? {} : undefined;
 }, pageCheck.optional());
 
+const safeCopyBlock = z.strictObject(
+  {
+    anonymize: optional(flag),
+    keep_users: listOf(filled).optional(),
+    columns: z
+      .record(
+        z.string().regex(/^.+\.[^.]+$/),
+        z.enum(MASK_KINDS, `must be one of ${MASK_KINDS.join(', ')}.`),
+        'must map names such as newsletter.email to masks.',
+      )
+      .optional(),
+    omit: listOf(z.enum(OMISSIONS, `can only hold ${OMISSIONS.join(', ')}.`)),
+    quiet: optional(flag),
+  },
+  // A misspelt key here would let real data through.
+  'can only be true, or hold anonymize, keep_users, columns, omit and quiet.',
+);
+
+const safeCopy = z
+  .preprocess((value) => {
+    const isOn = flag.safeParse(value).data;
+    return isOn === undefined ? value : isOn ? { anonymize: 'true', quiet: 'true' } : undefined;
+  }, safeCopyBlock.optional())
+  .transform((given) => given && completeSafeCopy(given));
+
 export const environmentSchema = block({
   vhost: optional(
     address.refine((value) => !value.includes('*'), 'cannot hold a "*", though vhost_aliases can.'),
@@ -157,6 +183,7 @@ export const environmentSchema = block({
   backup_dir: optional(path),
   verify,
   flush_cache: optional(flag),
+  safe_copy: safeCopy,
   database: database.optional(),
   paths: block({
     wp_content: optional(path),

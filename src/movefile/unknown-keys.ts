@@ -38,7 +38,8 @@ export function findUnknownKeys(
 }
 
 export function unwrap(schema: z.core.$ZodType): z.core.$ZodType {
-  if (schema instanceof z.ZodPipe) return unwrap(schema.out);
+  if (schema instanceof z.ZodPipe)
+    return unwrap(schema.out instanceof z.ZodTransform ? schema.in : schema.out);
   return schema instanceof z.ZodOptional || schema instanceof z.ZodPrefault
     ? unwrap(schema.unwrap())
     : schema;

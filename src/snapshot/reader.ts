@@ -5,6 +5,7 @@ import { hasLastingNames, readInPages } from '../database/pages.js';
 import { reportOversize, requireWholeRecord } from '../database/read-records.js';
 import { beginView, END_VIEW } from '../database/structure.js';
 import { hideGeneratedKey } from '../sql/generated-key.js';
+import { applyLens, selectShown, type Lens, type Lenses } from '../sql/lens.js';
 import { quoteName } from '../sql/quote.js';
 import { readShape, selectRecord, selectRowHash } from '../sql/records.js';
 import type { Table } from '../sql/table.js';
@@ -34,12 +35,14 @@ export interface Reading {
 export interface TableSource {
   table: Omit<TableSnapshot, 'ranges'>;
   from?: string;
+  lens?: Lens;
   /** Nothing of it can be in the store, so checksums would be wasted. */
   isNew?: boolean;
 }
 
 export interface SnapshotOptions extends Pick<TableSource, 'isNew'> {
   needsLock: boolean;
+  lenses?: Lenses;
   /** Whether to read a table without the invisible key that its server may have added. */
   hidesKey?: (table: string) => boolean;
 }
@@ -69,7 +72,7 @@ export async function takeSnapshot(
   });
   const read = await readTables(
     reading,
-    tables.map((table) => ({ table, isNew: options.isNew })),
+    tables.map((table) => ({ table, isNew: options.isNew, lens: options.lenses?.get(table.name) })),
   );
   // The snapshot is whole whatever becomes of this, and a session that has failed shows at its next use.
   if (!connection.isStepwise) void inBackground(connection.query(END_VIEW, 'end the read'));
@@ -137,7 +140,7 @@ class TableReader {
     private readonly readsAll: boolean,
   ) {
     const { definition, layout, name } = source.table;
-    this.shape = readShape(definition);
+    this.shape = applyLens(readShape(definition), source.lens);
     this.ranges = new Ranges(this.shape, layout);
     this.from = quoteName(source.from ?? name);
     this.writer = new RangeWriter(packs, this.shape, layout);
@@ -152,7 +155,7 @@ class TableReader {
     return this.readsAll
       ? []
       : [
-          `SELECT ${index}, ${this.ranges.select()} AS wordmove_range, COUNT(*), SUM(${rowHash}) FROM ${this.from} GROUP BY wordmove_range`,
+          `SELECT ${index}, ${this.ranges.select()} AS wordmove_range, COUNT(*), SUM(${rowHash}) FROM ${this.from} WHERE ${selectShown(this.source.lens)} GROUP BY wordmove_range`,
         ];
   }
 
@@ -163,10 +166,10 @@ class TableReader {
 
   /** Without a key, a row that is changed between two requests moves to another range, which may not be fetched. */
   async readIfKeyless(connection: Connection): Promise<void> {
-    const { table, from } = this.source;
+    const { table, from, lens } = this.source;
     const isKnown = Object.values(this.checksums).every((checksum) => this.packs.has(checksum));
-    // Nobody writes a work table.
-    if (isKnown || from !== undefined || this.shape.primaryKey.length > 0) return;
+    // Nobody writes a work table, and pages would show what a lens hides.
+    if (isKnown || from !== undefined || lens || this.shape.primaryKey.length > 0) return;
     for (const range in this.checksums) delete this.checksums[range];
     for await (const records of readInPages(connection, table.definition))
       for (const record of records) this.writer.add(record);
@@ -176,7 +179,7 @@ class TableReader {
   selectMissing(index: number): Bytes[] {
     const column = findRangeColumn(this.shape);
     const select = (condition: Bytes): Bytes =>
-      `SELECT ${selectRecord(this.shape.columns)} FROM ${this.from} WHERE ${condition}${column ? ` ORDER BY ${quoteName(column)}` : ''}`;
+      `SELECT ${selectRecord(this.shape.columns)} FROM ${this.from} WHERE ${condition} AND ${selectShown(this.source.lens)}${column ? ` ORDER BY ${quoteName(column)}` : ''}`;
     const missing = sortRanges(
       Object.entries(this.checksums).flatMap(([range, checksum]) =>
         this.packs.has(checksum) ? [] : [range],

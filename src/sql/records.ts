@@ -129,6 +129,15 @@ export const holdsBytes = (column: Column): boolean =>
   isBinary(column) || /^BIT$|^GEOM|POINT$|LINESTRING$|POLYGON$|^VECTOR$/.test(column.type);
 
 function selectValue(column: Column): Bytes {
+  // As bytes, no two of them can clash in their collations.
+  const own = `CONVERT(${selectStored(column)} USING binary)`;
+  const cases = column.cases?.map(
+    ({ when, then }) => `WHEN ${when} THEN ${then ? `CONVERT(${then} USING binary)` : own}`,
+  );
+  return cases ? `CASE ${cases.join(' ')} ELSE ${own} END` : selectStored(column);
+}
+
+function selectStored(column: Column): Bytes {
   const name = quoteName(column.name);
   // A FLOAT prints with six digits, fewer than it has.
   if (column.type === 'FLOAT' && column.size === undefined) return `(${name}+0e0)`;

@@ -1,3 +1,4 @@
+import type { Bytes } from '../support/bytes.js';
 import type { Insert } from './dump-reader.js';
 import type { Definition } from './statement.js';
 import { findSyntax, hasSyntax, listOutermost, splitList, type Item, type Token } from './tokens.js';
@@ -20,6 +21,14 @@ export interface Column {
   isRequired?: boolean;
   /** Set where an UPDATE that does not name it sets it to the time. */
   followsClock?: boolean;
+  /** What a server is to give in its place. */
+  cases?: readonly Case[];
+}
+
+/** A condition and a value, in SQL. With no value, the column's own stays. */
+export interface Case {
+  when: Bytes;
+  then?: Bytes;
 }
 
 export interface Table {

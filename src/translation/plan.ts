@@ -16,6 +16,7 @@ import { renameTable } from '../wordpress/table-names.js';
 import type { TranslationPlan } from './translation.js';
 import type { End } from './ends.js';
 import { planNaming, refuseTwins } from './naming.js';
+import { addSafeMark } from './safe-mark.js';
 
 export interface TranslationChoices {
   adapts: boolean;
@@ -101,7 +102,7 @@ export function planTranslation(
 /** Feed readers take a changed guid for a new post. Only Wordmove's `default` adapter rewrote it. */
 export const rewritesGuids = (global: GlobalSettings): boolean => global.sql_adapter === 'default';
 
-/** Adds the destination's own values for the options that it keeps. */
+/** Adds the destination's own values for the options that it keeps, and the mark of a safe copy. */
 export async function preserveOptions(
   plan: PlannedTranslation,
   source: End,
@@ -124,15 +125,9 @@ export async function preserveOptions(
     `${ONCE_PREFIX}*`,
     ...(keepsSiteurl && !plan.isNetwork ? ['siteurl'] : []),
   ];
-  return {
-    ...plan,
-    preserved: await readOptions(
-      site.database,
-      catalog,
-      plan.prefixes?.[1] ?? destination.prefix ?? 'wp_',
-      globs,
-    ),
-  };
+  const prefix = plan.prefixes?.[1] ?? destination.prefix ?? 'wp_';
+  const preserved = await readOptions(site.database, catalog, prefix, globs);
+  return addSafeMark({ ...plan, preserved }, source, destination, site.environment.safe_copy);
 }
 
 function pairEnds(source: End, destination: End, reporter?: Reporter): PlannedTranslation['rules']['pairs'] {

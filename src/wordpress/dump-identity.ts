@@ -1,3 +1,4 @@
+import type { SafeCopy } from '../movefile/safe-copy.js';
 import { dropLogin } from '../rewrite/address.js';
 import type { DumpPart, Rows } from '../sql/dump-reader.js';
 import { readValue } from '../sql/literals.js';
@@ -8,6 +9,7 @@ import { Failure } from '../support/errors.js';
 import { addToGroup } from '../support/lists.js';
 import { findCorePrefix } from './installs.js';
 import { COPIES_KEY } from './noise.js';
+import { MASKED_DOMAIN, parseMark, SAFE_MARK } from './safe-mark.js';
 
 const FORMAT = 1;
 const HEADER = /^-- wordmove dump, format (\d+)(, portable)?(?:, of the site (\{.*\}))?/;
@@ -71,6 +73,8 @@ export interface DumpSurvey {
   hasAnsiQuotes?: boolean;
   usesElementor: boolean;
   hasNoTheme: boolean;
+  /** Of a safe copy. */
+  safeMark?: SafeCopy;
   /** The site's prefix, as a move that changed it has noted. */
   notedPrefix?: string;
 }
@@ -133,13 +137,19 @@ function readRows({ insert, rows }: Rows, survey: DumpSurvey): void {
     survey.notedPrefix ??= /prefix\\?":\\?"(\w+)/.exec(
       rows.find((row) => row.includes(`'${COPIES_KEY}'`)) ?? '',
     )?.[1];
+  // A dump of some tables may lack the options.
+  if (
+    /(?:users|meta|comments|wc_\w+)$/.test(insert.table) &&
+    rows.some((row) => row.includes(`@${MASKED_DOMAIN}'`))
+  )
+    survey.safeMark ??= parseMark('{"anonymize":true}');
   const [, prefix = '', kind] = /^(.*)(options|blogs)$/s.exec(insert.table) ?? [];
   if (kind === 'options') survey.usesElementor ||= rows.some((row) => row.includes("'elementor_version'"));
   if (kind === 'options') survey.hasNoTheme ||= rows.some((row) => /'template', ?''/.test(row));
   for (const row of kind === 'blogs'
     ? rows
     : kind
-      ? rows.filter((text) => /['"](?:home|siteurl)['"]/.test(text))
+      ? rows.filter((text) => /['"](?:home|siteurl|wordmove_safe_copy)['"]/.test(text))
       : []) {
     const values = splitValues(row).map(readValue);
     const read = (column: string, usually: number): Bytes =>
@@ -149,6 +159,7 @@ function readRows({ insert, rows }: Rows, survey: DumpSurvey): void {
     // Before WordPress 3.4 a blog_id came before the name.
     const at = values.length === 5 ? 2 : values.length === 2 ? 0 : 1;
     const [name, value] = [read('option_name', at), toText(read('option_value', at + 1))];
+    if (kind === 'options' && name === SAFE_MARK) survey.safeMark = parseMark(value);
     if (kind === 'options' && /^(?:home|siteurl)$/.test(name) && /^(?:https?:)?\/\//i.test(value)) {
       survey.addresses.set(prefix, { ...survey.addresses.get(prefix), [name]: value });
     }

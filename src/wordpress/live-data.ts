@@ -59,7 +59,7 @@ const SETTINGS = matchGlobs(
 );
 
 // A gateway may have any name, so it is the settings of e-mails and shipping that are known.
-const NO_GATEWAY =
+export const NO_GATEWAY =
   /^widget_|^theme_mods_|^woocommerce_(?:(?:new|cancelled|failed)_order|(?:customer|admin|email)_.*|(?:flat_rate|free_shipping|local_pickup)(?:_\d+)?|pickup_location|maxmind_geolocation)_settings$/;
 
 /** Whether a whole row belongs to the live site. `role` is WordPress's own name for its table. */

@@ -1,4 +1,5 @@
 import type { Row } from '../sql/records.js';
+import { SAFE_MARK } from './safe-mark.js';
 
 /** The start of the options that record run-once hooks. */
 export const ONCE_PREFIX = 'wordmove_once_';
@@ -45,6 +46,7 @@ export const NOISE = {
     'post_count',
     'wp_calendar_block_has_published_posts',
     `${ONCE_PREFIX}*`,
+    SAFE_MARK,
   ],
   meta: [
     '_edit_lock',

@@ -4,6 +4,7 @@ import type { Project } from '../snapshot/project.js';
 import type { TimedSnapshot } from '../snapshot/reader.js';
 import { listChecksums, narrowSnapshot, type Snapshot } from '../snapshot/snapshot.js';
 import { StoreDamaged } from '../snapshot/store/packs.js';
+import type { Lenses } from '../sql/lens.js';
 import { pace } from '../support/pace.js';
 import type { Controls, Step } from '../ui/reporter.js';
 import { snapshotSite } from './reading.js';
@@ -21,6 +22,8 @@ export interface Coverage {
   readonly isOwnTable: (name: string) => boolean;
   /** The tables that come with an invisible primary key. That of any other is the server's addition, and is not read. */
   readonly generatedKeys?: readonly string[];
+  /** Set if they are read as a safe copy sees them. */
+  readonly openLenses?: () => Promise<Lenses>;
 }
 
 export async function reopen(database: OpenDatabase): Promise<OpenDatabase> {
@@ -37,7 +40,7 @@ interface CurrentReading {
 
 export async function readCurrent(
   { site, catalog }: OpenDatabase,
-  { isOwnTable, generatedKeys }: Coverage,
+  { isOwnTable, generatedKeys, openLenses }: Coverage,
   { project, controls }: { project: Project; controls: Controls },
   { fetches = () => true, isLast = false, step }: CurrentReading = {},
 ): Promise<TimedSnapshot> {
@@ -46,6 +49,7 @@ export async function readCurrent(
     fetches,
     step,
     hidesKey,
+    lenses: await openLenses?.(),
     isLast,
     isNew: isLast || project.memory.isBlank,
   });

@@ -3,7 +3,9 @@ import type { FileChange, MirrorObserver } from '../files/mirror.js';
 import type { RuleSet } from '../files/rules.js';
 import type { Signature } from '../files/signature.js';
 import type { Branch } from '../merge/branch.js';
+import type { SafeCopy } from '../movefile/safe-copy.js';
 import type { Leftover } from '../rewrite/report.js';
+import type { Original } from '../safe/lenses.js';
 import type { DatabaseSite, Site } from '../site/site.js';
 import type { DeltaPreview } from '../snapshot/compare-rows.js';
 import { isEmptyDelta, type Delta, type DiffOptions } from '../snapshot/diff.js';
@@ -137,7 +139,11 @@ export interface Incoming extends Coverage, Pick<DiffOptions, 'removable' | 'rep
   readonly stream?: (step: Step) => { parts: AsyncIterable<DumpPart[]>; finish(): Arrival };
   /** Its snapshot serves for a preview only, and its stream records nothing. */
   readonly mustStream?: boolean;
+  /** Set if its stream is masked once it is staged. It then has no preview, which would put the real rows in the store. */
+  readonly masking?: Masking;
 }
+
+export type Masking = { settings: SafeCopy } & Pick<Original, 'prefix' | 'statedPrefix' | 'mark'>;
 
 /** A destination, held against what is to replace it. */
 export interface Comparison {
@@ -174,9 +180,14 @@ export interface StreamPlan extends TablesPlanBase {
 export type TablesPlan = RangesPlan | StreamPlan;
 
 /** Works out single rows to write from the database as it is now. It is called again if those have changed meanwhile. */
-export type RowPlanner<Found> = (
-  current: Snapshot,
-) => Promise<{ rows: RowPlan; found: Found }> | { rows: RowPlan; found: Found };
+export type RowPlanner<Found> = (current: Snapshot) => Promise<PlannedRows<Found>> | PlannedRows<Found>;
+
+export interface PlannedRows<Found> {
+  rows: RowPlan;
+  found: Found;
+  /** Set if the rows rest on a reading of the planner's own. */
+  current?: TimedSnapshot;
+}
 
 /** Writes single rows, and leaves all others to the site's visitors. */
 export interface RowsPlan<Found = undefined> {

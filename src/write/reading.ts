@@ -56,12 +56,13 @@ export function snapshotSite(
     needsLock = false,
     isNew = false,
     hidesKey,
+    lenses,
     step,
   }: Partial<Pick<Reading, 'fetches' | 'isLast'> & SnapshotOptions> & { step?: Step } = {},
 ): Promise<TimedSnapshot> {
   const onBytes = (bytes: number): void => step?.progress({ bytes });
   const reading = { connection: site.database, packs: store.packs, fetches, isLast, onBytes };
-  return takeSnapshot(reading, catalog, memory.layouts, { needsLock, isNew, hidesKey });
+  return takeSnapshot(reading, catalog, memory.layouts, { needsLock, isNew, hidesKey, lenses });
 }
 
 /** Fills the store from a dump that passes through it. */

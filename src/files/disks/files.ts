@@ -15,7 +15,7 @@ import {
   type SiteLock,
   type Survey,
 } from '../files.js';
-import { readSmallFile } from './copy.js';
+import { makeFolders, readSmallFile, writeText } from './copy.js';
 import { joinPath, toDiskPath, type DiskEntry, type ServerDisk } from './disk.js';
 import { lockThroughDisk } from './lock.js';
 import { signOnDisk } from './sign.js';
@@ -125,6 +125,14 @@ export class DiskFiles implements Files {
 
   sign(folder: string, paths: readonly Bytes[]): Promise<Map<Bytes, Signature>> {
     return signOnDisk(this.disk, toDiskPath(folder), paths);
+  }
+
+  async writeText(path: string, text: string): Promise<void> {
+    const folder = toDiskPath(posix.dirname(path));
+    const draft = joinPath(folder, `.wordmove-${randomBytes(6).toString('hex')}`);
+    await makeFolders(this.disk, folder);
+    await writeText(this.disk, draft, text);
+    await this.disk.rename(draft, toDiskPath(path));
   }
 
   async removeIfEmpty(folders: readonly string[]): Promise<void> {

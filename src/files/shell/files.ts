@@ -1,4 +1,4 @@
-import { basename } from 'node:path';
+import { basename, posix } from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import type { Variables } from '../../movefile/variables.js';
 import { collectOutput } from '../../shell/job.js';
@@ -200,6 +200,14 @@ find . -type d ! -user "$(id -u)" -exec sh -c ${print.source} sh {} + 2>/dev/nul
 
   sign(folder: string, paths: readonly Bytes[]): Promise<Map<Bytes, Signature>> {
     return signThroughShell(this.shell, folder, paths, (files) => this.readFiles(files));
+  }
+
+  async writeText(path: string, text: string): Promise<void> {
+    const folder = posix.dirname(path);
+    const draft = homePath(`${folder}/.${createMark()}`);
+    const script = sh`umask 022; mkdir -p ${homePath(folder)} || exit
+printf %s ${text} >${draft} && mv -f ${draft} ${homePath(path)} || { rm -f ${draft}; exit 1; }`;
+    await this.shell.run(script, `write ${path}`);
   }
 
   async removeIfEmpty(folders: readonly string[]): Promise<void> {

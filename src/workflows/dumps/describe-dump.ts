@@ -79,7 +79,11 @@ export function describeDump(
           morePaths,
           outer,
         },
-    facts: { subsites: listSubsites(survey, prefix), usesElementor: survey.usesElementor },
+    facts: {
+      subsites: listSubsites(survey, prefix),
+      usesElementor: survey.usesElementor,
+      safeMark: survey.safeMark,
+    },
     tables,
     // It may come from a server that lowers them.
     nameCase: tables.every((table) => table === table.toLowerCase()) ? 'lowered' : 'exact',

@@ -26,12 +26,14 @@ import { warnOfFindings } from '../../ui/rewrite-findings.js';
 import { onOneLine } from '../../ui/text.js';
 import { fillPlaceholder, KeyClashes } from '../../wordpress/all-in-one.js';
 import { surveyDump } from '../../wordpress/dump-identity.js';
+import { describeMark } from '../../wordpress/safe-mark.js';
 import { renameTable } from '../../wordpress/table-names.js';
 import { carryOut } from '../../write/apply.js';
 import { planBranchEnding } from '../../write/branch/ending.js';
 import type { Arrival, Draft, Incoming } from '../../write/plan.js';
 import { createRecorder, watch } from '../../write/reading.js';
 import { report } from '../../write/report.js';
+import { refuseSafeSource } from '../../write/safe-copy.js';
 import type { DatabaseWrite, WriteChoices } from '../../write/setting.js';
 import { planTables } from '../../write/tables/plan.js';
 import { withCheckedLock } from '../checked-lock.js';
@@ -173,6 +175,18 @@ async function planImport(
   if (survey.isPortable) plan.rules = { ...plan.rules, skipColumns: [] };
   const preserving = await preserveOptions(plan, source, destination, site, catalog);
   refuseHarmful(survey, preserving, destination, request.force);
+  if (!request.force) refuseSafeSource(source.name, survey.safeMark, site);
+  const settings = site.environment.safe_copy;
+  if (settings)
+    reporter.note(
+      `${site.name} is a safe copy: ${describeMark(settings)}. The dump is made so once it is staged, and has no preview.`,
+    );
+  const masking = settings && {
+    settings,
+    prefix: plan.prefixes?.[1] ?? destination.prefix,
+    statedPrefix: plan.keyPrefixes?.[1],
+    mark: survey.safeMark,
+  };
   const incoming = offerFile((ending, step) => readDump(ending, step, prefix), preserving, write);
   const renamed = new Map(source.tables.filter(plan.isMoved).map((name) => [name, renameTable(plan, name)]));
   checkPrefixes(survey, renamed, plan.prefixes ?? [undefined, destination.prefix ?? ''], reporter);
@@ -196,6 +210,7 @@ async function planImport(
     branch,
     database: await planTables(write, database, {
       ...incoming,
+      masking,
       seemsCut: end.seemsCut,
       lacking: end.isProven ? [] : listLacking(survey, plan, destination),
     }),

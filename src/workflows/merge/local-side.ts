@@ -12,6 +12,7 @@ import { planTranslation, type TranslationChoices } from '../../translation/plan
 import { renameTable } from '../../wordpress/table-names.js';
 import { mendBase, readLocal, readNoise } from '../../write/branch/local-work.js';
 import type { Coverage } from '../../write/database.js';
+import { findSafeCopy, openLenses } from '../../write/safe-copy.js';
 import type { DatabaseWrite } from '../../write/setting.js';
 import { alterBase, findMismatch, refuseStructures, type TableSides } from './structures.js';
 
@@ -63,7 +64,10 @@ export async function openLocalSide(
     };
   };
   const generatedKeys = listGeneratedKeys(catalog).map((name) => renameTable(whole, name));
-  return { read, coverage: { isOwnTable: whole.isCovered, generatedKeys } };
+  const safeCopy = findSafeCopy(site, here);
+  const open =
+    safeCopy && (() => openLenses({ ...remote, end: there }, safeCopy, whole.isCovered, { project }));
+  return { read, coverage: { isOwnTable: whole.isCovered, generatedKeys, openLenses: open } };
 }
 
 /** The local tables whose rows can be compared with the other sides'. A chosen one that cannot is refused. */

@@ -84,12 +84,20 @@ export async function merge(request: MergeRequest, controls: Controls): Promise<
 }
 
 /** Says what stays behind, before anything is asked. */
-function tell({ held, skipped, result, stocks }: Merged, resolver: Resolver, reporter: Reporter): void {
+function tell(
+  { held, skipped, result, stocks, withheld }: Merged,
+  resolver: Resolver,
+  reporter: Reporter,
+): void {
   resolver.tell(result.leftOut);
   if (held.length > 0) reporter.note(formatHeld(held));
   if (stocks.length > 0)
     reporter.warn(
       `The local site has had orders, so check the stock that is sent: ${listSome(stocks.map(onOneLine), 20)}.`,
+    );
+  if (withheld.length > 0)
+    reporter.warn(
+      `Edits of what safe_copy has masked are not sent, so the real values stay: ${listSome(withheld.map(onOneLine), 20)}.`,
     );
   if (skipped.length > 0)
     reporter.note(`Skipped, as sessions, queues or by merge.ignore: ${listSome(skipped, 20)}.`);

@@ -15,7 +15,6 @@ import { isInBase, pairTwins } from '../../merge/twins.js';
 import { hasWork, listWork } from '../../merge/work.js';
 import type { SiteChoice } from '../../movefile/load.js';
 import type { DatabaseSite } from '../../site/site.js';
-import type { RowPlan } from '../../snapshot/rows.js';
 import { hasOtherRows, indexTables, type Snapshot, type TableSnapshot } from '../../snapshot/snapshot.js';
 import { collectGarbageSooner } from '../../support/heap.js';
 import { inBackground } from '../../support/promises.js';
@@ -23,12 +22,13 @@ import type { TranslationChoices } from '../../translation/plan.js';
 import type { Reporter } from '../../ui/reporter.js';
 import type { LiveKind } from '../../wordpress/live-data.js';
 import type { Selector } from '../../wordpress/selector.js';
-import type { FolderPlan, RowsPlan } from '../../write/plan.js';
+import type { FolderPlan, PlannedRows, RowsPlan } from '../../write/plan.js';
 import { planRows } from '../../write/rows.js';
 import type { DatabaseWrite, WriteChoices } from '../../write/setting.js';
 import { listComparable, openLocalSide, type LocalSide } from './local-side.js';
 import { mergeWithMedia } from './media.js';
 import type { Resolver } from './resolver.js';
+import { planThroughLenses } from './safe-remote.js';
 import { refuseFiringTwice } from './triggers.js';
 import { compareUploads } from './uploads.js';
 
@@ -64,6 +64,8 @@ export interface Merged {
   unsent: number;
   /** The quantities that are sent from a site which has had orders. */
   stocks: string[];
+  /** The things of which an edit was made to a mask, and is not sent. */
+  withheld: string[];
 }
 
 export async function planMerge(
@@ -74,9 +76,11 @@ export async function planMerge(
   const { coverage, read } = await openLocalSide(write, local, merging.branch, merging.request);
   // The two servers hash their rows at the same time.
   const reading = inBackground(read());
-  return planRows(write, write.database, coverage, async (current) =>
-    mergeRows(write, await reading, current, merging),
-  ).finally(() => reading.catch(() => {}));
+  const plan = async (remote: Snapshot): Promise<PlannedRows<Merged>> =>
+    mergeRows(write, await reading, remote, merging);
+  const { openLenses } = coverage;
+  const planner = openLenses ? planThroughLenses(write, { ...coverage, openLenses }, plan) : plan;
+  return planRows(write, write.database, coverage, planner).finally(() => reading.catch(() => {}));
 }
 
 async function mergeRows(
@@ -84,7 +88,7 @@ async function mergeRows(
   side: LocalSide,
   remote: Snapshot,
   merging: Merging,
-): Promise<{ rows: RowPlan; found: Merged }> {
+): Promise<PlannedRows<Merged>> {
   const { packs } = write.project.store;
   const {
     crossing,
@@ -187,6 +191,7 @@ async function mergeRows(
       folders,
       unsent,
       stocks: hasHadOrders(things) ? describeStocks(result.changes) : [],
+      withheld: [],
     },
   };
 }

@@ -5,11 +5,13 @@ import { Failure } from '../../support/errors.js';
 import { settleAll } from '../../support/promises.js';
 import { describeEnd, requireVhost, type End } from '../../translation/ends.js';
 import { planTranslation, preserveOptions, type PlannedTranslation } from '../../translation/plan.js';
+import { describeMark } from '../../wordpress/safe-mark.js';
 import { renameTable } from '../../wordpress/table-names.js';
 import type { Replacement } from '../../write/branch/ending.js';
 import type { OpenDatabase } from '../../write/database.js';
 import type { Incoming } from '../../write/plan.js';
 import { warnOfUnreadable } from '../../write/reading.js';
+import { findSafeCopy, openLenses, refuseSafeSource } from '../../write/safe-copy.js';
 import { keepsOwnTriggers } from '../../write/triggers.js';
 import type { Move } from './request.js';
 import { offerSource } from './source-read.js';
@@ -51,10 +53,18 @@ export async function offerDatabase(
   if (catalog.tables.length === 0)
     return void controls.reporter.warn(`Skipping db: ${source.site.name} has no table to move.`);
   if (isSame && !request.force) refuseRewritingSource(move, plan, catalog);
-  warnOfUnreadable(source.site, catalog, controls.reporter);
+  const { reporter } = controls;
+  if (request.action === 'push' && !request.force)
+    refuseSafeSource(source.site.name, findSafeCopy(source.site, ends[0]), destination.site);
+  warnOfUnreadable(source.site, catalog, reporter);
+  const safeCopy = destination.site.environment.safe_copy;
+  if (safeCopy) reporter.note(`${destination.site.name} is a safe copy: ${describeMark(safeCopy)}.`);
+  const lenses =
+    safeCopy &&
+    (await openLenses({ ...source, end: ends[0] }, safeCopy, plan.isMoved, { project, reporter }));
   const incoming = {
     ...(await offerSource(
-      { source: source.site, destination: destination.site.name, catalog, plan, project, controls },
+      { source: source.site, destination: destination.site.name, catalog, plan, lenses, project, controls },
       request.full,
     )),
     isOwnTable: plan.isCovered,

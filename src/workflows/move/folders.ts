@@ -10,6 +10,7 @@ import { MOVEFILE_NAMES } from '../../movefile/find.js';
 import type { Site } from '../../site/site.js';
 import { Failure } from '../../support/errors.js';
 import { findInside, resolveLinks } from '../../support/paths.js';
+import { MAIL_CATCHER } from '../../wordpress/safe-mark.js';
 
 export interface SurveyedSite {
   site: Site;
@@ -60,6 +61,7 @@ export function planFolder(
     guards: [
       ...guardMovefile(folder, setting),
       exclude(FOLDER_IN_SITE),
+      exclude(MAIL_CATCHER),
       ...[...others, ...apart].map((path) => exclude(`/${escapePattern(path)}`)),
     ],
     rules: [...excludes.rebase(names), ...others.flatMap(keepParentsAsFolders)],

@@ -4,6 +4,8 @@ import type { DatabaseSite } from '../../site/site.js';
 import type { Project } from '../../snapshot/project.js';
 import type { Snapshot } from '../../snapshot/snapshot.js';
 import type { DumpPart } from '../../sql/dump-reader.js';
+import type { Lenses } from '../../sql/lens.js';
+import { UsageError } from '../../support/errors.js';
 import type { PlannedTranslation } from '../../translation/plan.js';
 import { describeTranslation, translateSnapshot } from '../../translation/snapshot.js';
 import { Translation } from '../../translation/translation.js';
@@ -21,6 +23,8 @@ export interface SourceSetting {
   /** Of the tables that move. */
   catalog: Catalog;
   plan: PlannedTranslation;
+  /** Set if the destination is a safe copy. No dump is made then, since it would hold the real rows. */
+  lenses?: Lenses;
   project: Project;
   controls: Controls;
 }
@@ -34,6 +38,7 @@ export async function offerSource(
     source,
     catalog,
     plan,
+    lenses,
     project: { memory },
   } = setting;
   // The source's sizes decide, since the destination may be nearly empty.
@@ -41,7 +46,14 @@ export async function offerSource(
   for (const { name } of catalog.tables) memory.layouts.share(name, renameTable(plan, name));
   // mysqldump_options can make the dump differ from the database, so that it is no snapshot of that.
   const isAltered = changesContent(source.databaseSettings);
-  const usesDump = isAltered || isFull || !memory.recallSite(source.name);
+  if (isAltered && lenses)
+    throw new UsageError(
+      `The mysqldump_options of ${source.name} change what a dump holds, and a safe copy is made without one.`,
+      {
+        hint: 'Remove those options. database.exclude_tables and safe_copy.omit leave things out too.',
+      },
+    );
+  const usesDump = !lenses && (isAltered || isFull || !memory.recallSite(source.name));
   const stream = (step: Step): ReturnType<typeof streamDump> =>
     isAltered ? streamDump(setting, step) : recordDump(setting, step, true);
   const snapshot: Incoming['snapshot'] = async (step) => {
@@ -98,9 +110,12 @@ function startDump(
 
 /** Fetches only the ranges that the store lacks, and translates only those that changed. */
 async function readChanges(setting: SourceSetting, step: Step): Promise<Recorded> {
-  const { source, destination, catalog, plan, project, controls } = setting;
+  const { source, destination, catalog, plan, lenses, project, controls } = setting;
   const snapshot = await snapshotSite(source, catalog, project, {
-    needsLock: decideOnLock(source, catalog, controls.reporter),
+    // A statement may name a locked table only once.
+    needsLock: !lenses && decideOnLock(source, catalog, controls.reporter),
+    isNew: lenses && !project.memory.recallSite(source.name),
+    lenses,
     step,
   });
   const earlier = project.memory.recallTranslation(source.name, destination);

@@ -12,6 +12,7 @@ import { describeTranslation, translateSnapshot } from '../../translation/snapsh
 import { Translation } from '../../translation/translation.js';
 import { renameTable } from '../../wordpress/table-names.js';
 import { snapshotSite } from '../../write/reading.js';
+import { findSafeCopy, openLenses } from '../../write/safe-copy.js';
 import type { Comparing } from './open.js';
 import { findUnseen, type Unseen } from './unseen.js';
 
@@ -50,11 +51,20 @@ export async function readDatabases({ request, project, controls, ...sites }: Co
   await memory.layouts.settle(there.site.database, catalog);
   for (const table of catalog.tables) memory.layouts.share(table.name, renameTable(plan, table.name));
   const keyed = listGeneratedKeys(catalog).map((table) => renameTable(plan, table));
+  // Each is read as it would arrive at the other.
+  const look = async (
+    side: typeof here,
+    other: typeof here,
+    isOwn: (table: string) => boolean,
+    hidesKey?: (table: string) => boolean,
+  ): Promise<Snapshot> => {
+    const settings = other === here ? findSafeCopy(here.site, here.end) : other.site.environment.safe_copy;
+    const lenses = settings && (await openLenses(side, settings, isOwn, { project }));
+    return snapshotSite(side.site, narrowCatalog(side.catalog, isOwn), project, { hidesKey, lenses });
+  };
   const [local, stored] = await settleAll([
-    snapshotSite(here.site, narrowCatalog(here.catalog, plan.isCovered), project, {
-      hidesKey: (table) => !keyed.includes(table),
-    }),
-    snapshotSite(there.site, catalog, project),
+    look(here, there, plan.isCovered, (table) => !keyed.includes(table)),
+    look(there, here, plan.isMoved),
   ]);
   // The next run need not fetch those rows again.
   memory.rememberSite(here.site.name, local, plan.isCovered);

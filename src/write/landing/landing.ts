@@ -17,7 +17,8 @@ import { readShape } from '../../sql/records.js';
 import type { Bytes } from '../../support/bytes.js';
 import { Interrupted } from '../../support/errors.js';
 import { pace } from '../../support/pace.js';
-import { announceCommit, findState } from './commit.js';
+import { attachToStagedTables } from './attachments.js';
+import { announceCommit, findState, LOAD_SETTINGS } from './commit.js';
 import { planTransaction, type Patch, type TransactionSetting } from './range-transaction.js';
 import { Stager } from './stager.js';
 import { planSwap, SWAP, type SwapOptions } from './swap.js';
@@ -75,11 +76,22 @@ export class Landing {
     return [...this.stager.tables.keys(), ...views.map(({ name }) => name)];
   }
 
-  /** Loads a dump into work tables. */
-  stage(dump: AsyncIterable<DumpPart[]>): Promise<void> {
-    return this.setting.connection.execute(this.stager.toCommands(this.addKeptTriggers(dump)), {
-      isBulk: true,
-    });
+  /** Loads a dump into work tables. `edit` gets their names, while no key or trigger of theirs is in force. */
+  async stage(
+    dump: AsyncIterable<DumpPart[]>,
+    edit?: (workNames: ReadonlyMap<string, string>) => Promise<void>,
+  ): Promise<void> {
+    const {
+      stager,
+      setting: { connection },
+    } = this;
+    await connection.execute(stager.toCommands(this.addKeptTriggers(dump), !edit), { isBulk: true });
+    if (!edit) return;
+    await edit(new Map([...stager.tables].map(([name, { workName }]) => [name, workName])));
+    await connection.execute([
+      ...about('finish loading', LOAD_SETTINGS),
+      ...attachToStagedTables(stager, this.names),
+    ]);
   }
 
   /** Builds the changed tables beside the live ones. Ranges that stay are copied within the server. */

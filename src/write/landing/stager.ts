@@ -61,7 +61,7 @@ export class Stager implements Staging {
     this.loader = new RowLoader(catalog.maxPacket);
   }
 
-  async *toCommands(batches: AsyncIterable<DumpPart[]>): AsyncGenerator<Command> {
+  async *toCommands(batches: AsyncIterable<DumpPart[]>, attaches = true): AsyncGenerator<Command> {
     yield { sql: `${LOAD_SETTINGS}, time_zone = DEFAULT`, purpose: 'start loading' };
     for await (const parts of batches) {
       for (const part of parts) {
@@ -72,7 +72,7 @@ export class Stager implements Staging {
       }
     }
     yield* this.loader.finish();
-    yield* attachToStagedTables(this, this.names);
+    if (attaches) yield* attachToStagedTables(this, this.names);
   }
 
   /** Those that the dump has had so far. None is made before its end. */

@@ -13,9 +13,9 @@ import { mayAsk, type Write, type WriteSetting } from '../setting.js';
 
 /** Plans to make tables what `incoming` says. A stream is compared beforehand only if it will be shown. */
 export async function planTables(write: Write, open: OpenDatabase, incoming: Incoming): Promise<TablesPlan> {
-  const { stream, mustStream } = incoming;
-  if (stream && !write.choices.simulate && !(mayAsk(write) && !open.site.isLocal))
-    return { kind: 'stream', open, incoming, stream };
+  const { stream, mustStream, masking } = incoming;
+  const isShown = write.choices.simulate || (mayAsk(write) && !open.site.isLocal);
+  if (stream && (masking || !isShown)) return { kind: 'stream', open, incoming, stream };
   const step = write.controls.reporter.step('Comparing the databases');
   const [arrival, current] = await retryIfDamaged(write, async () => {
     const reading = readCurrent(open, incoming, write, {

@@ -1,4 +1,5 @@
 import type { TimedSnapshot } from '../../snapshot/reader.js';
+import type { Snapshot } from '../../snapshot/snapshot.js';
 import { Failure } from '../../support/errors.js';
 import { settleAll } from '../../support/promises.js';
 import { saysWhatIsActive } from '../../wordpress/active-code.js';
@@ -7,12 +8,14 @@ import type { Landing } from '../landing/landing.js';
 import type { StreamPlan } from '../plan.js';
 import { createRecorder } from '../reading.js';
 import type { Write } from '../setting.js';
+import { maskStaged } from './masking.js';
 import { compareTables, createLossFilter, mayBeShown } from './plan.js';
 
 /** Loads a stream beside the live tables, and reads those alongside. Gives the plan with what is then known. */
 export async function stageStream(write: Write, landing: Landing, plan: StreamPlan): Promise<StreamPlan> {
   const { project, choices, controls } = write;
   const { open, incoming } = plan;
+  const { masking } = incoming;
   const step = controls.reporter.step('Copying the database');
   const stream = plan.stream(step);
   const canLose = createLossFilter(open);
@@ -20,7 +23,17 @@ export async function stageStream(write: Write, landing: Landing, plan: StreamPl
   const isTelling = (table: string): boolean => canLose(table) || saysWhatIsActive(table);
   const sketch = createRecorder(project);
   const parts =
-    incoming.mustStream && !plan.comparison ? sketch.watch(stream.parts, isTelling) : stream.parts;
+    incoming.mustStream && !plan.comparison && !masking
+      ? sketch.watch(stream.parts, isTelling)
+      : stream.parts;
+  let masked: Snapshot | undefined;
+  const mask =
+    masking &&
+    (async (staged: ReadonlyMap<string, string>): Promise<void> => {
+      // The session that reads the backup sees no table that is newer than its view.
+      await backup.catch(() => {});
+      masked = await maskStaged(write, open, masking, staged, isTelling);
+    });
   const readBackup = (): Promise<TimedSnapshot> =>
     choices.backsUp
       ? readCurrent(open, incoming, write)
@@ -30,10 +43,8 @@ export async function stageStream(write: Write, landing: Landing, plan: StreamPl
           write,
           { isLast: true },
         );
-  const [, current] = await settleAll([
-    landing.stage(parts),
-    plan.comparison?.current ?? retryIfDamaged(write, readBackup),
-  ]);
+  const backup = Promise.resolve(plan.comparison?.current ?? retryIfDamaged(write, readBackup));
+  const [, current] = await settleAll([landing.stage(parts, mask), backup]);
   if (landing.stagedNames.length === 0)
     throw new Failure('The dump holds no tables.', { hint: "Check that it is of the site's database." });
   step.done();
@@ -44,6 +55,12 @@ export async function stageStream(write: Write, landing: Landing, plan: StreamPl
   return {
     ...plan,
     arrival,
-    comparison: await compareTables(write, plan, current, arrival.target ?? sketch.finish(), isPreviewed),
+    comparison: await compareTables(
+      write,
+      plan,
+      current,
+      arrival.target ?? masked ?? sketch.finish(),
+      isPreviewed,
+    ),
   };
 }

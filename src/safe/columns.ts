@@ -1,0 +1,63 @@
+import type { SafeCopy } from '../movefile/safe-copy.js';
+import { UsageError } from '../support/errors.js';
+import { findNearest, listSome } from '../support/words.js';
+import { holdsWords } from './masks.js';
+import type { SafeTable, Tables } from './tables.js';
+
+const PERSONAL =
+  /e_?mail(?:_?address)?$|^email(?!_(?:type|subject|body|content|template|status))|phone|mobile|(?:first|last|full|sur|user|customer|display)_?name|(?:^|_)ip(?:v[46])?(?:_|$)|ip_?addr|remote_?addr|address|street|post(?:al)?_?code|(?:^|_)zip|birth|(?:^|_)dob$|iban|passw|user_(?:login|pass)/i;
+
+/** Masks the columns that the movefile names, and gives a warning for each that the database lacks. `done` are those of an earlier masking. */
+export function maskColumns(
+  tables: Tables,
+  columns: SafeCopy['columns'],
+  done: SafeCopy['columns'],
+): string[] {
+  return Object.entries(columns)
+    .flatMap(([path, kind]) => {
+      const [name, column] = [path.slice(0, path.lastIndexOf('.')), path.slice(path.lastIndexOf('.') + 1)];
+      const named = [...new Set([...tables.list(name), tables.find(name) ?? []].flat())];
+      const found = named.filter((table) => table.has(column));
+      for (const table of found) {
+        // A mask that goes by the value would change each time.
+        if (kind === 'keep' || (!table.hasId && done[path] === kind)) table.show(column, { when: 'TRUE' });
+        else table.mask({ [column]: kind }, 'row');
+      }
+      if (found.length > 0) return [];
+      if (named[0])
+        throw new UsageError(
+          `safe_copy.columns names ${path}, but ${named[0].shape.name} has no such column.`,
+          {
+            hint: `Its columns are: ${listSome(
+              named[0].shape.columns.map((one) => one.name),
+              30,
+            )}.`,
+          },
+        );
+      return [{ path, column }];
+    })
+    .map(({ path, column }) => {
+      // A slip in a table's name must not let its data through.
+      const meant = tables.all.find((table) => isNear(table, path) && table.has(column));
+      if (!meant) return `safe_copy.columns names ${path}, but there is no such table.`;
+      throw new UsageError(`safe_copy.columns names ${path}, but there is no such table.`, {
+        hint: `Did you mean ${meant.shape.name}.${column}?`,
+      });
+    });
+}
+
+function isNear({ shape: { name } }: SafeTable, path: string): boolean {
+  const typed = path.slice(0, path.lastIndexOf('.')).toLowerCase();
+  const endings = [name, ...[...name.matchAll(/_/g)].map(({ index }) => name.slice(index + 1))];
+  return name.toLowerCase().includes(typed) || findNearest(typed, endings) !== undefined;
+}
+
+/** As `table.column`: those that look personal, in tables that nothing here knows. */
+export function listUnmasked(tables: readonly SafeTable[]): string[] {
+  return tables.flatMap(({ isKnown, shape, lens }) =>
+    shape.columns
+      .filter((column) => !isKnown && !lens.cases.has(column.name) && PERSONAL.test(column.name))
+      .filter((column) => holdsWords(column) || /^DATE$|^BINARY$|^INET/.test(column.type))
+      .map((column) => `${shape.name}.${column.name}`),
+  );
+}

@@ -1,0 +1,41 @@
+import { unmask } from '../../safe/unmask.js';
+import { listWrittenTables } from '../../snapshot/rows.js';
+import { hasOtherRows, indexTables, overlaySnapshot, type Snapshot } from '../../snapshot/snapshot.js';
+import type { Lenses } from '../../sql/lens.js';
+import { readCurrent, type Coverage } from '../../write/database.js';
+import type { PlannedRows, RowPlanner } from '../../write/plan.js';
+import type { DatabaseWrite } from '../../write/setting.js';
+
+/**
+ * Plans a merge from a safe copy against the remote as the copy saw it, so that no mask counts as anyone's change.
+ * The real rows are read only to write: they are the backup, and what the transaction checks.
+ */
+export function planThroughLenses<Found extends { withheld: string[] }>(
+  write: DatabaseWrite,
+  { openLenses, ...coverage }: Coverage & { openLenses: () => Promise<Lenses> },
+  plan: (remote: Snapshot) => Promise<PlannedRows<Found>>,
+): RowPlanner<Found> {
+  const { database, project, choices } = write;
+  return async (seen) => {
+    const first = await plan(seen);
+    if (choices.simulate || listWrittenTables(first.rows).length === 0) return first;
+    // The real rows come first. One that changes between the two reads then fails the transaction's check.
+    const current = await readCurrent(database, coverage, write);
+    const lenses = await openLenses();
+    const isLensed = (name: string): boolean => coverage.isOwnTable(name) && lenses.has(name);
+    const masked = await readCurrent(
+      database,
+      { ...coverage, isOwnTable: isLensed, openLenses: () => Promise.resolve(lenses) },
+      write,
+    );
+    const now = overlaySnapshot(current, masked);
+    const old = indexTables(seen);
+    const isSame = now.tables.every(
+      (table) => !hasOtherRows(old.get(table.name) ?? { ...table, ranges: {} }, table),
+    );
+    const { rows, found } = isSame ? first : await plan({ ...now, programs: current.programs });
+    const { packs } = project.store;
+    const { changes, withheld } = unmask(rows.changes, current, lenses, packs);
+    return { current, rows: { ...rows, changes }, found: { ...found, withheld } };
+  };
+}

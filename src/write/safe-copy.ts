@@ -1,0 +1,52 @@
+import { readFileSync } from 'node:fs';
+import { readDefinitions } from '../database/structure.js';
+import type { SafeCopy } from '../movefile/safe-copy.js';
+import { planLenses } from '../safe/lenses.js';
+import type { Site } from '../site/site.js';
+import type { Project } from '../snapshot/project.js';
+import type { Lenses } from '../sql/lens.js';
+import { readShape } from '../sql/records.js';
+import { Failure } from '../support/errors.js';
+import { findTemplate } from '../support/templates.js';
+import type { End } from '../translation/ends.js';
+import type { Reporter } from '../ui/reporter.js';
+import { onOneLine } from '../ui/text.js';
+import { describeMark, MAIL_CATCHER, SAFE_MARK } from '../wordpress/safe-mark.js';
+import type { OpenDatabase } from './database.js';
+
+/** How another database is seen from a site: as the movefile says, or else as its own database was made. */
+export const findSafeCopy = (site: Site, end: End): SafeCopy | undefined =>
+  site.environment.safe_copy ?? end.facts.safeMark;
+
+/** The lenses through which a site's database is read for a safe copy. */
+export async function openLenses(
+  { site, catalog, end }: Pick<OpenDatabase, 'site' | 'catalog'> & { end: End },
+  settings: SafeCopy,
+  isMoved: (table: string) => boolean,
+  { project, reporter }: { project: Project; reporter?: Reporter },
+): Promise<Lenses> {
+  const shapes = (await readDefinitions(site.database, catalog)).map(readShape);
+  const original = { ...end, connection: site.database, shapes, isMoved, mark: end.facts.safeMark };
+  const { lenses, warnings } = await planLenses(original, settings, project.store);
+  for (const warning of warnings) reporter?.warn(onOneLine(warning));
+  return lenses;
+}
+
+/** A safe copy would replace real customers with masks, and lose what it has left out. */
+export function refuseSafeSource(name: string, mark: SafeCopy | undefined, destination: Site): void {
+  if (!mark || destination.environment.safe_copy) return;
+  throw new Failure(
+    `The database of ${name} is a safe copy (${describeMark(mark)}), and ${destination.name} is not.`,
+    {
+      hint: `"wordmove branch" and "wordmove merge" carry work over without the masks. To replace real data with them, add --force, and delete the option ${SAFE_MARK} there once it is real again.`,
+    },
+  );
+}
+
+/** It is in place before a quiet database goes live, and does nothing on any other. */
+export async function installMailCatcher(site: Site): Promise<void> {
+  const path = `${site.locate('mu_plugins')}/${MAIL_CATCHER}`;
+  const text = readFileSync(findTemplate('safe-copy.php'), 'utf8');
+  const [present] = await site.files.readFiles([path]);
+  if (present?.toString() !== text) await site.files.writeText(path, text);
+}

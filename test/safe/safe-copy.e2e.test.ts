@@ -1,0 +1,251 @@
+import { existsSync, readFileSync, rmSync } from 'node:fs';
+import { dirname } from 'node:path';
+import { expect, test } from 'vitest';
+import { createProject, useServers } from '../helpers/project.js';
+import { createSafeShop, readAll, SAFE } from '../helpers/safe-shop.js';
+
+const servers = useServers();
+
+const readOption = async (site, name) =>
+  JSON.parse(await site.php(`echo json_encode(get_option('${name}'));`));
+
+test('no planted name reaches the wire, the store or the copy, and a repeat moves nothing', async () => {
+  const { local, remote, succeed, json, run, findLeaks, configure } = await createSafeShop(servers, SAFE);
+  const before = await remote.describe();
+  const { stderr } = await succeed('pull -d');
+  expect(stderr).toContain('These look personal, and are not masked: wp_bookings.guest_phone.');
+  expect(await json('pull -d')).toMatchObject({ run: null, database: { changedTables: 0 } });
+  expect((await run('status -d')).exitCode).toBe(0);
+  await succeed('pull -d --full');
+  expect(await findLeaks()).toEqual([]);
+  expect(await remote.describe()).toBe(before);
+
+  expect(
+    await local.php(`$u = get_userdata(2); echo json_encode([$u->user_login, $u->user_email, $u->first_name, $u->billing_country, $u->colour, $u->roles,
+      is_wp_error(wp_authenticate('masked2', 'x')), wp_authenticate('admin', 'sandbox')->user_email]);`),
+  ).toBe('["masked2","user2@masked.invalid","First2","DE","red",["subscriber"],true,"admin@example.test"]');
+  expect(
+    (await local.sql('SELECT meta_value FROM wp_postmeta WHERE post_id IN (50, 52) ORDER BY meta_id')).split(
+      '\n',
+    ),
+  ).toEqual([
+    ...['First50', 'order50@masked.invalid', 'DE', '', 'masked-50', '2001:db8::32', '30.00'],
+    ...['order50@masked.invalid', 'a:0:{}', 'Fragile', 'help@shop.test'],
+  ]);
+  expect(await local.sql('SELECT email, name, born, list FROM wp_newsletter ORDER BY id')).toBe(
+    'row1@masked.invalid\t1\t1970-01-01\tCaffè\nrow2@masked.invalid\tNULL\t1970-01-01\tTea',
+  );
+  expect(await local.sql('SELECT COUNT(DISTINCT ip) FROM wp_votes; SELECT COUNT(*) FROM wp_blocked')).toBe(
+    '2\n2',
+  );
+
+  // The search finds what is there.
+  configure(undefined);
+  await succeed('pull -d');
+  expect(new Set((await findLeaks()).map((leak) => leak.split(':')[0]))).toEqual(
+    new Set(['database', 'store', 'wire']),
+  );
+  await succeed('push -d');
+});
+
+test('a quiet copy sends nothing, and takes no money', async () => {
+  const { local, remote, succeed } = await createSafeShop(servers, { quiet: true });
+  await succeed('pull -d');
+  expect(
+    await local.sql('SELECT status FROM wp_wc_webhooks; SELECT status FROM wp_actionscheduler_actions'),
+  ).toBe('paused\ndisabled\ncanceled\ncomplete');
+  expect(await readOption(local, 'woocommerce_stripe_settings')).toEqual({
+    ...{
+      enabled: 'yes',
+      title: 'Càrd {"a":"b"}',
+      testmode: 'yes',
+      secret_key: '',
+      test_secret_key: 'sk_test_1',
+    },
+    ...{ saved_token: 'yes', more: { webhook_secret: '', size: 3 }, credentials: [] },
+  });
+  const names = [
+    'woocommerce_acme_settings',
+    'woocommerce_bacs_settings',
+    'blog_public',
+    'mollie-payments-for-woocommerce_live_api_key',
+    'mollie-payments-for-woocommerce_test_mode_enabled',
+  ];
+  expect(await Promise.all(names.map((name) => readOption(local, name)))).toEqual([
+    { enabled: 'no', api_password: '' },
+    { enabled: 'yes', title: 'Bank' },
+    ...['0', '', 'yes'],
+  ]);
+  expect(await local.sql('SELECT user_login FROM wp_users WHERE ID = 2')).toBe('plant');
+
+  const log = `${dirname(local.path)}/mail.log`;
+  await local.php(`ini_set('error_log', '${log}'); wp_mail('a@shop.test', 'Hello', 'Text');`);
+  const [, file] = /caught mail in (.*)/.exec(readFileSync(log, 'utf8'));
+  expect(readFileSync(file, 'utf8')).toBe('To: a@shop.test\nSubject: Hello\n\nText\n');
+  rmSync(dirname(file), { recursive: true });
+
+  const catcher = 'wp-content/mu-plugins/wordmove-safe-copy.php';
+  local.write({ 'wp-content/mu-plugins/a.php': '' });
+  await succeed('push -m');
+  await succeed('pull -m');
+  expect([remote, local].map(({ path }) => existsSync(`${path}/${catcher}`))).toEqual([false, true]);
+  await local.sql("DELETE FROM wp_options WHERE option_name = 'wordmove_safe_copy'");
+  expect(await local.php("echo (new ReflectionFunction('wp_mail'))->getFileName();")).toMatch(
+    /pluggable\.php$/,
+  );
+});
+
+test('omit leaves rows at the source, with what hangs on them', async () => {
+  const { local, succeed, run } = await createSafeShop(servers, {
+    omit: ['revisions', 'spam', 'transients', 'orders'],
+  });
+  await succeed('pull -d');
+  const selects = [
+    'GROUP_CONCAT(ID ORDER BY ID) FROM wp_posts WHERE ID >= 50',
+    'GROUP_CONCAT(DISTINCT post_id) FROM wp_postmeta WHERE post_id >= 50',
+    'GROUP_CONCAT(comment_ID ORDER BY comment_ID) FROM wp_comments',
+    'GROUP_CONCAT(DISTINCT comment_id) FROM wp_commentmeta',
+    "COUNT(*) FROM wp_options WHERE option_name LIKE '%transient%'",
+    ...[
+      'wc_orders',
+      'wc_order_addresses',
+      'wc_orders_meta',
+      'woocommerce_order_items',
+      'wc_customer_lookup',
+    ].map((name) => `COUNT(*) FROM wp_${name}`),
+  ];
+  expect((await local.sql(selects.map((one) => `SELECT ${one};`).join(''))).split('\n')).toEqual([
+    ...['52,53,54,56', '52,53,54,999', '1,10', '10', '0', '0', '0', '0', '0', '1'],
+  ]);
+  expect((await run('status -d')).exitCode).toBe(0);
+});
+
+test('a safe copy does not replace a real site unless forced, even with the key gone', async () => {
+  const { folder, remote, succeed, run, configure } = await createSafeShop(servers, true);
+  await succeed('pull -d');
+  await succeed(`db export ${folder}/all.sql`);
+  await succeed(`db export --tables users ${folder}/users.sql`);
+  configure(undefined);
+  await succeed('pull -d --tables options');
+  const before = await remote.describe();
+  for (const command of [
+    'push -d',
+    `db import -e staging ${folder}/all.sql`,
+    `db import -e staging ${folder}/users.sql`,
+  ]) {
+    const { exitCode, stderr } = await run(command);
+    expect([exitCode, stderr]).toEqual([1, expect.stringMatching(/is a safe copy \(masked.*--force/s)]);
+  }
+  expect(await remote.describe()).toBe(before);
+  await succeed('push -d --force');
+  expect(await remote.sql('SELECT user_login FROM wp_users WHERE ID = 2')).toBe('masked2');
+});
+
+test('an import, and a push, into a safe copy land as a pull does', async () => {
+  const safe = { ...SAFE, omit: ['revisions', 'spam'] };
+  const { folder, local, remote, succeed, run, configure, findLeaks, forget } = await createSafeShop(
+    servers,
+    safe,
+  );
+  await remote.sql(
+    `CREATE TABLE wp_audit (login text); CREATE TRIGGER audit AFTER UPDATE ON wp_users FOR EACH ROW INSERT INTO wp_audit VALUES (OLD.user_login)`,
+  );
+  await succeed(`db export -e staging ${folder}/real.sql`);
+  forget();
+  await succeed('pull -d');
+  const read = async () =>
+    (await readAll(local))
+      .split('\n')
+      .filter((row) => !row.includes('wordmove_safe_copy'))
+      .sort();
+  const pulled = await read();
+  await succeed(`db import ${folder}/real.sql --simulate`);
+  await succeed(`db import ${folder}/real.sql`);
+  expect([await read(), await findLeaks()]).toEqual([pulled, []]);
+
+  configure(undefined);
+  await succeed('pull -d');
+  configure(undefined, { safe_copy: safe });
+  await succeed('push -d');
+  expect((await findLeaks(remote)).filter((leak) => leak.startsWith('database'))).toEqual([]);
+  expect([
+    (await run('status -d')).exitCode,
+    existsSync(`${remote.path}/wp-content/mu-plugins/wordmove-safe-copy.php`),
+  ]).toEqual([0, true]);
+});
+
+test('a merge from a safe copy sends the work, and none of the masks', async () => {
+  const { local, remote, staging, succeed, run, json, findLeaks } = await createSafeShop(servers, {
+    ...SAFE,
+    omit: ['revisions', 'transients'],
+  });
+  await remote.sql('ALTER TABLE wp_blocked ENGINE=InnoDB');
+  await succeed('branch');
+  expect((await json('merge --include orders,users,settings')).changes).toEqual([]);
+  await local.php(`wp_update_post(['ID' => 2, 'post_title' => 'About']); get_userdata(2)->set_role('editor'); update_user_meta(2, 'first_name', 'Bob');
+    wp_update_comment(['comment_ID' => 10, 'comment_content' => 'Edited']); wp_delete_comment(12, true);
+    update_option('woocommerce_stripe_settings', ['title' => 'Cards'] + get_option('woocommerce_stripe_settings'));`);
+  await local.sql(
+    "UPDATE wp_newsletter SET list = 'Mate' WHERE id = 2; UPDATE wp_blocked SET reason = 'Other'",
+  );
+  await remote.sql("UPDATE wp_postmeta SET meta_value = '31.00' WHERE meta_key = '_order_total'");
+  await succeed('branch --refresh');
+  await succeed('merge --simulate --include settings');
+  expect([(await run('diff -d')).exitCode, await findLeaks()]).toEqual([3, []]);
+
+  const real = await readAll(remote);
+  const { stderr } = await succeed('merge --include settings');
+  expect(stderr).toMatch(
+    /Edits of what safe_copy has masked are not sent.*masked2.*wp_blocked|Edits of what safe_copy has masked are not sent.*wp_blocked.*masked2/,
+  );
+  expect(await readAll(remote)).not.toMatch(/masked|wordmove_safe_copy/);
+  expect(
+    JSON.parse(
+      await staging.php(`$s = get_option('woocommerce_stripe_settings'); $c = get_comment(10);
+      echo json_encode([get_post(2)->post_title, get_userdata(2)->roles, get_userdata(2)->first_name, $c->comment_content, $c->comment_author, get_comment(12),
+        $s['title'], $s['testmode'], $s['secret_key'], get_option('blog_public'), get_post(55)->post_title]);`),
+    ),
+  ).toEqual([
+    'About',
+    ['editor'],
+    'Plant',
+    'Edited',
+    'Plant',
+    null,
+    'Cards',
+    'no',
+    'sk_live_plant',
+    '1',
+    'Old',
+  ]);
+  expect(await remote.sql('SELECT email, list FROM wp_newsletter WHERE id = 2')).toBe(
+    'plant2@shop.test\tMate',
+  );
+
+  await succeed('rollback -e staging');
+  const lasting = (text) =>
+    text
+      .split('\n')
+      .filter((row) => !/transient|\tcron\t|rewrite_rules|wp_calendar/.test(row))
+      .sort();
+  expect(lasting(await readAll(remote))).toEqual(lasting(real));
+});
+
+test.each([
+  [{ anonymise: true }, 'local.safe_copy.anonymise: is unknown'],
+  [{ omit: ['drafts'] }, 'can only hold revisions, spam, transients, orders'],
+  [{ columns: { 'newsletter.mail': 'email' } }, 'wp_newsletter has no such column'],
+  [{ columns: { 'newsleter.email': 'email' } }, 'Did you mean wp_newsletter.email?'],
+  [{ columns: { 'newsletter.id': 'text' } }, "which is the table's id"],
+])('a slip in safe_copy stops the pull: %j', async (safeCopy, message) => {
+  const { local, remote, run } = await createProject(servers, { local: { safe_copy: safeCopy } });
+  await remote.sql(
+    "CREATE TABLE wp_newsletter (id int PRIMARY KEY, email text); INSERT INTO wp_newsletter VALUES (1, 'a')",
+  );
+  const { exitCode, stderr } = await run('pull -d');
+  expect([exitCode, stderr, await local.sql('SHOW TABLES')]).toEqual([
+    2,
+    expect.stringContaining(message),
+    '',
+  ]);
+});
