@@ -6,7 +6,7 @@ import { resolveLocalPath } from '../support/paths.js';
 import { Secret } from '../support/secret.js';
 import type { Action } from './components.js';
 import { applyExtends } from './extends.js';
-import { describeProblem, MovefileError, type Problem } from './problem.js';
+import { describeProblem, MovefileError, readTogether, type Problem } from './problem.js';
 import { listRemoteNames } from './remotes.js';
 import {
   environmentSchema,
@@ -26,6 +26,8 @@ export const LOCAL = 'local';
 
 export interface Environment extends EnvironmentSettings {
   name: string;
+  /** The movefile's. */
+  folder: string;
   /** Those that its templates saw. */
   variables: Variables;
   needs: Needs;
@@ -83,12 +85,17 @@ export class Movefile {
     const hooks = findEntry(whole, 'hooks');
     if (hooks && needs.hooks) (entry.value as Mapping).set('hooks', keepKeys(hooks, ['<<', needs.hooks]));
 
-    const settings = this.check(environmentSchema, name, entry);
+    const requireLogin = (): void => {
+      const isGiven = (key: string): boolean => {
+        const { value, problem } = findEntry(whole, key) ?? {};
+        return Boolean(value ?? problem);
+      };
+      if (name !== LOCAL && !whole.problem && !['ssh', 'ftp', '<<'].some(isGiven))
+        throw this.reportMissing(name, 'ssh', 'an ssh block with the host to log in to');
+    };
+    const [settings] = readTogether(() => this.check(environmentSchema, name, entry), requireLogin);
     this.noteUnknownKeys(name);
-
-    if (name !== LOCAL && !settings.ssh && !settings.ftp)
-      throw this.reportMissing(name, 'ssh', 'an ssh block with the host to log in to');
-    return { name, variables: this.variables, needs, ...settings };
+    return { name, folder: this.folder, variables: this.variables, needs, ...settings };
   }
 
   /** Anything may be parked under `global`, so only near misses count there. */

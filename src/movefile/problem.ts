@@ -14,7 +14,7 @@ export function describeProblem(file: string, { line, key, message }: Problem): 
 
 export class MovefileError extends UsageError {
   constructor(
-    file: string,
+    readonly file: string,
     readonly problems: Problem[],
   ) {
     const hints = new Set(problems.flatMap(({ hint }) => hint ?? []));
@@ -22,4 +22,24 @@ export class MovefileError extends UsageError {
       hint: [...hints].join('\n'),
     });
   }
+}
+
+/** Does every reading, so that one error names all that is wrong. */
+export function readTogether<Results extends unknown[]>(
+  ...readings: { [Index in keyof Results]: () => Results[Index] }
+): Results {
+  const errors: MovefileError[] = [];
+  const results = readings.map((read) => {
+    try {
+      return read();
+    } catch (error) {
+      if (!(error instanceof MovefileError)) throw error;
+      return errors.push(error);
+    }
+  });
+  const [first] = errors;
+  if (!first) return results as Results;
+  const problems = errors.flatMap(({ file, problems }) => (file === first.file ? problems : []));
+  const distinct = new Map(problems.map((problem) => [describeProblem('', problem), problem]));
+  throw new MovefileError(first.file, [...distinct.values()]);
 }

@@ -22,18 +22,20 @@ export function validate<T>(schema: ZodType<T>, name: string, entry: Entry, file
     const isHarmless = value === '' && MAY_BE_UNSET.test(key);
     (isHarmless ? warnings : problems).push(describeUnset(unsetVariables, { line, key }, name));
   }
-  if (problems.length > 0) throw new MovefileError(file, problems);
 
   const result = schema.safeParse(toPlain(entry));
-  if (result.success) return { settings: result.data, warnings };
-  const issues = result.error.issues.map((issue) => {
+  if (result.success && problems.length === 0) return { settings: result.data, warnings };
+  const issues = (result.error?.issues ?? []).map((issue) => {
     const path = issue.code === 'unrecognized_keys' ? [...issue.path, ...issue.keys.slice(0, 1)] : issue.path;
     const message =
       issue.code === 'unrecognized_keys' ? `is unknown: the block above it ${issue.message}` : issue.message;
     const hint = 'docs/movefile.md describes each key, and movefile.example.yml shows them in use.';
     return { line: findLine(entry, path), key: [name, ...path].join('.'), message, hint };
   });
-  throw new MovefileError(file, issues);
+  // What could not be read is also missing, and a merge that failed may have brought any key beside it.
+  const follows = ({ key }: { key: string }): boolean =>
+    problems.some((problem) => `${key}.`.startsWith(`${problem.key?.replace(/\.(?:<<.*)?$/, '')}.`));
+  throw new MovefileError(file, [...problems, ...issues.filter((issue) => !follows(issue))]);
 }
 
 function describeUnset(variables: string[], place: Pick<Problem, 'line' | 'key'>, block: string): Problem {

@@ -11,11 +11,12 @@ import { trimSlashes } from '../rewrite/address.js';
 import type { Identity } from '../rewrite/identity.js';
 import type { Shell, Supervision } from '../shell/shell.js';
 import type { Store } from '../snapshot/store/store.js';
-import { UsageError } from '../support/errors.js';
+import { resolveLocalPath } from '../support/paths.js';
 import { inBackground } from '../support/promises.js';
 import { Secret } from '../support/secret.js';
 import { readWpConfig, type WpConfig } from '../wordpress/config.js';
 import { resolveLayout, type FolderLayout } from '../wordpress/layout.js';
+import { UnknownDatabase } from './unknown.js';
 
 export interface Surroundings {
   /** The movefile's, against which relative local paths are read. */
@@ -173,26 +174,24 @@ export class Site {
 
   private async completeFromConfig(given: Omit<DatabaseSettings, 'name'>): Promise<DatabaseSettings> {
     const config = await this.readConfig();
+    const unknown: string[] = [];
     const readConstant = (constant: string): string => {
       const value = config.text(constant);
-      if (value !== undefined) return value;
-      throw new UsageError(
-        `The movefile does not give the database of ${this.name}, and ${config.explain(constant)}.`,
-        {
-          hint: `Add a database block under ${this.name}, with name, user, password and host.`,
-        },
-      );
+      if (value === undefined) unknown.push(config.explain(constant));
+      return value ?? '';
     };
     const name = readConstant('DB_NAME');
+    const user = given.user ?? given.username ?? readConstant('DB_USER');
     const password = given.password?.reveal() ?? readConstant('DB_PASSWORD');
     const host =
       given.host ??
       (given.socket || config.find('DB_HOST') === undefined ? undefined : readConstant('DB_HOST'));
+    if (unknown.length > 0) throw new UnknownDatabase(this.name, unknown);
     return {
       ...given,
       name,
       host,
-      user: given.user ?? given.username ?? readConstant('DB_USER'),
+      user,
       password: password ? new Secret(password) : undefined,
     };
   }
@@ -200,6 +199,9 @@ export class Site {
 
 export function describeIdentity(environment: Environment): Identity & { path: string } {
   const { vhost, vhost_aliases: aliases, replacements } = environment;
-  const path = environment.wordpress_absolute_path ?? environment.wordpress_path;
+  const { name, folder, wordpress_path: given } = environment;
+  const path =
+    environment.wordpress_absolute_path ??
+    (name === LOCAL && !given.startsWith('/') ? resolveLocalPath(folder, given) : given);
   return { vhost, aliases, replacements, path: path.startsWith('/') ? posix.normalize(path) : path };
 }

@@ -99,14 +99,33 @@ export class ConsoleReporter implements Reporter {
   }
 
   async ask(question: string, signal: AbortSignal): Promise<string> {
-    this.clearLiveLine();
-    process.stderr.write(`${this.paint('bold', makePrintable(question))} `);
+    this.showQuestion(question);
     // Without line editing of its own, readline leaves Ctrl-C to the terminal.
     const lines = createInterface({ input: process.stdin, terminal: false, signal });
     const answer = await lines[Symbol.asyncIterator]().next();
     lines.close();
     if (signal.aborted) throw new Interrupted();
     return answer.done ? '' : answer.value.trim();
+  }
+
+  async askHidden(question: string, signal: AbortSignal): Promise<string> {
+    // With no output, readline echoes nothing. It takes the terminal before anything can be typed.
+    const lines = createInterface({ input: process.stdin, terminal: true, historySize: 0, signal });
+    let isInterrupted = false;
+    lines.on('SIGINT', () => {
+      isInterrupted = true;
+      lines.close();
+    });
+    try {
+      this.showQuestion(question);
+      const answer = await lines[Symbol.asyncIterator]().next();
+      process.stderr.write('\n');
+      if (isInterrupted || signal.aborted) throw new Interrupted();
+      if (answer.done) throw new Declined();
+      return answer.value;
+    } finally {
+      lines.close();
+    }
   }
 
   async forwardOutput(chunks: AsyncIterable<string>, stream: 'stdout' | 'stderr'): Promise<void> {
@@ -155,6 +174,13 @@ export class ConsoleReporter implements Reporter {
     stream.write(
       `${stream.isTTY && !(this.options.json && stream === process.stdout) ? wrapWords(text, stream.columns || 80) : text}\n`,
     );
+  }
+
+  private showQuestion(question: string): void {
+    // After Ctrl-D no answer can come.
+    if (process.stdin.readableEnded) throw new Declined();
+    this.clearLiveLine();
+    process.stderr.write(`${this.paint('bold', makePrintable(question))} `);
   }
 
   private clearLiveLine(): void {

@@ -31,6 +31,8 @@ export interface Reporter {
   /** Whether there is a terminal to ask on. */
   readonly canAsk: boolean;
   ask(question: string, signal: AbortSignal): Promise<string>;
+  /** The answer is neither shown nor trimmed. */
+  askHidden(question: string, signal: AbortSignal): Promise<string>;
   /** Shows a hook's output as it comes. */
   forwardOutput(text: AsyncIterable<string>, stream: 'stdout' | 'stderr'): Promise<void>;
   /** Passwords to keep out of text that others wrote. */

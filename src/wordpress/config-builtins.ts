@@ -1,4 +1,5 @@
 import { posix } from 'node:path';
+import { unescape } from 'node:querystring';
 import { parseDotenv } from '../movefile/variables.js';
 import type { Builtin, Interpreter } from '../php/evaluate/interpreter.js';
 import { settle, Unknown, Unset, withStrings, type Value } from '../php/evaluate/values.js';
@@ -12,7 +13,10 @@ const BLANKS = ' \t\n\r\0\v';
 const BEDROCK_WORDS = new Map<string, Value>(Object.entries({ true: true, false: false, null: null }));
 
 /** The functions that wp-config files call: PHP's own, and those of Docker's image and of Bedrock. */
-export function createBuiltins(readFile: (path: string) => string | undefined): Map<string, Builtin> {
+export function createBuiltins(
+  readFile: (path: string) => string | undefined,
+  isInContainer: () => boolean,
+): Map<string, Builtin> {
   const exists = onStrings((path) => readFile(path) !== undefined);
 
   const loadDotenv: Builtin = (values, php) => {
@@ -34,7 +38,8 @@ export function createBuiltins(readFile: (path: string) => string | undefined): 
   const getenvDocker: Builtin = ([name = null, fallback = null], php) =>
     withStrings([name], (key) => {
       const file = php.readVariable(`${key}_FILE`);
-      if (!file) return php.readVariable(key) ?? fallback;
+      const unset = isInContainer() ? new Unknown(`${key} is set only in the container`) : fallback;
+      if (!file) return php.readVariable(key) ?? unset;
       return withStrings(
         [file],
         (path) => readFile(path)?.replace(/[\r\n]+$/, '') ?? new Unknown(`${path} cannot be read`),
@@ -87,6 +92,9 @@ export function createBuiltins(readFile: (path: string) => string | undefined): 
       ltrim: onStrings(trimStart),
       rtrim: onStrings(trimEnd),
       str_replace: onStrings((from, to, text) => (from ? text.split(from).join(to) : text)),
+      substr: onStrings(cutText),
+      urldecode: onStrings((text) => unescape(text.replaceAll('+', ' '))),
+      rawurldecode: onStrings((text) => unescape(text)),
       base64_decode: onStrings((text) => Buffer.from(text, 'base64').toString()),
       sprintf: onStrings((format, ...texts) =>
         /%[^sd]/.test(format)
@@ -141,12 +149,17 @@ function trimEnd(text: string, characters = BLANKS): string {
   return text.slice(0, end);
 }
 
+function cutText(text: string, start: string, length = ''): Value {
+  const rest = Buffer.from(text).subarray(Number(start));
+  return (length === '' ? rest : rest.subarray(0, Number(length))).toString();
+}
+
+/** Not by `URL`, which would percent-encode parts of a password that PHP leaves alone. */
 function parseUrl(text: string, part?: string): Value {
-  if (part !== undefined || !URL.canParse(text)) return new Unknown('the URL cannot be taken apart');
-  const { protocol, hostname: host, port, username: user, password: pass, pathname: path } = new URL(text);
-  return new Map(
-    Object.entries({ scheme: protocol.slice(0, -1), host, port, user, pass, path }).filter(
-      ([, value]) => value !== '',
-    ),
-  );
+  const parts =
+    /^(?<scheme>[a-z][\w+.-]*):\/\/(?:(?<user>[^:/?#]*)(?::(?<pass>[^/?#]*))?@)?(?<host>\[[^\]]*\]|[^:/?#@]+)(?::(?<port>\d+))?(?<path>\/[^?#]*)?(?:\?(?<query>[^#]*))?(?:#.*)?$/i.exec(
+      text,
+    )?.groups;
+  if (part !== undefined || !parts) return new Unknown('the URL cannot be taken apart');
+  return new Map(Object.entries(parts).filter(([, value]) => value !== undefined));
 }

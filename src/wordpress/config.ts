@@ -5,6 +5,8 @@ import { decodeText } from '../support/text-file.js';
 import { createBuiltins } from './config-builtins.js';
 
 const MAX_FILES = 40;
+// What the Docker image's file falls back on. No site runs with these, so its real values come from elsewhere.
+const IMAGE_EXAMPLES = { DB_USER: 'example username', DB_PASSWORD: 'example password' };
 
 /** How a site's files and environment are reached. */
 export interface ConfigSource {
@@ -19,8 +21,29 @@ export class WpConfig {
     readonly path?: string,
     private readonly values = new Map<string, Value>(),
     private readonly doubt?: Unknown,
-    readonly isBedrock = false,
+    /** The text of each file that it has read, itself included. */
+    private readonly files: ReadonlyMap<string, string> = new Map(),
   ) {}
+
+  /** Bedrock's file only hands over to the project's config folder, beside the web root. */
+  get isBedrock(): boolean {
+    return this.path !== undefined && this.files.has(posix.join(this.path, '../../config/application.php'));
+  }
+
+  get constants(): string[] {
+    return [...this.values.keys()].filter((name) => /^\w+$/.test(name));
+  }
+
+  /** The files that it takes its login or its salts from. */
+  get secretFiles(): string[] {
+    const secrets = ['DB_PASSWORD', 'AUTH_KEY'].flatMap((name) => this.text(name) || []);
+    const holdsSecret = (text: string): boolean =>
+      /define\s*\(\s*['"](?:DB_PASSWORD|AUTH_KEY)['"]\s*,\s*['"]/i.test(text) ||
+      secrets.some(
+        (secret) => text.trim() === secret || text.includes(`'${secret}'`) || text.includes(`"${secret}"`),
+      );
+    return [...this.files].flatMap(([path, text]) => (holdsSecret(text) ? [path] : []));
+  }
 
   /** A constant, a `$variable` or an `ini name`. Undefined if it is not set. */
   find(name: string): Value | undefined {
@@ -76,12 +99,17 @@ export async function readWpConfig(source: ConfigSource, root: string, chosen?: 
 
   const parse = await createParser();
   let variables: Record<string, string | undefined> | undefined;
+  let isInContainer = false;
+  const used = new Map<string, string>();
   const readFile = (wanted: string): string | undefined => {
-    if (!files.has(posix.normalize(wanted))) throw new Wanted(posix.normalize(wanted));
-    return files.get(posix.normalize(wanted));
+    const file = posix.normalize(wanted);
+    if (!files.has(file)) throw new Wanted(file);
+    const text = files.get(file);
+    if (text !== undefined) used.set(file, text);
+    return text;
   };
   const host: Host = {
-    builtins: createBuiltins(readFile),
+    builtins: createBuiltins(readFile, () => isInContainer),
     judge: (file) =>
       file.endsWith('/wp-settings.php') ? 'stop' : file.includes('/vendor/') ? 'skip' : 'read',
     parse: (file) => parse(readFile(file), file),
@@ -97,12 +125,10 @@ export async function readWpConfig(source: ConfigSource, root: string, chosen?: 
     try {
       php.define('ABSPATH', `${root.replace(/\/$/, '')}/`);
       php.include(path);
-      return new WpConfig(
-        path,
-        php.state.values,
-        php.state.doubt,
-        [...php.state.values.keys()].some((name) => name.startsWith('config ')),
-      );
+      const { values, doubt } = php.state;
+      const hasExamples = Object.entries(IMAGE_EXAMPLES).some(([name, text]) => values.get(name) === text);
+      if (isInContainer || !hasExamples) return new WpConfig(path, values, doubt, used);
+      isInContainer = true;
     } catch (error) {
       if (error instanceof TooComplex) break;
       if (!(error instanceof Wanted)) throw error;

@@ -2,8 +2,9 @@ import { setImmediate as letEventsRun } from 'node:timers/promises';
 import type { Environment, Movefile } from '../movefile/movefile.js';
 import type { Supervision } from '../shell/shell.js';
 import type { Site } from '../site/site.js';
+import { UnknownDatabase } from '../site/unknown.js';
 import type { Store } from '../snapshot/store/store.js';
-import { describeError } from '../support/errors.js';
+import { describeError, UsageError } from '../support/errors.js';
 import { inBackground, settleAll } from '../support/promises.js';
 import type { Controls, Reporter } from '../ui/reporter.js';
 
@@ -30,7 +31,9 @@ export async function withSites<const Wanted extends readonly Environment[], T>(
       sites.push(site);
       connecting.push(inBackground(connect(site, reporter)));
     }
-    await settleAll(connecting);
+    await settleAll(connecting).catch(async (error: unknown) => {
+      throw error instanceof UnknownDatabase ? await nameAllLacking(sites) : error;
+    });
     return await work(sites as SitesOf<Wanted>);
   } finally {
     await Promise.allSettled(connecting);
@@ -46,6 +49,26 @@ async function connect(site: Site, reporter: Reporter): Promise<void> {
   // The next login starts first.
   await letEventsRun();
   if (site.isLocal) site.warmUp();
+}
+
+/** Without a database the address cannot be read either, which the next run would be the first to say. */
+async function nameAllLacking(sites: readonly Site[]): Promise<UsageError> {
+  const errors: UsageError[] = [];
+  for (const site of sites.filter(({ environment }) => environment.needs.database)) {
+    const error = await site.connect().catch((thrown: unknown) => thrown);
+    if (!(error instanceof UnknownDatabase)) continue;
+    errors.push(error);
+    const { name, needs, vhost } = site.environment;
+    if (needs.address && !vhost && !(await site.readConfig()).text('WP_HOME'))
+      errors.push(
+        new UsageError(`It does not give the address of ${name} either.`, {
+          hint: `Add a vhost under ${name}, unless that database holds the site already.`,
+        }),
+      );
+  }
+  return new UsageError(errors.map(({ message }) => message).join('\n'), {
+    hint: errors.map(({ hint }) => hint).join('\n'),
+  });
 }
 
 export function supervise({ reporter, signal }: Controls): Supervision {

@@ -54,6 +54,8 @@ export function evaluateExpression(node: Node, php: Evaluator): Value {
       return readArray(node, php);
     case 'offsetlookup':
       return readOffset(node, php);
+    case 'propertylookup':
+      return readProperty(node, php);
     case 'assign':
       return assign(node, php);
     case 'bin':
@@ -73,6 +75,9 @@ export function evaluateExpression(node: Node, php: Evaluator): Value {
     case 'silent':
       return evaluate(node.expr);
     case 'cast':
+      // An object made of an array has the same fields.
+      if (node.type === 'object' || node.type === 'array')
+        return mapKnown(evaluate(node.expr), (value) => (value instanceof Map ? value : CANNOT_FOLLOW));
       return node.type === 'bool'
         ? castToBoolean(evaluate(node.expr))
         : withStrings([evaluate(node.expr)], (text) =>
@@ -133,6 +138,14 @@ function readOffset({ what, offset }: Node, php: Evaluator): Value {
     const array = php.evaluate(what);
     return array instanceof Map ? (array.get(key) ?? null) : array instanceof Unknown ? array : CANNOT_FOLLOW;
   });
+}
+
+function readProperty({ what, offset }: Node, php: Evaluator): Value {
+  return mapKnown(php.evaluate(what), (object) =>
+    object instanceof Map && offset.kind === 'identifier'
+      ? (object.get(readNodeName(offset)) ?? null)
+      : CANNOT_FOLLOW,
+  );
 }
 
 function assign({ left, right, operator }: Node, php: Evaluator): Value {

@@ -14,7 +14,7 @@ import { resolveOnly, type OnlyPaths } from '../move/only.js';
 import { findStoreFolder } from '../project.js';
 import { supervise } from '../sites.js';
 import { checkCharsets, checkDatabase, checkFit, checkLanding, type Examined } from './database.js';
-import { checkExposure, checkFolders, checkOwners, checkPrograms } from './files.js';
+import { checkConfig, checkExposure, checkFolders, checkOwners, checkPrograms } from './files.js';
 import { Findings, type Finding } from './findings.js';
 import { MirrorTrial } from './mirror.js';
 
@@ -139,6 +139,7 @@ async function examineSite(
   await findings.attempt('programs', () => checkPrograms(site, findings));
   await findings.attempt('verify', () => checkPages(site, movefile, findings, controls));
   if (hasFiles) await findings.attempt('paths', () => checkFolders(site, findScope(movefile), findings));
+  if (!findScope(movefile)) await findings.attempt('wp-config', () => checkConfig(site, findings));
   if (hasFiles && !site.isLocal) {
     await findings.attempt('write access', () =>
       checkOwners(site, readForbidden(movefile, site.name, 'push'), findScope(movefile), findings),

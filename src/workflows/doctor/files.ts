@@ -70,6 +70,23 @@ export async function checkFolders(
     findings.ok('paths', `${site.root} is there${root.isWritable ? ' and can be written' : ''}`);
 }
 
+export async function checkConfig(site: Site, findings: Findings): Promise<void> {
+  const { path } = await site.readConfig();
+  if (path) return findings.ok('wp-config', path);
+  const file = posix.join(site.root, 'wp-config.php');
+  if ((await site.files.survey([file])).folders.get(file)?.state === 'not a folder')
+    return findings.warn(
+      'wp-config',
+      `This login cannot read ${file}.`,
+      `Give the database, its prefix and the vhost under ${site.name}.`,
+    );
+  findings.fail(
+    'wp-config',
+    `There is no wp-config.php in ${site.root} or the folder above it, so WordPress cannot start.`,
+    'Create it from wp-config-sample.php, or correct wordpress_path or paths.wp_config. To check a site that needs none here, name the components, as in "doctor -td".',
+  );
+}
+
 /** Looks for folders of another user's, in the components that may be pushed. */
 export async function checkOwners(
   site: Site,

@@ -1,131 +1,161 @@
-import { appendFileSync, readFileSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
-import ejs from 'ejs';
-import { stringify } from 'yaml';
+import { readFileSync, writeFileSync } from 'node:fs';
+import { join, posix, relative } from 'node:path';
 import { MOVEFILE_NAMES } from '../../movefile/find.js';
-import { LOCAL } from '../../movefile/movefile.js';
-import { formatDotenvLine, loadVariables } from '../../movefile/variables.js';
+import { LOCAL, Movefile } from '../../movefile/movefile.js';
+import { UnknownDatabase } from '../../site/unknown.js';
 import { UsageError } from '../../support/errors.js';
-import { findTemplate, PACKAGE_ROOT } from '../../support/templates.js';
-import { isFile, readTextFile } from '../../support/text-file.js';
-import type { Controls } from '../../ui/reporter.js';
-import { discover, type Discovery, type SshTarget } from './discover.js';
+import { findInside } from '../../support/paths.js';
+import { isFile, readTextFile, rewriteTextFile } from '../../support/text-file.js';
+import type { Controls, Reporter } from '../../ui/reporter.js';
+import { discover, withPlace, type Discovery } from './discover.js';
+import { excludeSecretFiles, listExcludes } from './excludes.js';
+import { renderBlock, renderMovefile, type Block } from './render.js';
+import { checkName, findServer, type ServerRequest } from './server.js';
+import { findSetup } from './setups/find.js';
+import { DotenvAdditions } from './variables.js';
 
-const EXCLUDES = [
-  'wp-config.php',
-  '.htaccess',
-  '.user.ini',
-  '.env',
-  '.git/',
-  '.gitignore',
-  'node_modules/',
-  '.DS_Store',
-  'debug.log',
-  'error_log',
-  '/*.sql',
-  '/*.sql.gz',
-  'wp-content/*.sql',
-  'wp-content/*.sql.gz',
-  'wp-content/cache/',
-];
-
-export interface InitRequest {
-  environment?: string;
-  host?: string;
-  path?: string;
+export interface InitRequest extends ServerRequest {
   force: boolean;
 }
 
 export async function init(request: InitRequest, controls: Controls): Promise<void> {
-  const { reporter } = controls;
-  const { environment: name = 'production' } = request;
+  const { environment } = request;
   const existing = MOVEFILE_NAMES.find(isFile);
-  if (existing && !request.force)
-    throw new UsageError(`${existing} exists already.`, { hint: 'Add --force to replace it.' });
-  if (!/^(?!(?:local|global|forbid|hooks)$)[\w-]+$/.test(name))
-    throw new UsageError(`A server cannot be called "${name}".`, { hint: 'Choose a name such as staging.' });
+  if (environment !== undefined) checkName(environment);
+  if (!existing || request.force) return writeNew(existing ?? 'movefile.yml', request, controls);
+  if (environment) return addServer(existing, { ...request, environment }, controls);
+  throw new UsageError(`${existing} exists already.`, {
+    hint: 'Add a server to it with -e NAME, or replace it with --force.',
+  });
+}
 
-  const server = await askForServer(request, controls);
-  const local = await discover(LOCAL, process.cwd(), undefined, controls);
-  const remote = server && (await discover(name, server.path, server.ssh, controls));
-  if (local.isBedrock) reporter.note('This is a Bedrock project.');
-
-  const variables = storePasswords([local, ...(remote ? [remote] : [])]);
+async function writeNew(file: string, request: InitRequest, controls: Controls): Promise<void> {
+  const { reporter } = controls;
+  const folder = process.cwd();
+  const server = await findServer(request, [], controls);
+  const { excludes: own = [], ...local } = await describeLocal(folder, controls);
   const example = {
-    name,
+    name: request.environment ?? 'production',
     isExample: true,
     path: '/var/www/example',
-    content: local.content,
+    paths: local.paths,
     ssh: { host: 'example.com', user: 'deploy' },
+    excludes: listExcludes([local.paths.wp_content], own),
   };
-  const sites = [local, remote ?? example].map((site) => ({ ...site, variable: variables.get(site.name) }));
-  writeFileSync(existing ?? 'movefile.yml', renderMovefile(sites, local.content));
-  reporter.result(
-    `Wrote ${existing ?? 'movefile.yml'}${variables.size > 0 ? ', with its passwords in .env, which git ignores' : ''}. Next: wordmove doctor`,
-    {
-      movefile: existing ?? 'movefile.yml',
-      environments: [local, ...(remote ? [remote] : [])].map((site) => site.name),
-      variables: [...variables.values()],
-    },
-  );
+  const remote = server && describeServer(server, local.paths.wp_content, own, reporter);
+  const dotenv = new DotenvAdditions(folder);
+  const text = renderMovefile(folder, [local, remote ?? example], dotenv);
+  dotenv.save();
+  writeFileSync(file, text);
+  report(`Wrote ${file}`, file, remote ? [LOCAL, remote.name] : [LOCAL], dotenv, reporter);
 }
 
-async function askForServer(
-  request: InitRequest,
-  { reporter, signal }: Controls,
-): Promise<{ ssh: SshTarget; path: string } | undefined> {
-  const ask = async (question: string): Promise<string> =>
-    reporter.canAsk ? reporter.ask(question, signal) : '';
-  const target =
-    request.host ?? (await ask("The server's SSH host, as [user@]host[:port], or nothing for now:"));
-  if (!target && !request.path) return undefined;
-  const path = request.path ?? (await ask("The site's folder on that server:"));
-  const [, user, host, port] = /^(?:(\w[\w.@-]*)@)?(\w[\w.-]*)(?::([1-9]\d{0,4}))?$/.exec(target) ?? [];
-  if (!host || !path || Number(port) > 65_535)
-    throw new UsageError('A server needs both an SSH host and a folder.', {
-      hint: 'For example: --ssh-host deploy@example.com --path /var/www/site',
+/** The new block goes at the end, so that all before it, tags and comments included, stays as it is. */
+async function addServer(
+  file: string,
+  request: InitRequest & { environment: string },
+  controls: Controls,
+): Promise<void> {
+  const { reporter } = controls;
+  const { environment: name } = request;
+  const path = join(process.cwd(), file);
+  const movefile = new Movefile(path, name);
+  if (movefile.hasEnvironment(name) || new RegExp(`^["']?${name}["']? *:`, 'm').test(readTextFile(path)))
+    throw new UsageError(`${file} has a server called ${name} already.`, {
+      hint: 'Choose another name, or replace the whole file with --force.',
     });
-  return { ssh: { host, user, port }, path };
-}
+  const server = await findServer(request, movefile.remoteNames, controls);
+  if (!server)
+    throw new UsageError(`${file} exists already, and no server was given to add to it.`, {
+      hint: 'Add --ssh-host and --path, or replace the file with --force.',
+    });
+  const content = movefile.peek(LOCAL, 'paths', 'wp_content') || undefined;
+  const own = findSetup(movefile.folder, reporter)?.excludes ?? [];
+  const dotenv = new DotenvAdditions(movefile.folder);
+  const block = renderBlock(describeServer(server, content, own, reporter), dotenv);
 
-/** Adds to .env, which may be the site's own, and changes no line of it. Gives each site's variable. */
-function storePasswords(sites: readonly Discovery[]): Map<string, string> {
-  const known = loadVariables('.', {});
-  const variables = new Map<string, string>();
-  addLines(
-    '.gitignore',
-    ['/.env', '/.env.*', '!/.env.example'].filter(
-      (line) => !readLines('.gitignore').some((old) => old.replace(/^(!?)\/?/, '$1/') === line),
-    ),
-  );
-  for (const { name, database } of sites) {
-    if (!database) continue;
-    const password = database.password?.reveal() ?? '';
-    const base = `${name.toUpperCase().replaceAll('-', '_')}_DB_PASSWORD`;
-    let variable = base;
-    for (let number = 2; (known[variable] ?? password) !== password; number++) variable = `${base}_${number}`;
-    if (known[variable] === undefined) addLines('.env', [formatDotenvLine(variable, password)], 0o600);
-    variables.set(name, variable);
+  const before = readFileSync(path);
+  try {
+    rewriteTextFile(path, `${readTextFile(path).replace(/\n?$/, '\n')}\n${block}`);
+    if (!holdsServer(path, name, movefile.remoteNames))
+      throw new UsageError(`${name} cannot be added at the end of ${file}, which is left as it was.`, {
+        hint: 'Write the file as blocks whose names start in the first column, with no "..." after them.',
+      });
+    dotenv.save();
+  } catch (error) {
+    writeFileSync(path, before);
+    throw error;
   }
-  return variables;
+  report(`Added ${name} to ${file}`, file, [name], dotenv, reporter);
 }
 
-const readLines = (path: string): string[] =>
-  isFile(path)
-    ? readTextFile(path)
-        .split('\n')
-        .map((line) => line.trimEnd())
-    : [''];
-
-function addLines(path: string, lines: string[], mode?: number): void {
-  if (lines.length > 0)
-    appendFileSync(path, `${readLines(path).at(-1) ? '\n' : ''}${lines.join('\n')}\n`, { mode });
+function holdsServer(path: string, name: string, others: readonly string[]): boolean {
+  try {
+    const movefile = new Movefile(path, name);
+    movefile.readEnvironment(name, {});
+    return [LOCAL, ...others].every((other) => movefile.hasEnvironment(other));
+  } catch (error) {
+    if (error instanceof UsageError) return false;
+    throw error;
+  }
 }
 
-function renderMovefile(sites: object[], content = 'wp-content'): string {
-  const quote = (value: string): string =>
-    stringify(value, { version: '1.1', lineWidth: 0, blockQuote: false }).trimEnd().replaceAll('<%', '<%%');
-  const excludes = EXCLUDES.map((pattern) => pattern.replace('wp-content', content));
-  const data = { sites, excludes, quote, schema: join(PACKAGE_ROOT, 'movefile.schema.json') };
-  return ejs.render(readFileSync(findTemplate('movefile.yml.ejs'), 'utf8'), data, { delimiter: '?' });
+async function describeLocal(folder: string, controls: Controls): Promise<Block> {
+  const { reporter } = controls;
+  const setup = findSetup(folder, reporter);
+  if (setup) reporter.note(`This is a ${setup.tool} project.`);
+  const place = { ...setup, name: LOCAL, path: setup?.path ?? folder };
+  const found = await withPlace(place, controls, (site) => discover(site, place, controls));
+  warnOfGaps(found, reporter);
+  const { ownFolder, containerPath } = setup ?? {};
+  // A run does not see the container's variables, so wp-config will not tell it the prefix.
+  const prefix = containerPath && (found.config.text('$table_prefix') ?? found.end?.prefix ?? 'wp_');
+  return {
+    ...found,
+    path:
+      ownFolder && findInside(ownFolder.path, found.path) ? found.path : relative(folder, found.path) || '.',
+    absolutePath: containerPath && posix.join(containerPath, relative(place.path, found.path)),
+    paths: { ...found.paths, ...setup?.paths },
+    vhost: found.vhost ?? setup?.vhost,
+    database: found.database && { ...found.database, prefix: found.database.prefix ?? prefix },
+    ownFolder,
+    excludes: [...(setup?.excludes ?? []), ...excludeSecretFiles(found)],
+  };
+}
+
+function describeServer(
+  server: Discovery,
+  localContent: string | undefined,
+  more: readonly string[],
+  reporter: Reporter,
+): Block {
+  warnOfGaps(server, reporter);
+  const contents = [localContent, server.paths.wp_content];
+  return { ...server, excludes: listExcludes(contents, [...more, ...excludeSecretFiles(server)]) };
+}
+
+function warnOfGaps({ name, config, failure }: Discovery, reporter: Reporter): void {
+  if (config.isBedrock)
+    reporter.note(
+      `${name} is a Bedrock project. No move takes its vendor/ and config/, which git and Composer bring.`,
+    );
+  if (failure instanceof UnknownDatabase)
+    reporter.warn(
+      `Could not find the database of ${name}: ${failure.reason}. Complete ${name} in the movefile by hand.`,
+    );
+  else if (failure)
+    reporter.warn(`${failure.message} Start the database of ${name}, or correct its block in the movefile.`);
+}
+
+function report(
+  done: string,
+  movefile: string,
+  environments: string[],
+  { names: variables }: DotenvAdditions,
+  reporter: Reporter,
+): void {
+  reporter.result(
+    `${done}${variables.length > 0 ? ', with its passwords in .env, which git ignores' : ''}. Next: wordmove doctor`,
+    { movefile, environments, variables },
+  );
 }

@@ -47,12 +47,24 @@ export async function surveyFolders(move: Move): Promise<Surveys> {
 
 /** Compares a move's folders. */
 export async function planMirrors(move: Move, first: Surveys): Promise<FolderPlan[]> {
+  await warnOfBedrock(move);
   const { surveys, tasks } = await planTasks(move, first, listAsked(move), (message) =>
     move.controls.reporter.warn(message),
   );
   return mapEach(tasks, move.source.takesMany && move.destination.takesMany, ({ portion, task }) =>
     comparePortion(move, surveys, portion, task),
   );
+}
+
+/** No component holds the files of a Bedrock project that are above its core. */
+async function warnOfBedrock({ request, source, controls }: Move): Promise<void> {
+  const movesCore = request.components.includes('wordpress') && !request.paths.has('wordpress');
+  if (!movesCore || !source.layout.wp_content.startsWith('..')) return;
+  const [settings] = await source.files.readFiles([`${source.root}/../../config/application.php`]);
+  if (settings)
+    controls.reporter.warn(
+      `${source.name} is a Bedrock project, whose vendor/ and config/ are outside wordpress_path and are not moved. Bring them with git and "composer install", by hand or in a hook.`,
+    );
 }
 
 async function comparePortion(

@@ -2,6 +2,7 @@ import { EVERY_COMPONENT, type Action, type Component } from '../../movefile/com
 import { loadForRemote } from '../../movefile/load.js';
 import { LOCAL, Movefile, type Environment, type Needs } from '../../movefile/movefile.js';
 import { readForbidden } from '../../movefile/permissions.js';
+import { MovefileError, readTogether } from '../../movefile/problem.js';
 import type { Hook } from '../../movefile/schema.js';
 import { UsageError } from '../../support/errors.js';
 import type { Reporter } from '../../ui/reporter.js';
@@ -21,13 +22,38 @@ export interface Route {
 
 /** Gives undefined if the movefile forbids all that was asked for. */
 export function planRoute(request: MoveRequest, reporter: Reporter): Route | undefined {
-  const { action, from: other = LOCAL } = request;
+  const { from: other = LOCAL } = request;
   const { movefile, remote } = loadForRemote(request);
   if (other === remote)
     throw new UsageError(`--from and -e both name ${remote}.`, { hint: 'Name the destination with -e.' });
   // Each remote is read under its own dotenv file.
   const otherFile = other === LOCAL ? movefile : new Movefile(movefile.path, other);
+  try {
+    return readRoute(request, movefile, remote, otherFile, reporter);
+  } catch (error) {
+    if (!(error instanceof MovefileError)) throw error;
+    // So that one correction is enough.
+    const database = request.components.includes('db');
+    const files = request.components.some((component) => component !== 'db');
+    const needs = { files, database, address: database && request.adapts };
+    return readTogether<[never, Environment, Environment]>(
+      () => {
+        throw error;
+      },
+      () => otherFile.readEnvironment(other, needs),
+      () => movefile.readEnvironment(remote, needs),
+    )[0];
+  }
+}
 
+function readRoute(
+  request: MoveRequest,
+  movefile: Movefile,
+  remote: string,
+  otherFile: Movefile,
+  reporter: Reporter,
+): Route | undefined {
+  const { action, from: other = LOCAL } = request;
   const paths = resolveOnly(
     request.only ?? [],
     request.components,
