@@ -1,4 +1,5 @@
 import { Help, Version } from './about.js';
+import { Clone } from './clone.js';
 import { DbExport, DbImport } from './db.js';
 import { Doctor } from './doctor.js';
 import { History } from './history.js';
@@ -26,6 +27,7 @@ export const COMMANDS = {
   'options:update': OptionsUpdate,
   logs: Logs,
   serve: Serve,
+  clone: Clone,
   init: Init,
   doctor: Doctor,
   history: History,

@@ -55,7 +55,7 @@ test('UPLOADS is followed, and .well-known stays where it is', async () => {
 
 test("a server's values stay text in the movefile", async () => {
   const { folder, remote, init, succeed, run, readMovefile } = await createServer();
-  const uploads = `<%- process.cwd() %>%> \ufdd20\ufdd3 #: 'x'`;
+  const uploads = `<%- process.cwd() %>%> é #: 'x'`;
   remote.write({
     'wp-config.php': buildConfig(remote.database, 'wp_', `define('UPLOADS', "${uploads}");`),
     [`${uploads}/a.png`]: 'a',
@@ -64,6 +64,12 @@ test("a server's values stay text in the movefile", async () => {
   expect(readMovefile()).not.toContain('process.cwd() %>');
   expect((await run('pull -u')).all).toContain('1 added');
   expect(readFiles(folder)['local/wp-content/uploads/a.png']).toBe('a');
+
+  // This is how the first tag's value, the local password, is marked while the YAML is parsed.
+  remote.write({
+    'wp-config.php': buildConfig(remote.database, 'wp_', "define('UPLOADS', '\ufdd20\ufdd3');"),
+  });
+  expect((await run([...init, '--force'])).stderr).toContain('Unicode reserves');
 });
 
 describe('with stand-ins for', () => {

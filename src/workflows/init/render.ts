@@ -3,6 +3,8 @@ import { join } from 'node:path';
 import ejs from 'ejs';
 import { stringify } from 'yaml';
 import type { DatabaseSettings } from '../../movefile/schema.js';
+import { PLACEHOLDER } from '../../movefile/template/render.js';
+import { Failure } from '../../support/errors.js';
 import { findInside } from '../../support/paths.js';
 import { findTemplate, PACKAGE_ROOT } from '../../support/templates.js';
 import type { SitePaths } from '../../wordpress/layout.js';
@@ -63,8 +65,15 @@ function quote(value: string): string {
 }
 
 /** JSON, which is also YAML, with nothing in it that a template could take for its own. */
-export const quoteFully = (value: string | object): string =>
-  JSON.stringify(value).replace(
+export function quoteFully(value: string | object): string {
+  const json = JSON.stringify(value);
+  // However it is escaped, it would be read back as what some tag has printed, such as a password.
+  if (json.search(PLACEHOLDER) !== -1)
+    throw new Failure(`A movefile cannot hold ${json}, which has characters that Unicode reserves.`, {
+      hint: "Correct that value in the site's wp-config.php or database.",
+    });
+  return json.replace(
     /%|[^ -~]/g,
     (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`,
   );
+}

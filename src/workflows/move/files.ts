@@ -59,7 +59,7 @@ export async function planMirrors(move: Move, first: Surveys): Promise<FolderPla
 /** No component holds the files of a Bedrock project that are above its core. */
 async function warnOfBedrock({ request, source, controls }: Move): Promise<void> {
   const movesCore = request.components.includes('wordpress') && !request.paths.has('wordpress');
-  if (!movesCore || !source.layout.wp_content.startsWith('..')) return;
+  if (!movesCore || request.isFirstCopy || !source.layout.wp_content.startsWith('..')) return;
   const [settings] = await source.files.readFiles([`${source.root}/../../config/application.php`]);
   if (settings)
     controls.reporter.warn(

@@ -17,6 +17,8 @@ export interface MoveRequest extends SiteChoice, WriteChoices, TranslationChoice
   /** A remote to push from, in place of the local site. */
   from?: string;
   only?: readonly string[];
+  /** Set by clone, which brings all of a Bedrock project. */
+  isFirstCopy?: boolean;
 }
 
 /** A request, with its two sites open. */
