@@ -5,7 +5,7 @@ import { environmentFlag, jsonFlag, outputFlags } from './flags.js';
 export class Init extends BaseCommand {
   static override summary = "Write a movefile from this folder's wp-config.php and database.";
   static override description =
-    "On a terminal it asks for a server's SSH host and path, and discovers the rest.";
+    "On a terminal it asks for a server's SSH host and path, and discovers the rest. With a movefile present, -e adds a server to it.";
   static override examples = [
     'wordmove init',
     'wordmove init -e staging --ssh-host deploy@example.com --path /var/www/staging',
@@ -14,7 +14,7 @@ export class Init extends BaseCommand {
     environment: environmentFlag("The server's name in the movefile. Default: production."),
     'ssh-host': Flags.string({
       aliases: ['host', 'ssh'],
-      summary: 'The server, or an alias from ~/.ssh/config.',
+      summary: 'The server, an alias from ~/.ssh/config, or an @alias from wp-cli.yml.',
       helpValue: '[USER@]HOST[:PORT]',
     }),
     path: Flags.string({

@@ -53,7 +53,7 @@ test('the script and its traffic give nothing away, cannot be replayed, and go a
   await leaveBehind();
   web.tamper = undefined;
   await waitUntil(() => Object.keys(remote.read()).length === 1);
-  const { findings } = await json('doctor');
+  const { findings } = await json('doctor --all --no-wordpress');
   expect([
     remote.read(),
     findings.filter(({ message }) => message.includes('a script on PHP')).length,

@@ -99,7 +99,9 @@ describe('on PHP 7.4', () => {
 
   test('6 MB that do not compress go both ways', async () => {
     const project = await create();
-    expect(JSON.stringify(await project.json('doctor'))).toContain('a script on PHP 7.4.');
+    expect(JSON.stringify(await project.json('doctor --all --no-wordpress'))).toContain(
+      'a script on PHP 7.4.',
+    );
     expect(await moveNoise(project)).toEqual([true, {}, []]);
   });
 });

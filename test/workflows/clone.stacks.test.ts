@@ -119,7 +119,7 @@ test('a network keeps its subsites, and --no-uploads leaves the media to serve',
 });
 
 test('Bedrock comes with its vendor folder, and without its .env', async () => {
-  const { remote, live, copy, clone, serve, succeed } = await createLive({ isReal: true });
+  const { remote, live, copy, clone, serve, succeed, readMovefile } = await createLive({ isReal: true });
   const { name, user, host, port } = remote.database;
   renameSync(remote.path, `${remote.path}-core`);
   mkdirSync(join(remote.path, 'web'), { recursive: true });
@@ -140,6 +140,7 @@ test('Bedrock comes with its vendor folder, and without its .env', async () => {
 
   expect((await clone()).exitCode).toBe(0);
 
+  expect(readMovefile().production.verify.paths).toEqual(['/', '/wp/wp-login.php']);
   await succeed('status', { cwd: copy });
   const get = await serve();
   expect(await (await get('/')).text()).toContain('from vendor');
@@ -234,4 +235,19 @@ test("the folders that a server's wp-config names stay inside the copy, and are 
     'uploads/b.txt': 'media',
   });
   expect(files['copy/wp-config.php']).not.toContain('pwned');
+});
+
+test('a path from the login folder keeps its link, and names the folder', async () => {
+  const { local, remote, env, run } = await createLive();
+  const link = `${local.database.name}-site`;
+  await execa('ssh', ['server', 'ln', '-s', remote.path, link], { env });
+  const { user, name, port, password } = local.database;
+
+  await run(['clone', `server:~/${link}`, '--database', `${user}@127.0.0.1:${port}/${name}`], {
+    env: { WORDMOVE_DB_PASSWORD: password },
+  });
+
+  const files = local.read(link);
+  expect(parse(files['movefile.yml']).production.wordpress_path).toMatch(new RegExp(`^/.*/${link}$`));
+  expect(files['wp-content/uploads/a.txt']).toBe('media');
 });

@@ -1,7 +1,5 @@
-import { basename, join, relative, resolve } from 'node:path';
+import { basename, join, resolve } from 'node:path';
 import { Movefile, LOCAL } from '../../movefile/movefile.js';
-import { parseAddress } from '../../rewrite/address.js';
-import { quoteWords } from '../../shell/quote.js';
 import { attempt } from '../../support/attempt.js';
 import { toFailure } from '../../support/errors.js';
 import { Secret } from '../../support/secret.js';
@@ -17,8 +15,7 @@ import { hasProject, writeProject } from './project.js';
 import { pullEverything } from './pull.js';
 import { inspectRemote } from './remote.js';
 import { nameFolder, parseSource, parseUrl, type CloneRequest } from './request.js';
-
-const SERVE_PORT = '8080';
+import { describeServe, SERVE_PORT } from './serving.js';
 
 /** Nothing is written until the folder, the server and the local database have all been found fit. */
 export async function clone(request: CloneRequest, controls: Controls): Promise<void> {
@@ -65,7 +62,7 @@ export async function clone(request: CloneRequest, controls: Controls): Promise<
         : `The clone in ${folder} and the database ${login.name} is unfinished, and ${environment} is unchanged. Run the same command again to go on.`,
     });
   }
-  const serve = describeServe(folder, choices);
+  const serve = describeServe(folder, choices, remote.config.isOn('SUBDOMAIN_INSTALL') === true);
   reporter.result(
     `Cloned ${remote.vhost} into ${folder}${safe ? ', as a safe copy' : ''}.\nTo open it:  ${serve.command}\nThen visit:  ${serve.address}`,
     { folder, movefile, environment, url, database: login.name, safe, uploads, serve: serve.command },
@@ -90,25 +87,4 @@ function readPassword(folder: string): Secret | undefined {
   const database = attempt(() => movefile?.readEnvironment(LOCAL, { database: true }).database);
   const isUnset = [...(movefile?.warnings ?? [])].some((warning) => warning.includes('database.password'));
   return database && !isUnset ? (database.password ?? new Secret('')) : undefined;
-}
-
-function describeServe(
-  folder: string,
-  { url, environment, uploads }: Choices,
-): { command: string; address: string } {
-  const { host, port: stated, path } = parseAddress(url)!;
-  const port =
-    stated && Number(stated) >= 1024 && ['localhost', '127.0.0.1'].includes(host) ? stated : SERVE_PORT;
-  const words = [
-    'wordmove',
-    'serve',
-    ...(uploads ? [] : ['-e', environment]),
-    ...(port === SERVE_PORT ? [] : ['--port', port]),
-  ];
-  const way = relative(process.cwd(), folder).replace(/^-/, './-');
-  const isElsewhere = !['localhost', '127.0.0.1'].includes(host);
-  return {
-    command: `${way ? `${quoteWords(['cd', way])} && ` : ''}${quoteWords(words)}`,
-    address: `http://localhost:${port}${path}/${isElsewhere ? `, or ${url} once your own web server serves it` : ''}`,
-  };
 }

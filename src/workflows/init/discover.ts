@@ -45,6 +45,7 @@ export interface Discovery {
   vhost?: string;
   /** The address in the database, where wp-config overrides it with another. */
   aliases: string[];
+  corePath?: string;
   database?: DatabaseSettings;
   end?: End;
   /** Why the database could not be read. */
@@ -99,6 +100,7 @@ export async function discover(site: Site, { ssh }: Place, controls: Controls): 
     config,
     vhost,
     aliases: home && !isSameAddress(home, vhost) ? [home] : [],
+    corePath: stored.end?.corePath,
     ...stored,
   };
 }

@@ -19,6 +19,8 @@ export interface Block {
   paths: SitePaths;
   vhost?: string;
   aliases?: string[];
+  /** What the address of the core adds to `vhost`, such as /wp. */
+  corePath?: string;
   database?: Partial<DatabaseSettings>;
   ssh?: SshTarget;
   excludes?: string[];
