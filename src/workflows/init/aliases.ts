@@ -10,14 +10,14 @@ export interface Alias {
   path?: string;
 }
 
-const aliasSchema = z.object({ ssh: z.string(), path: z.string().optional() });
+const aliasSchema = z.object({ ssh: z.string(), path: z.string().nullish() });
 const mapSchema = z.record(z.string(), z.unknown());
 
 /** By name, without the @. Groups, and aliases for containers or Vagrant, are left out. */
 export function readAliases(reporter: Reporter): Map<string, Alias> {
-  // WP-CLI's own parser takes a bare @name, which YAML does not.
+  // WP-CLI's own parser takes a bare @name, which YAML does not. Pasted text brings odd blanks.
   const quoteNames = (text: string): string =>
-    text.replace(/(?<=^[ \t]*(?:- +)?|[[,] *|: +)@[\w.-]+/gm, '"$&"');
+    text.replace(/[\t\u00a0]/g, '  ').replace(/(?<=^[ \t]*(?:- +)?|[[,] *|: +)@[\w.-]+/gm, '"$&"');
   const entries = ['wp-cli.yml', 'wp-cli.local.yml'].flatMap((file) => {
     const all = readSettings(file, mapSchema, reporter, quoteNames) ?? {};
     const listed = mapSchema.safeParse(all.aliases).data ?? {};
