@@ -7,7 +7,7 @@ import { pickRow, toId, type Thing, type Things } from './things.js';
 export type Winner = 'local' | 'remote';
 
 export interface Conflict extends Sides<string | null> {
-  kind: 'changed' | 'deleted' | 'unique' | 'id' | 'file';
+  kind: 'changed' | 'deleted' | 'unique' | 'id' | 'file' | 'mask';
   table: string;
   /** Such as `page "About" (42), post_title`. */
   subject: string;

@@ -13,7 +13,7 @@ import { settleKeyless, settleSpreadLists } from './positions.js';
 import { settleProducts } from './products.js';
 import { mergeRows } from './rows.js';
 import { settleSoleTerms } from './sole-terms.js';
-import { leaveOutShowing, refuseTakenFiles, refuseTakenIds } from './taken.js';
+import { leaveOutShowing, refuse, refuseTakenFiles, refuseTakenIds, type Refusal } from './taken.js';
 import { Targets } from './targets.js';
 import { settleLastRates } from './tax-rates.js';
 import type { Thing, Things } from './things.js';
@@ -29,6 +29,7 @@ export interface MergeSetting {
   isChosen?: (table: string) => boolean;
   /** For a meta row of an attachment: the path of a file of its own under which the remote has another. */
   takenFiles?: ReadonlyMap<Thing, string>;
+  refusals?: ReadonlyMap<Thing, Refusal>;
   /** Keeps a post whose reference cannot be kept, for where leaving it out would lose it. */
   detaches?: boolean;
   isUndo?: boolean;
@@ -53,6 +54,7 @@ export function mergeThings(changed: readonly Thing[], setting: MergeSetting): M
   loadAncestors(changed, things);
   if (!setting.isUndo && !setting.detaches) leaveOutOrderStore(changed, merging);
   refuseTakenIds(changed, merging);
+  refuse(setting.refusals ?? new Map(), merging);
   refuseTakenFiles(setting.takenFiles ?? new Map(), merging);
   leaveOutShowing(changed, setting.takenFiles ?? new Map(), merging, setting.detaches);
   const attributes = weighAttributes(changed, merging);

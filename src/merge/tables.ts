@@ -33,7 +33,12 @@ export class SideTables {
   }
 
   /** The records in which `column` has one of the values. They hold on to their whole range until detached. */
-  *select(side: Side, model: TableModel, column: string, values: ReadonlySet<string>): Generator<RowRecord> {
+  *select(
+    side: Side,
+    model: TableModel,
+    column: string,
+    values: ReadonlySet<string>,
+  ): Generator<RowRecord, void> {
     const index = model.shape.columns.findIndex(({ name }) => name === column);
     const wanted = new Set([...values].map((value) => encodeRecord([value])));
     for (const record of this.listAround(side, model, column, values))
@@ -41,7 +46,12 @@ export class SideTables {
   }
 
   /** For many small lookups in one column: the first reads the whole table, and the others only their ranges. */
-  *lookUp(side: Side, model: TableModel, column: string, values: readonly string[]): Generator<RowRecord> {
+  *lookUp(
+    side: Side,
+    model: TableModel,
+    column: string,
+    values: readonly string[],
+  ): Generator<RowRecord, void> {
     const table = this.tables[side].get(model.name);
     if (table?.layout.by === 'key' && model.shape.primaryKey[0] === column)
       return yield* this.select(side, model, column, new Set(values));

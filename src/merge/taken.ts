@@ -1,6 +1,6 @@
-import { toBytes } from '../support/bytes.js';
+import { toBytes, type Bytes } from '../support/bytes.js';
 import { listNamedFiles, toStem } from '../wordpress/attachments.js';
-import { describeThing } from './conflicts.js';
+import { describeThing, type Conflict } from './conflicts.js';
 import { listOwners } from './families.js';
 import type { Merging } from './outcomes.js';
 import { readNumber, type Thing } from './things.js';
@@ -35,6 +35,32 @@ export function refuseTakenIds(
       choices: ['remote'],
     });
     outcomes.leaveOut(families.list(thing), 'its id is taken');
+  }
+}
+
+/** Why a thing cannot go, for a reason that its rows do not show. */
+export interface Refusal {
+  kind: Conflict['kind'];
+  reason: string;
+  local: Bytes;
+}
+
+export function refuse(
+  refusals: ReadonlyMap<Thing, Refusal>,
+  { things, families, verdicts, outcomes }: Merging,
+): void {
+  families.load([...refusals.keys()]);
+  for (const [thing, { kind, reason, local }] of refusals) {
+    if (outcomes.leftOut.has(thing)) continue;
+    const subject = `${describeThing(thing, things)}: ${reason}`;
+    verdicts.ask({
+      kind,
+      thing,
+      subject,
+      shown: { base: undefined, local, remote: undefined },
+      choices: ['remote'],
+    });
+    outcomes.leaveOut(thing.remote.length > 0 ? [thing] : families.list(thing), reason);
   }
 }
 

@@ -64,6 +64,10 @@ const EMPTY_ARRAY = 'a:0:{}';
 const isLiveSecret = (name: Bytes): Bytes =>
   `(${name} REGEXP '${SECRET}' AND ${name} NOT REGEXP '${OF_TESTS}')`;
 
+/** By its name alone, and so also of some that stay as they are. */
+export const mayBeGateway = (option: string): boolean =>
+  new RegExp(`${PROVIDER}|^woocommerce_.*_settings$|^edd_settings$`).test(option) && !NO_GATEWAY.test(option);
+
 /** Takes the gateways of one options table out of live mode, without their live keys. Gives those whose settings had to go whole. */
 export async function quietGateways(connection: Connection, options: SafeTable): Promise<string[]> {
   const isOfProvider = `(option_name REGEXP '${PROVIDER}' AND NOT ${selectLike('option_name', ['widget_*', 'theme_mods_*'])})`;

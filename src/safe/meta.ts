@@ -38,6 +38,7 @@ const PERSONAL_KEYS: [Mask, string[]][] = [
       ],
       ...[
         '_order_key',
+        '_refund_reason',
         '_transaction_id',
         '*_customer_id',
         '*_source_id',

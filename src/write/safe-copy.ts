@@ -1,7 +1,9 @@
 import { readFileSync } from 'node:fs';
 import { readDefinitions } from '../database/structure.js';
+import type { Branch } from '../merge/branch.js';
 import type { SafeCopy } from '../movefile/safe-copy.js';
 import { planLenses } from '../safe/lenses.js';
+import { readOwnRows, spareOwnRows } from '../safe/own-rows.js';
 import type { Site } from '../site/site.js';
 import type { Project } from '../snapshot/project.js';
 import type { Lenses } from '../sql/lens.js';
@@ -14,22 +16,27 @@ import { onOneLine } from '../ui/text.js';
 import { describeMark, MAIL_CATCHER, SAFE_MARK } from '../wordpress/safe-mark.js';
 import type { OpenDatabase } from './database.js';
 
+export const NEEDS_BRANCH =
+  'Only a merge carries work out of a safe copy, and only work done since "wordmove branch". Starting a branch replaces the local database, so save "wordmove diff" first, and redo what it shows.';
+
 /** How another database is seen from a site: as the movefile says, or else as its own database was made. */
 export const findSafeCopy = (site: Site, end: End): SafeCopy | undefined =>
   site.environment.safe_copy ?? end.facts.safeMark;
 
-/** The lenses through which a site's database is read for a safe copy. */
+/** The lenses through which a site's database is read for a safe copy. They show what its `branch` has merged. */
 export async function openLenses(
   { site, catalog, end }: Pick<OpenDatabase, 'site' | 'catalog'> & { end: End },
   settings: SafeCopy,
   isMoved: (table: string) => boolean,
-  { project, reporter }: { project: Project; reporter?: Reporter },
+  { project, reporter, branch }: { project: Project; reporter?: Reporter; branch?: Branch },
 ): Promise<Lenses> {
   const shapes = (await readDefinitions(site.database, catalog)).map(readShape);
   const original = { ...end, connection: site.database, shapes, isMoved, mark: end.facts.safeMark };
   const { lenses, warnings } = await planLenses(original, settings, project.store);
   for (const warning of warnings) reporter?.warn(onOneLine(warning));
-  return lenses;
+  return branch?.environment === site.name
+    ? spareOwnRows(lenses, shapes, readOwnRows(project.store, branch))
+    : lenses;
 }
 
 /** A safe copy would replace real customers with masks, and lose what it has left out. */
@@ -38,7 +45,7 @@ export function refuseSafeSource(name: string, mark: SafeCopy | undefined, desti
   throw new Failure(
     `The database of ${name} is a safe copy (${describeMark(mark)}), and ${destination.name} is not.`,
     {
-      hint: `"wordmove branch" and "wordmove merge" carry work over without the masks. To replace real data with them, add --force, and delete the option ${SAFE_MARK} there once it is real again.`,
+      hint: `${NEEDS_BRANCH} To replace real data with masks, add --force, and delete the option ${SAFE_MARK} there once it is real again.`,
     },
   );
 }

@@ -249,3 +249,59 @@ test.each([
     '',
   ]);
 });
+
+test('what a merge has sent stays your own, though the copy would mask or omit it', async () => {
+  const { local, staging, remote, succeed, run } = await createSafeShop(servers, {
+    ...SAFE,
+    omit: ['revisions'],
+  });
+  await succeed('branch');
+  const work = async (code) => {
+    await local.php(code);
+    await succeed('merge --include users');
+    expect((await run('status -d')).stdout).toMatch(/in step/);
+  };
+  await work(`wp_insert_user(['user_login' => 'ed', 'user_pass' => 'x', 'user_email' => 'ed@a.test', 'first_name' => 'Ed', 'role' => 'editor']);
+    wp_update_post(['ID' => 2, 'post_content' => 'One']);`);
+  await succeed('branch --refresh');
+  await work(`$id = get_user_by('login', 'ed')->ID; update_user_meta($id, 'first_name', 'Edna');
+    $wpdb->query("UPDATE wp_posts SET post_content = 'Two' WHERE post_content = 'One'");`);
+  expect(await staging.php("echo get_user_by('login', 'ed')->first_name, get_post(2)->post_content;")).toBe(
+    'EdnaTwo',
+  );
+
+  await remote.sql("UPDATE wp_usermeta SET meta_value = 'Plant' WHERE meta_value = 'Edna'");
+  await succeed('branch --refresh');
+  expect(await readAll(local)).not.toMatch(/plant/i);
+  await succeed('pull -d');
+  expect(await readAll(local)).not.toContain('ed@a.test');
+});
+
+test('a login that a mask hides, and a mask in a new row, are conflicts', async () => {
+  const { local, remote, succeed, run } = await createSafeShop(servers, true);
+  await succeed('branch');
+  await local.php(`wp_insert_user(['user_login' => 'Plant', 'user_pass' => 'x', 'user_email' => 'new@a.test']);
+    wp_insert_comment(['comment_post_ID' => 1, 'comment_author_email' => get_userdata(2)->user_email]); update_option('blogname', 'New');`);
+  const { exitCode, stdout } = await run('merge --json');
+  expect([
+    exitCode,
+    JSON.parse(stdout)
+      .conflicts.map(({ kind }) => kind)
+      .sort(),
+  ]).toEqual([3, ['mask', 'unique']]);
+  await succeed('merge --prefer remote');
+  expect(await readAll(remote)).not.toMatch(/masked|new@a\.test/);
+  expect(await remote.sql("SELECT option_value FROM wp_options WHERE option_name = 'blogname'")).toBe('New');
+});
+
+test('options update takes no quieted value from a copy, and status advises no push of it', async () => {
+  const { local, succeed, run } = await createSafeShop(servers, true);
+  await succeed('options update -e staging blogname blog_public woocommerce_stripe_settings');
+  await succeed('pull -d');
+  await local.php("update_option('blogname', 'New');");
+  expect((await succeed('options update')).stderr).toMatch(/blog_public, woocommerce_stripe_settings/);
+  const { drift } = JSON.parse((await run('options verify -e staging --json')).stdout);
+  expect(drift.map(({ path }) => path)).toEqual(['blogname']);
+  const { stdout } = await run('status -d');
+  expect([/Next/.test(stdout), stdout]).toEqual([false, expect.stringContaining('safe copy')]);
+});

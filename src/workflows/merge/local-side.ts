@@ -28,6 +28,7 @@ export interface LocalSide {
   snapshot: Snapshot;
   crossing: ReturnType<typeof createCrossing>;
   noise: NoiseFilter;
+  isMasked: boolean;
   /** Whether a table is among those asked for, noise or not. */
   isAsked: (table: string) => boolean;
 }
@@ -48,6 +49,7 @@ export async function openLocalSide(
   const up = planTranslation(here, there, { ...choices, adapts: true }, project.global);
   const down = planTranslation(there, here, { adapts: true }, project.global);
   const whole = planTranslation(here, there, { adapts: false }, project.global);
+  const safeCopy = findSafeCopy(site, here);
   const read = async (): Promise<LocalSide> => {
     const snapshot = await readLocal(site, catalog, whole.isMoved, project, branch);
     const userOptions = await readCopiedKeys(site.database, catalog, up);
@@ -60,13 +62,13 @@ export async function openLocalSide(
       base: mendBase(branch, snapshot, project, controls.reporter),
       crossing: createCrossing({ ...up, userOptions }, down, branch.blocks),
       noise: readNoise(project, branch, [site, remote.site], [here.prefix, there.prefix]),
+      isMasked: safeCopy?.anonymize === true,
       isAsked: up.isMoved,
     };
   };
   const generatedKeys = listGeneratedKeys(catalog).map((name) => renameTable(whole, name));
-  const safeCopy = findSafeCopy(site, here);
   const open =
-    safeCopy && (() => openLenses({ ...remote, end: there }, safeCopy, whole.isCovered, { project }));
+    safeCopy && (() => openLenses({ ...remote, end: there }, safeCopy, whole.isCovered, { project, branch }));
   return { read, coverage: { isOwnTable: whole.isCovered, generatedKeys, openLenses: open } };
 }
 

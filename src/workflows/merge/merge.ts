@@ -108,7 +108,7 @@ async function followMerge(
   { journal, project: { store }, database, controls: { reporter } }: DatabaseWrite,
   local: DatabaseSite,
   branch: Branch,
-  { base, newTables, aliases, advance }: Merged,
+  { base, newTables, aliases, advance, noteOwnRows }: Merged,
 ): Promise<void> {
   const merged = {
     ...branch,
@@ -121,6 +121,7 @@ async function followMerge(
     merged,
     hasChanged(journal.facts) ? journal.facts.run.id : undefined,
   );
+  if (noteOwnRows) await tryOrWarn(reporter, 'note which rows are your own', noteOwnRows);
   if (newTables.size === 0) return;
   await tryOrWarn(reporter, 'reserve ids in the new tables', async () => {
     const names = new Map([...newTables].map(([{ name }, remoteName]) => [remoteName, name]));

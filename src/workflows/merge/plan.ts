@@ -14,6 +14,7 @@ import { Things, toId, type Thing } from '../../merge/things.js';
 import { isInBase, pairTwins } from '../../merge/twins.js';
 import { hasWork, listWork } from '../../merge/work.js';
 import type { SiteChoice } from '../../movefile/load.js';
+import { findRefusals } from '../../safe/refusals.js';
 import type { DatabaseSite } from '../../site/site.js';
 import { hasOtherRows, indexTables, type Snapshot, type TableSnapshot } from '../../snapshot/snapshot.js';
 import { collectGarbageSooner } from '../../support/heap.js';
@@ -66,6 +67,8 @@ export interface Merged {
   stocks: string[];
   /** The things of which an edit was made to a mask, and is not sent. */
   withheld: string[];
+  /** Of a safe copy, for once the rows are written. */
+  noteOwnRows?: () => Promise<void>;
 }
 
 export async function planMerge(
@@ -79,7 +82,9 @@ export async function planMerge(
   const plan = async (remote: Snapshot): Promise<PlannedRows<Merged>> =>
     mergeRows(write, await reading, remote, merging);
   const { openLenses } = coverage;
-  const planner = openLenses ? planThroughLenses(write, { ...coverage, openLenses }, plan) : plan;
+  const planner = openLenses
+    ? planThroughLenses(write, merging.branch, { ...coverage, openLenses }, plan)
+    : plan;
   return planRows(write, write.database, coverage, planner).finally(() => reading.catch(() => {}));
 }
 
@@ -125,6 +130,9 @@ async function mergeRows(
     side.noise,
   );
   const { work, held, isNarrowed } = chooseWork(all, things, side, merging, write.controls.reporter);
+  const refusals = side.isMasked
+    ? await findRefusals(work, things, write.database.site.database, crossing.renameTable)
+    : undefined;
 
   const { result, folders, unsent } = await mergeWithMedia(
     work,
@@ -138,7 +146,7 @@ async function mergeRows(
     },
     (takenFiles) =>
       merging.resolver.resolve((verdicts) =>
-        mergeThings(work, { things, verdicts, isNoise, isChosen, takenFiles }),
+        mergeThings(work, { things, verdicts, isNoise, isChosen, takenFiles, refusals }),
       ),
   );
   refuseFiringTwice(result.changes, side, remote);

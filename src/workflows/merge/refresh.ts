@@ -87,7 +87,7 @@ async function planRefresh(
     project,
     controls: { reporter },
   } = write;
-  const offer = await offerDatabase(pull, remote, open);
+  const offer = await offerDatabase(pull, remote, open, true);
   if (!offer) throw new Failure(`${remote.site.name} has no table to refresh from.`);
   const { incoming, ends } = offer;
   const step = reporter.step(`Reading local and ${remote.site.name}`);

@@ -1,8 +1,14 @@
+import type { Branch } from '../../merge/branch.js';
+import { addOwnRows, readOwnRows, saveOwnRows } from '../../safe/own-rows.js';
 import { unmask } from '../../safe/unmask.js';
-import { listWrittenTables } from '../../snapshot/rows.js';
+import { listWrittenTables, type RowChange } from '../../snapshot/rows.js';
 import { hasOtherRows, indexTables, overlaySnapshot, type Snapshot } from '../../snapshot/snapshot.js';
 import type { Lenses } from '../../sql/lens.js';
+import { readShape } from '../../sql/records.js';
+import type { Table } from '../../sql/table.js';
+import type { Bytes } from '../../support/bytes.js';
 import { readCurrent, type Coverage } from '../../write/database.js';
+import { matchRows, splitIntoStatements } from '../../write/landing/row-checks.js';
 import type { PlannedRows, RowPlanner } from '../../write/plan.js';
 import type { DatabaseWrite } from '../../write/setting.js';
 
@@ -12,6 +18,7 @@ import type { DatabaseWrite } from '../../write/setting.js';
  */
 export function planThroughLenses<Found extends { withheld: string[] }>(
   write: DatabaseWrite,
+  branch: Branch,
   { openLenses, ...coverage }: Coverage & { openLenses: () => Promise<Lenses> },
   plan: (remote: Snapshot) => Promise<PlannedRows<Found>>,
 ): RowPlanner<Found> {
@@ -34,8 +41,24 @@ export function planThroughLenses<Found extends { withheld: string[] }>(
       (table) => !hasOtherRows(old.get(table.name) ?? { ...table, ranges: {} }, table),
     );
     const { rows, found } = isSame ? first : await plan({ ...now, programs: current.programs });
-    const { packs } = project.store;
-    const { changes, withheld } = unmask(rows.changes, current, lenses, packs);
-    return { current, rows: { ...rows, changes }, found: { ...found, withheld } };
+    const { store } = project;
+    const { changes, withheld } = unmask(rows.changes, current, lenses, store.packs);
+    const noteOwnRows = async (): Promise<void> => {
+      const written = {
+        connection: database.site.database,
+        shapes: current.tables.map(({ definition }) => readShape(definition)),
+        changes: rows.changes,
+        unmasked: changes,
+        listConditions,
+      };
+      saveOwnRows(store, branch, await addOwnRows(readOwnRows(store, branch), await openLenses(), written));
+    };
+    return { current, rows: { ...rows, changes }, found: { ...found, withheld, noteOwnRows } };
   };
+}
+
+function listConditions(changes: readonly RowChange[], shape: Table): Bytes[] {
+  const matches = changes.map(({ match }) => match);
+  const columns = shape.columns.filter(({ name }) => name in (matches[0] ?? {}));
+  return [...splitIntoStatements(matches, () => 0)].map((some) => matchRows(columns, shape, some));
 }

@@ -1,5 +1,6 @@
 import { listGeneratedKeys, narrowCatalog, readCatalog, type Catalog } from '../../database/catalog.js';
 import { isSameDatabase } from '../../database/lock.js';
+import { readBranch } from '../../merge/branch.js';
 import { quoteName } from '../../sql/quote.js';
 import { Failure } from '../../support/errors.js';
 import { settleAll } from '../../support/promises.js';
@@ -42,6 +43,7 @@ export async function offerDatabase(
   move: Move,
   source: SourceDatabase,
   destination: OpenDatabase,
+  isRefresh = false,
 ): Promise<Offer | undefined> {
   const { request, project, controls } = move;
   const [isSame, , { plan, ends }] = await settleAll([
@@ -59,9 +61,12 @@ export async function offerDatabase(
   warnOfUnreadable(source.site, catalog, reporter);
   const safeCopy = destination.site.environment.safe_copy;
   if (safeCopy) reporter.note(`${destination.site.name} is a safe copy: ${describeMark(safeCopy)}.`);
+  const isWhole = !request.tables?.length && !request.excludeTables?.length;
+  const staysOpen = safeCopy && destination.site.isLocal && (isRefresh || !isWhole);
+  const branch = staysOpen ? readBranch(project.store) : undefined;
   const lenses =
     safeCopy &&
-    (await openLenses({ ...source, end: ends[0] }, safeCopy, plan.isMoved, { project, reporter }));
+    (await openLenses({ ...source, end: ends[0] }, safeCopy, plan.isMoved, { project, reporter, branch }));
   const incoming = {
     ...(await offerSource(
       { source: source.site, destination: destination.site.name, catalog, plan, lenses, project, controls },
@@ -74,7 +79,6 @@ export async function offerDatabase(
       (await keepsOwnTriggers(destination.site, source.site, catalog)),
     origin: catalog,
   };
-  const isWhole = !request.tables?.length && !request.excludeTables?.length;
   const replacement = destination.site.isLocal
     ? { local: destination, prefix: ends[1].prefix, isReplaced: plan.isCovered }
     : source.site.isLocal && !incoming.mustStream

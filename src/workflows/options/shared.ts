@@ -25,13 +25,15 @@ export function loadWishes(movefile: Movefile, name: string): Map<Bytes, Wish> {
 export async function readSiteOptions(
   site: DatabaseSite,
   globs: string[],
-): Promise<{ reconciler: Reconciler; values: Map<Bytes, PhpValue> }> {
+): Promise<{ reconciler: Reconciler; values: Map<Bytes, PhpValue>; isQuiet: boolean }> {
   const catalog = await readCatalog(site.database);
   const table = await findOptionsTable(site, catalog);
   const rows =
     (await readOptions(site.database, catalog, table.slice(0, -'options'.length), globs)).get(table) ?? [];
+  const { identity, facts } = await describeEnd(site, catalog);
   return {
-    reconciler: new Reconciler((await describeEnd(site, catalog)).identity),
+    isQuiet: facts.safeMark?.quiet === true,
+    reconciler: new Reconciler(identity),
     values: new Map(rows.map((row) => [row.option_name, fromStored(row.option_value)!])),
   };
 }

@@ -4,12 +4,14 @@ import type { Drift } from '../../options/drift.js';
 import { listOptionFiles, OptionFile, readWishes } from '../../options/files.js';
 import type { Wish } from '../../options/yaml.js';
 import { isList, isMap, serializeString, type PhpValue } from '../../php/values.js';
+import { mayBeGateway } from '../../safe/gateways.js';
 import { toText, type Bytes } from '../../support/bytes.js';
 import { UsageError } from '../../support/errors.js';
 import type { NonEmpty } from '../../support/lists.js';
-import { matchGlobs } from '../../support/words.js';
+import { listSome, matchGlobs } from '../../support/words.js';
 import { describePath } from '../../ui/drift.js';
 import type { Controls } from '../../ui/reporter.js';
+import { onOneLine } from '../../ui/text.js';
 import { withSites } from '../sites.js';
 import { loadWishes, OPTION_NEEDS, readSiteOptions } from './shared.js';
 
@@ -26,7 +28,7 @@ export async function updateOptions(
     request.names.length > 0 ? readWishes(paths, movefile.variables) : loadWishes(movefile, name);
   await withSites(movefile, [movefile.readEnvironment(name, OPTION_NEEDS)], controls, async ([site]) => {
     const globs = request.names.length > 0 ? request.names : [...wishes.keys()].map(toText);
-    const { reconciler, values } = await readSiteOptions(await site.connect(), globs);
+    const { reconciler, values, isQuiet } = await readSiteOptions(await site.connect(), globs);
     const matches = (glob: string, option: Bytes): boolean => matchGlobs([glob]).test(toText(option));
     const known = [...new Set([...wishes.keys(), ...values.keys()])];
     const unmatched = globs.find((glob) => !known.some((option) => matches(glob, option)));
@@ -36,7 +38,14 @@ export async function updateOptions(
       });
 
     const files: OptionFiles = [new OptionFile(paths[0]), new OptionFile(paths[1])];
-    for (const option of known.filter((one) => globs.some((glob) => matches(glob, one)))) {
+    const asked = known.filter((one) => globs.some((glob) => matches(glob, one)));
+    // Applied elsewhere, those would hide a live site and stop its payments.
+    const quieted = asked.filter((one) => isQuiet && (one === 'blog_public' || mayBeGateway(one)));
+    if (quieted.length > 0)
+      reporter.warn(
+        `${name} is a quiet copy, so these are not taken from it: ${listSome(quieted.map(toText).map(onOneLine), 20)}.`,
+      );
+    for (const option of asked.filter((one) => !quieted.includes(one))) {
       const [wish, actual] = [wishes.get(option), values.get(option)];
       const root: NonEmpty<Bytes> = [serializeString(option)];
       const hidden = actual && reconciler.hide(actual);

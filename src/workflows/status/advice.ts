@@ -5,6 +5,7 @@ import { LOCAL } from '../../movefile/movefile.js';
 import { readForbidden } from '../../movefile/permissions.js';
 import { quoteWords } from '../../shell/quote.js';
 import type { Status } from '../../ui/status.js';
+import { NEEDS_BRANCH } from '../../write/safe-copy.js';
 import type { Databases } from './database.js';
 import type { Comparing } from './open.js';
 import { warnOfUnseen } from './unseen.js';
@@ -12,7 +13,7 @@ import { warnOfUnseen } from './unseen.js';
 /** A move mirrors a whole component, so it fits only one that a single side has changed. */
 export function advise(
   { local, remote }: Pick<Status, 'local' | 'remote'>,
-  { branch, unseen }: Partial<Pick<Databases, 'branch' | 'unseen'>>,
+  { branch, unseen, isUnpushable }: Partial<Pick<Databases, 'branch' | 'unseen' | 'isUnpushable'>>,
   { request, project, remote: { name: environment } }: Comparing,
 ): { next: string[]; advice: string } {
   const hasBranch = branch !== undefined;
@@ -45,7 +46,10 @@ export function advise(
     return [own.filter((one) => !banned.has(one)), own.filter((one) => banned.has(one))];
   };
   const [pulled, unpulled] = sort('pull', listOwn(theirs, ours));
-  const [pushed, unpushed] = sort('push', listOwn(ours, theirs));
+  const [pushed, unpushed] = sort(
+    'push',
+    listOwn(ours, theirs).filter((one) => !(isUnpushable && one === 'db')),
+  );
   const spared = pushed.includes('db') && unseen?.tables.length ? [unseen.tables.join()] : [];
   // Media that the remote has deleted may still be in use on the branch.
   const media = pulled.filter(
@@ -72,6 +76,7 @@ export function advise(
     advice: [
       contested.length > 0 &&
         `Both sides have changes in ${contested.join(', ')}, so a pull or push of that would lose one side's.${contested.includes('db') ? ' A merge needs a branch, started before the work.' : ' --only moves a part.'}`,
+      isUnpushable && !hasBranch && ours.includes('db') && NEEDS_BRANCH,
       unpulled.length > 0 && `The movefile forbids a pull of ${unpulled.join(', ')}.`,
       unpushed.length > 0 && `The movefile forbids a push of ${unpushed.join(', ')}.`,
       ...(unseen && pulled.includes('db') ? warnOfUnseen(unseen, 'pull', LOCAL) : []),

@@ -24,6 +24,8 @@ export interface Databases {
   remote: Snapshot;
   branch?: Branch;
   unseen: Unseen;
+  /** A push would be refused, since only the local site is a safe copy. */
+  isUnpushable: boolean;
   /** Undefined if they have never met. It has only the tables that they met in. */
   readMeeting: () => Promise<[local: Snapshot, remote: Snapshot] | undefined>;
 }
@@ -51,6 +53,7 @@ export async function readDatabases({ request, project, controls, ...sites }: Co
   await memory.layouts.settle(there.site.database, catalog);
   for (const table of catalog.tables) memory.layouts.share(table.name, renameTable(plan, table.name));
   const keyed = listGeneratedKeys(catalog).map((table) => renameTable(plan, table));
+  const branch = [readBranch(store)].find((one) => one?.environment === name);
   // Each is read as it would arrive at the other.
   const look = async (
     side: typeof here,
@@ -59,7 +62,7 @@ export async function readDatabases({ request, project, controls, ...sites }: Co
     hidesKey?: (table: string) => boolean,
   ): Promise<Snapshot> => {
     const settings = other === here ? findSafeCopy(here.site, here.end) : other.site.environment.safe_copy;
-    const lenses = settings && (await openLenses(side, settings, isOwn, { project }));
+    const lenses = settings && (await openLenses(side, settings, isOwn, { project, branch }));
     return snapshotSite(side.site, narrowCatalog(side.catalog, isOwn), project, { hidesKey, lenses });
   };
   const [local, stored] = await settleAll([
@@ -75,7 +78,6 @@ export async function readDatabases({ request, project, controls, ...sites }: Co
   const translated = describeTranslation(stored, remote, translation);
   memory.rememberComparison(name, translated);
 
-  const branch = [readBranch(store)].find((one) => one?.environment === name);
   const readMeeting: Databases['readMeeting'] = async () => {
     const [ours, theirs] = branch?.snapshots ?? meetings.recall(name)?.snapshots ?? [];
     if (!ours?.tables.length || ![ours, theirs ?? ours].every((one) => store.hasRowsOf(one)))
@@ -115,6 +117,7 @@ export async function readDatabases({ request, project, controls, ...sites }: Co
     remote,
     branch,
     unseen: findUnseen(ours, theirs, ignores, noise),
+    isUnpushable: findSafeCopy(here.site, here.end) !== undefined && !there.site.environment.safe_copy,
     readMeeting,
   };
 }
