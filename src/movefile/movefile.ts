@@ -98,6 +98,14 @@ export class Movefile {
     return { name, folder: this.folder, variables: this.variables, needs, ...settings };
   }
 
+  /** One error names all that either lacks. */
+  readWithLocal(remote: string, needs: Needs): [local: Environment, remote: Environment] {
+    return readTogether(
+      () => this.readEnvironment(LOCAL, needs),
+      () => this.readEnvironment(remote, needs),
+    );
+  }
+
   /** Anything may be parked under `global`, so only near misses count there. */
   private findMisspeltGlobals(): Problem[] {
     return findUnknownKeys(this.findBlock('global'), 'global', globalSchema).filter(({ message }) =>

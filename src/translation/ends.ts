@@ -61,8 +61,9 @@ export async function describeEnd(site: DatabaseSite, catalog: Catalog): Promise
 export const readStoredAddress = async (site: DatabaseSite): Promise<string | undefined> =>
   (await describeEnd(site, await readCatalog(site.database))).identity.vhost;
 
-export function requireVhost({ name, identity }: End): void {
-  if (identity.vhost) return;
+export function requireVhost(...ends: End[]): void {
+  const name = ends.flatMap((end) => (end.identity.vhost ? [] : end.name)).join(' and ');
+  if (!name) return;
   throw new UsageError(
     `The address of ${name} is unknown: it has no vhost in the movefile, no WP_HOME and no home option.`,
     { hint: `Add a vhost under ${name}.` },

@@ -2,7 +2,6 @@ import { readCatalog } from '../../database/catalog.js';
 import { saveBranch, USUAL_RESERVE } from '../../merge/branch.js';
 import type { Winner } from '../../merge/conflicts.js';
 import { loadForRemote, type SiteChoice } from '../../movefile/load.js';
-import { LOCAL, type Environment } from '../../movefile/movefile.js';
 import { checkDatabaseWritable, readForbidden } from '../../movefile/permissions.js';
 import type { DatabaseSite } from '../../site/site.js';
 import type { Project } from '../../snapshot/project.js';
@@ -56,8 +55,8 @@ export async function branch(request: BranchRequest, controls: Controls): Promis
     if (reporter.canAsk && !request.yes && !request.simulate) await requireYes('Start the branch?', controls);
   }
 
-  const read = (one: string): Environment => movefile.readEnvironment(one, { database: true, address: true });
-  await withProject(movefile, [read(LOCAL), read(name)], controls, async (project, [local, source]) => {
+  const both = movefile.readWithLocal(name, { database: true, address: true });
+  await withProject(movefile, both, controls, async (project, [local, source]) => {
     const pull: Move = {
       request: { ...request, ...PULL, components: ['db'], paths: new Map(), vhosts: {} },
       source,

@@ -45,7 +45,7 @@ export async function openLocalSide(
     describeEnd(site, catalog),
     describeEnd(remote.site, remote.catalog),
   ]);
-  [here, there].forEach(requireVhost);
+  requireVhost(here, there);
   const up = planTranslation(here, there, { ...choices, adapts: true }, project.global);
   const down = planTranslation(there, here, { adapts: true }, project.global);
   const whole = planTranslation(here, there, { adapts: false }, project.global);

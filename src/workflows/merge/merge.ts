@@ -1,6 +1,5 @@
 import { changeBranch, saveBranch, USUAL_RESERVE, type Branch } from '../../merge/branch.js';
 import { loadForRemote } from '../../movefile/load.js';
-import { LOCAL, type Environment } from '../../movefile/movefile.js';
 import { checkDatabaseWritable, readForbidden } from '../../movefile/permissions.js';
 import type { DatabaseSite } from '../../site/site.js';
 import { count, listSome } from '../../support/words.js';
@@ -27,9 +26,8 @@ export async function merge(request: MergeRequest, controls: Controls): Promise<
   const { movefile, remote: name } = loadForRemote(request);
   checkDatabaseWritable(movefile, name, 'merge');
   const files = request.sendsUploads && !readForbidden(movefile, name, 'push').has('uploads');
-  const read = (one: string): Environment =>
-    movefile.readEnvironment(one, { database: true, address: true, files });
-  await withProject(movefile, [read(LOCAL), read(name)], controls, async (project, [source, destination]) => {
+  const both = movefile.readWithLocal(name, { database: true, address: true, files });
+  await withProject(movefile, both, controls, async (project, [source, destination]) => {
     const branch = requireBranch(project, name);
     const resolver = new Resolver({ ...request, action: 'merge' }, controls);
     const setting = {

@@ -96,7 +96,7 @@ async function planBetween(
     describeEnd(source.site, source.catalog),
     describeEnd(destination.site, destination.catalog),
   ]);
-  if (request.adapts) ends.forEach(requireVhost);
+  if (request.adapts) requireVhost(...ends);
   const plan = planTranslation(...ends, request, project.global, controls.reporter);
   return { ends, plan: await preserveOptions(plan, ...ends, destination.site, destination.catalog) };
 }

@@ -44,8 +44,7 @@ export async function readDatabases({ request, project, controls, ...sites }: Co
     return { site, catalog, end: await describeEnd(site, catalog) };
   };
   const [here, there] = await settleAll([open('local'), open('remote')]);
-  requireVhost(there.end);
-  if (here.catalog.tables.length > 0) requireVhost(here.end);
+  requireVhost(there.end, ...(here.catalog.tables.length > 0 ? [here.end] : []));
   const { name } = there.site;
   const planned = planTranslation(there.end, here.end, { ...request, adapts: true }, project.global);
   const plan = await preserveOptions(planned, there.end, here.end, here.site, here.catalog);

@@ -1,6 +1,6 @@
 import type { Component } from '../../movefile/components.js';
 import { loadForRemote, type SiteChoice } from '../../movefile/load.js';
-import { LOCAL, type Environment } from '../../movefile/movefile.js';
+import { LOCAL } from '../../movefile/movefile.js';
 import type { Site } from '../../site/site.js';
 import type { Project } from '../../snapshot/project.js';
 import type { TranslationChoices } from '../../translation/plan.js';
@@ -31,18 +31,17 @@ export async function withBothSites(
   const paths = resolveOnly(
     request.only ?? [],
     request.components,
-    movefile.readEnvironment(LOCAL, {}).paths,
+    movefile.readWithLocal(name, {})[0].paths,
   );
   const hasDatabase = request.components.includes('db');
   const components =
     paths.size > 0 ? [...paths.keys(), ...(hasDatabase ? (['db'] as const) : [])] : request.components;
-  const read = (one: string): Environment =>
-    movefile.readEnvironment(one, {
-      files: components.some((component) => component !== 'db'),
-      database: hasDatabase,
-      address: hasDatabase,
-    });
-  await withProject(movefile, [read(LOCAL), read(name)], controls, (project, [local, remote]) =>
+  const both = movefile.readWithLocal(name, {
+    files: components.some((component) => component !== 'db'),
+    database: hasDatabase,
+    address: hasDatabase,
+  });
+  await withProject(movefile, both, controls, (project, [local, remote]) =>
     work({ request: { ...request, components, paths }, local, remote, project, controls }),
   );
 }
