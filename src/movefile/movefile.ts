@@ -31,6 +31,8 @@ export interface Environment extends EnvironmentSettings {
   /** Those that its templates saw. */
   variables: Variables;
   needs: Needs;
+  /** Other folders by which its database may name the site's own. */
+  otherRoots?: string[];
 }
 
 /** What a run uses of an environment. A mistake in the rest does not stop it. */

@@ -203,5 +203,12 @@ export function describeIdentity(environment: Environment): Identity & { path: s
   const path =
     environment.wordpress_absolute_path ??
     (name === LOCAL && !given.startsWith('/') ? resolveLocalPath(folder, given) : given);
-  return { vhost, aliases, replacements, path: path.startsWith('/') ? posix.normalize(path) : path };
+  const { otherRoots: morePaths } = environment;
+  return {
+    vhost,
+    aliases,
+    replacements,
+    morePaths,
+    path: path.startsWith('/') ? posix.normalize(path) : path,
+  };
 }

@@ -1,12 +1,12 @@
 import { homedir } from 'node:os';
 import { isAbsolute, join } from 'node:path';
-import type { Environment, Movefile } from '../movefile/movefile.js';
+import { LOCAL, type Environment, type Movefile } from '../movefile/movefile.js';
 import type { GlobalSettings } from '../movefile/schema.js';
 import { History } from '../snapshot/history.js';
 import { Meetings } from '../snapshot/meetings.js';
 import { Memory } from '../snapshot/memory.js';
 import type { Project } from '../snapshot/project.js';
-import { adoptStore, claimStore, locateStore } from '../snapshot/store/locate.js';
+import { adoptStore, claimStore, listOtherRoots, locateStore } from '../snapshot/store/locate.js';
 import { Store } from '../snapshot/store/store.js';
 import { UsageError } from '../support/errors.js';
 import { findInside, resolveLinks, resolveLocalPath } from '../support/paths.js';
@@ -38,11 +38,28 @@ export async function withProject<const Wanted extends readonly Environment[], T
       meetings: new Meetings(store),
     };
     claimStore(folder, claimant, (from, to) => project.history.relocate(from, to));
-    return await withSites(movefile, environments, controls, async (sites) => work(project, sites), store);
+    const completed = environments.map((one) =>
+      followsFolder(one) ? { ...one, otherRoots: listOtherRoots(folder) } : one,
+    );
+    return await withSites(
+      movefile,
+      completed as readonly Environment[] as Wanted,
+      controls,
+      async (sites) => work(project, sites),
+      store,
+    );
   } finally {
     store.close();
   }
 }
+
+/** Whether its path changes when the project's folder does, while its database keeps the old one. */
+const followsFolder = ({
+  name,
+  needs,
+  wordpress_path: path,
+  wordpress_absolute_path: absolute,
+}: Environment): boolean => name === LOCAL && needs.address === true && !absolute && !/^[/~]/.test(path);
 
 export function findStoreFolder(movefile: Movefile, { state_dir: chosen }: GlobalSettings): string {
   const { XDG_STATE_HOME: home = '' } = process.env;

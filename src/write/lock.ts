@@ -1,5 +1,6 @@
 import { readCatalog } from '../database/catalog.js';
 import { lockDatabase } from '../database/lock.js';
+import { findCommit } from '../shell/git.js';
 import { hasFileBackup, readUndone, type Run } from '../snapshot/history.js';
 import { toFailure, type Failure } from '../support/errors.js';
 import { settleAll } from '../support/promises.js';
@@ -13,7 +14,7 @@ import { recoverDeadRuns } from './recovery.js';
 import type { DatabaseWrite, Write, WriteSetting } from './setting.js';
 import { lockSite } from './site-lock.js';
 import { describeState, summarize } from './state.js';
-import { describeUser, findCommit } from './team/author.js';
+import { describeUser } from './team/author.js';
 import { findHalved, shareEnd, shareMarks } from './team/history.js';
 
 /**

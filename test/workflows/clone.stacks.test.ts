@@ -1,4 +1,13 @@
-import { existsSync, mkdirSync, readFileSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import {
+  existsSync,
+  mkdirSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  statSync,
+  symlinkSync,
+  writeFileSync,
+} from 'node:fs';
 import { join } from 'node:path';
 import { execa } from 'execa';
 import { expect, onTestFinished, test } from 'vitest';
@@ -250,4 +259,33 @@ test('a path from the login folder keeps its link, and names the folder', async 
   const files = local.read(link);
   expect(parse(files['movefile.yml']).production.wordpress_path).toMatch(new RegExp(`^/.*/${link}$`));
   expect(files['wp-content/uploads/a.txt']).toBe('media');
+});
+
+test('an unfinished clone does not take a database that another has filled since', async () => {
+  const { local, words, clone, run, shim } = await createLive();
+  expect((await clone([], { env: shim('rsync', 'exit 12') })).exitCode).toBe(1);
+  await local.sql(`CREATE TABLE live_options (option_id INT PRIMARY KEY, option_name TEXT, option_value TEXT);
+    INSERT INTO live_options VALUES (1, 'home', 'http://localhost:8080')`);
+  expect((await run(words)).stderr).toContain('is not empty');
+});
+
+test('a theme that the server links in arrives as a folder, and copies of wp-config stay there', async () => {
+  const { folder, remote, copy, clone, readMovefile } = await createLive();
+  writeFiles(join(folder, 'repository'), { 'style.css': 'ours' });
+  remote.write({
+    'wp-content/themes/a': '',
+    '.wp-config.php.swp': LIVE_PASSWORD,
+    'old/wp-config.php.bak': LIVE_PASSWORD,
+  });
+  symlinkSync('../../../repository', join(remote.path, 'wp-content/themes/shop'));
+  expect((await clone(['--no-uploads'])).exitCode).toBe(0);
+  const files = readFiles(copy);
+  expect([files['wp-content/themes/shop/style.css'], Object.values(files).includes(LIVE_PASSWORD)]).toEqual([
+    'ours',
+    false,
+  ]);
+  expect([files['.gitignore'].includes('/wp-config.php'), readMovefile().local.forbid]).toEqual([
+    true,
+    { push: { uploads: true } },
+  ]);
 });

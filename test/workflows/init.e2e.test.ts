@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
-import { cpSync, mkdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { cpSync, mkdirSync, readFileSync, renameSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
+import { execa } from 'execa';
 import { describe, expect, test } from 'vitest';
 import { parse } from 'yaml';
 import { buildConfig } from '../../scripts/sandbox/wordpress.js';
@@ -299,4 +300,30 @@ test.each([
   local.write({ 'movefile.yml': text.replace('REMOTE', remote.path) });
   const { exitCode, stderr } = await run('pull -d');
   expect([exitCode, named.filter((key) => !stderr.includes(key))]).toEqual([2, []]);
+});
+
+test('a checkout that is renamed, or shares its database, sends no path of this machine', async () => {
+  const { folder, local, remote, init, succeed } = await createServer();
+  await succeed(init);
+  await succeed('pull -d');
+  const [second, renamed] = [join(folder, 'second'), join(folder, 'renamed')];
+  cpSync(local.path, second, { recursive: true });
+  renameSync(local.path, renamed);
+  for (const cwd of [second, renamed]) {
+    await succeed('push -d --full', { cwd });
+    expect(await remote.sql(FONT)).toBe(`${remote.path}/wp-content/a.ttf`);
+  }
+});
+
+test("a server's password stays out of a .env that git tracks", async () => {
+  const { local, init, succeed } = await createServer();
+  local.write({ '.env': 'COMPOSE_PROJECT_NAME=shop\n' });
+  await execa('sh', ['-c', 'git init -q && git add .env'], { cwd: local.path });
+  const { stdout, stderr } = await succeed(init);
+  expect([local.read()['.env'].includes('PRODUCTION'), stdout.includes('git ignores')]).toEqual([
+    false,
+    false,
+  ]);
+  expect(stderr).toContain('git tracks .env');
+  await succeed('pull -d');
 });

@@ -1,6 +1,7 @@
 import { hash } from 'node:crypto';
 import { existsSync, readdirSync, realpathSync, renameSync, rmSync, statSync } from 'node:fs';
 import { basename, dirname, join, relative } from 'node:path';
+import { attempt } from '../../support/attempt.js';
 import { findInside } from '../../support/paths.js';
 import { readSealed, writeSealed } from './sealed.js';
 
@@ -17,6 +18,8 @@ interface Claim {
   /** The local site's folder, and the same mark of that. */
   root?: string;
   rootFile?: string;
+  /** Where the local site has been before. */
+  formerRoots?: string[];
 }
 
 /** A project, as far as finding its store needs it. */
@@ -101,10 +104,26 @@ export function claimStore(
   onMoved: (from: string, to: string) => void,
 ): void {
   const [old, now] = [readClaim(store), describeClaim(claimant)];
+  const former = new Set(
+    [...(old?.formerRoots ?? []), old?.root ?? []].flat().filter((root) => root !== now.root),
+  );
+  if (former.size > 0) now.formerRoots = [...former];
   if (JSON.stringify(old) === JSON.stringify(now)) return;
   const move = old && findMove(old, now);
   if (move) onMoved(...move);
   writeSealed(join(store, CLAIM), now);
+}
+
+/** The folders that the local site has had, and those of this machine's other checkouts, which may share its database. */
+export function listOtherRoots(store: string): string[] {
+  const own = readClaim(store);
+  const claims = readdirSync(dirname(store)).flatMap(
+    (name) => attempt(() => readClaim(join(dirname(store), name))) ?? [],
+  );
+  const roots = claims.flatMap(({ sites, root, formerRoots = [] }) =>
+    sites === own?.sites ? [root ?? [], formerRoots].flat() : [],
+  );
+  return [...new Set(roots)].filter((root) => root !== own?.root).sort();
 }
 
 function findMove(old: Claim, now: Claim): [from: string, to: string] | undefined {

@@ -1,11 +1,13 @@
 import { basename, join, resolve } from 'node:path';
 import { Movefile, LOCAL } from '../../movefile/movefile.js';
+import { mayHaveChangedDatabase } from '../../snapshot/history.js';
 import { attempt } from '../../support/attempt.js';
 import { toFailure } from '../../support/errors.js';
 import { Secret } from '../../support/secret.js';
 import { isFile } from '../../support/text-file.js';
 import type { Controls } from '../../ui/reporter.js';
 import { checkName } from '../init/server.js';
+import { withProject } from '../project.js';
 import { offerSafeCopy } from './customers.js';
 import { prepareDatabase } from './database.js';
 import { planLayout } from './layout.js';
@@ -40,7 +42,11 @@ export async function clone(request: CloneRequest, controls: Controls): Promise<
   if (safe && earlier?.safe === false)
     reporter.warn('Real rows that the earlier attempt has fetched stay in the snapshot store.');
   const name = basename(folder).replace(/\W+/g, '_').slice(0, 64);
-  const login = await prepareDatabase({ given, name, prefix, earlier }, controls);
+  const hasLanded = earlier && (await mayHaveLanded(folder, controls));
+  const login = await prepareDatabase(
+    { given, name, prefix, earlier: hasLanded ? earlier : undefined },
+    controls,
+  );
 
   const uploads = request.uploads ?? earlier?.uploads ?? true;
   const choices = { source: request.source, environment, database: formatLogin(login), url, uploads, safe };
@@ -66,6 +72,13 @@ export async function clone(request: CloneRequest, controls: Controls): Promise<
   reporter.result(
     `Cloned ${remote.vhost} into ${folder}${safe ? ', as a safe copy' : ''}.\nTo open it:  ${serve.command}\nThen visit:  ${serve.address}`,
     { folder, movefile, environment, url, database: login.name, safe, uploads, serve: serve.command },
+  );
+}
+
+/** Every clone has the same address by default, so only its history tells that a filled database is its own. */
+function mayHaveLanded(folder: string, controls: Controls): Promise<boolean> {
+  return withProject(new Movefile(join(folder, MOVEFILE)), [], controls, ({ history }) =>
+    history.list(LOCAL).some(mayHaveChangedDatabase),
   );
 }
 

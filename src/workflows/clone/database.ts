@@ -22,6 +22,7 @@ export interface DatabaseWish {
   /** To offer, on a terminal. */
   name: string;
   prefix: string;
+  /** Set if that attempt may have filled its database. */
   earlier?: Choices;
 }
 

@@ -37,7 +37,7 @@ export function writeProject(
   const isFirst = !isFile(join(folder, MOVEFILE));
   mkdirSync(folder, { recursive: true });
   writeUnfinished(folder, choices, movefile);
-  dotenv.save();
+  dotenv.save([posix.join('/', setting.layout.webRoot, 'wp-config.php')]);
   const { core, webRoot, paths } = setting.layout;
   mkdirSync(join(folder, core), { recursive: true });
   if (webRoot === '.' && !isFile(join(folder, '.htaccess')))
@@ -75,13 +75,13 @@ function describeSites(choices: Choices, { remote, layout, login, url }: CopySet
       paths: layout.paths,
       database: login,
       isSafeCopy: choices.safe,
+      lacksUploads: !choices.uploads,
     },
     {
       ...remote,
       // Each run reads it from the server's wp-config, so its password is never kept in this web root.
       database: undefined,
       excludes: listExcludes(contents, [...excludeSecretFiles(remote), ...dropIns]),
-      lacksUploads: !choices.uploads,
     },
   ];
 }

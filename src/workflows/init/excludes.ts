@@ -8,6 +8,8 @@ const EXCLUDES = [
   'wp-config.php',
   '+ /wp-config-sample.php',
   '/wp-config?*',
+  'wp-config.php?*',
+  '.wp-config.php*',
   '.htaccess',
   '.user.ini',
   '.env',

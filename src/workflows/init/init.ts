@@ -2,6 +2,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join, posix, relative } from 'node:path';
 import { MOVEFILE_NAMES } from '../../movefile/find.js';
 import { LOCAL, Movefile } from '../../movefile/movefile.js';
+import { isTracked } from '../../shell/git.js';
 import { UnknownDatabase } from '../../site/unknown.js';
 import { UsageError } from '../../support/errors.js';
 import { findInside } from '../../support/paths.js';
@@ -42,12 +43,13 @@ async function writeNew(file: string, request: InitRequest, controls: Controls):
     ssh: { host: 'example.com', user: 'deploy' },
     excludes: listExcludes([local.paths.wp_content], own),
   };
-  const remote = server && describeServer(server, local.paths.wp_content, own, reporter);
+  const isShared = await isTracked(folder, '.env', controls.signal);
+  const remote = server && describeServer(server, local.paths.wp_content, { own, isShared }, reporter);
   const dotenv = new DotenvAdditions(folder);
   const text = renderMovefile(folder, [local, remote ?? example], dotenv);
   dotenv.save();
   writeFileSync(file, text);
-  report(`Wrote ${file}`, file, remote ? [LOCAL, remote.name] : [LOCAL], dotenv, reporter);
+  report(`Wrote ${file}`, file, remote ? [LOCAL, remote.name] : [LOCAL], { ...dotenv, isShared }, reporter);
 }
 
 /** The new block goes at the end, so that all before it, tags and comments included, stays as it is. */
@@ -72,7 +74,8 @@ async function addServer(
   const content = movefile.peek(LOCAL, 'paths', 'wp_content') || undefined;
   const own = findSetup(movefile.folder, reporter)?.excludes ?? [];
   const dotenv = new DotenvAdditions(movefile.folder);
-  const block = renderBlock(describeServer(server, content, own, reporter), dotenv);
+  const isShared = await isTracked(movefile.folder, '.env', controls.signal);
+  const block = renderBlock(describeServer(server, content, { own, isShared }, reporter), dotenv);
 
   const before = readFileSync(path);
   try {
@@ -86,7 +89,7 @@ async function addServer(
     writeFileSync(path, before);
     throw error;
   }
-  report(`Added ${name} to ${file}`, file, [name], dotenv, reporter);
+  report(`Added ${name} to ${file}`, file, [name], { ...dotenv, isShared }, reporter);
 }
 
 function holdsServer(path: string, name: string, others: readonly string[]): boolean {
@@ -123,15 +126,20 @@ async function describeLocal(folder: string, controls: Controls): Promise<Block>
   };
 }
 
+/** Where .env `isShared`, each run reads the server's password from its wp-config instead. */
 function describeServer(
   server: Discovery,
   localContent: string | undefined,
-  more: readonly string[],
+  { own, isShared }: { own: readonly string[]; isShared: boolean },
   reporter: Reporter,
 ): Block {
   warnOfGaps(server, reporter);
   const contents = [localContent, server.paths.wp_content];
-  return { ...server, excludes: listExcludes(contents, [...more, ...excludeSecretFiles(server)]) };
+  return {
+    ...server,
+    database: isShared ? undefined : server.database,
+    excludes: listExcludes(contents, [...own, ...excludeSecretFiles(server)]),
+  };
 }
 
 function warnOfGaps({ name, config, failure }: Discovery, reporter: Reporter): void {
@@ -151,11 +159,15 @@ function report(
   done: string,
   movefile: string,
   environments: string[],
-  { names: variables }: DotenvAdditions,
+  { names: variables, isShared }: { names: string[]; isShared: boolean },
   reporter: Reporter,
 ): void {
+  if (isShared && variables.length > 0)
+    reporter.warn(
+      `git tracks .env, which now holds ${variables.join(' and ')}. To keep that out of a commit, run: git rm --cached .env`,
+    );
   reporter.result(
-    `${done}${variables.length > 0 ? ', with its passwords in .env, which git ignores' : ''}. Next: wordmove doctor`,
+    `${done}${variables.length > 0 && !isShared ? ', with its passwords in .env, which git ignores' : ''}. Next: wordmove doctor`,
     { movefile, environments, variables },
   );
 }

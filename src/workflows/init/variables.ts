@@ -22,14 +22,15 @@ export class DotenvAdditions {
     return name;
   }
 
-  save(): void {
+  /** `secrets` are other files for git to ignore. */
+  save(secrets: readonly string[] = []): void {
     const ignore = join(this.folder, '.gitignore');
     const ignored = read(ignore)
       .split('\n')
       .map((line) => line.trimEnd().replace(/^(!?)\/?/, '$1/'));
     addLines(
       ignore,
-      ['/.env', '/.env.*', '!/.env.example'].filter((line) => !ignored.includes(line)),
+      ['/.env', '/.env.*', '!/.env.example', ...secrets].filter((line) => !ignored.includes(line)),
     );
     addLines(join(this.folder, '.env'), this.lines, 0o600);
   }

@@ -19,7 +19,7 @@ export interface Portion extends Folder {
 
 /** As much of a move as says which folders are compared. */
 export type Mirroring = Omit<Move, 'request'> & {
-  request: Pick<Move['request'], 'components' | 'paths' | 'deletes'>;
+  request: Pick<Move['request'], 'components' | 'paths' | 'deletes' | 'isFirstCopy'>;
 };
 
 export interface Surveys {
@@ -95,7 +95,7 @@ function listLinks({ source, destination }: Surveys, folder: Folder): string[] {
 }
 
 /** A link to a folder, such as a theme linked in from its repository, stands for that folder: neither replaces the other. */
-function divide({ controls }: Mirroring, surveys: Surveys, folder: Folder): Portion[] {
+function divide({ controls, request }: Mirroring, surveys: Surveys, folder: Folder): Portion[] {
   const { source, destination } = surveys;
   for (const { site } of [source, destination])
     if (site.isLocal && folder.below) requireSpelling(site, folder);
@@ -108,8 +108,9 @@ function divide({ controls }: Mirroring, surveys: Surveys, folder: Folder): Port
     return [{ ...ascend(folder), file: posix.basename(folder.below) }];
   const apart = listLinks(surveys, folder).filter((name) => {
     const has = (end: SurveyedSite): boolean => inspect(end, descend(folder, name)).realPath !== undefined;
-    // A link of ours would dangle on a server. One of a server's may lead anywhere, so it comes as a link if it can.
-    return has(source) && (has(destination) || (source.site.isLocal && folder.component !== 'wordpress'));
+    // A link of ours would dangle on a server. One of a server's may lead anywhere, so it comes as a link, but for a clone.
+    const bringsContent = source.site.isLocal || request.isFirstCopy;
+    return has(source) && (has(destination) || (bringsContent && folder.component !== 'wordpress'));
   });
   // A server may have sent a local link earlier, so nothing that it sends is written through one unasked.
   const followed = apart.filter(
