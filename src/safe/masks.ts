@@ -4,6 +4,7 @@ import { quoteText } from '../sql/quote.js';
 import { isInteger } from '../sql/records.js';
 import type { Column } from '../sql/table.js';
 import type { Bytes } from '../support/bytes.js';
+import { escapeRegExp } from '../support/words.js';
 import { MASKED_DOMAIN } from '../wordpress/safe-mark.js';
 
 export type Mask = Exclude<MaskKind, 'keep'>;
@@ -24,13 +25,25 @@ const FORMS: Record<Exclude<Mask, 'ip' | 'empty' | 'email'>, [before: string, af
   login: ['masked'],
   address: ['', ' Masked Street'],
   city: ['City '],
-  postcode: [''],
-  phone: ['555-'],
+  postcode: ['ZIP'],
+  // No country has this code.
+  phone: ['+000 '],
   url: [`https://${MASKED_DOMAIN}/`],
   // It is no hash, so no password matches it.
   password: ['*masked'],
   text: ['masked-'],
 };
+
+/** Those that nobody would type. */
+const PLAIN_MASK = new RegExp(
+  String.raw`\b\w{0,40}(?:@|://)${escapeRegExp(MASKED_DOMAIN)}|^(?:\*?masked-?|First|Last|ZIP|\+000 )\d+$|\b\d+ Masked Street`,
+);
+
+/** The mask that a value holds, if any. `name` is its column's, or its meta key. */
+export function findMask(name: string, value: Bytes): Bytes | undefined {
+  const isOfPerson = /name|author|company|city/i.test(name);
+  return (PLAIN_MASK.exec(value) ?? (isOfPerson ? /^(?:Name|City) \d+$/.exec(value) : null))?.[0];
+}
 
 export const holdsWords = ({ type }: Column): boolean => /CHAR$|TEXT$|BLOB$|^VARBINARY$/.test(type);
 

@@ -5,12 +5,7 @@ import type { Thing, Things } from '../merge/things.js';
 import { quoteBytes, quoteName } from '../sql/quote.js';
 import type { Row } from '../sql/records.js';
 import { toText } from '../support/bytes.js';
-import { MASKED_DOMAIN } from '../wordpress/safe-mark.js';
-
-/** Only those masks that nobody would type. */
-const MASK = new RegExp(
-  `\\b\\w{0,40}(?:@|://)${MASKED_DOMAIN.replace('.', '\\.')}|^\\*?masked-?\\d+$|^(?:First|Last)\\d+$|\\b\\d+ Masked Street`,
-);
+import { findMask } from './masks.js';
 
 /** The work of a safe copy that must not reach the real site. `rename` gives a table's name there. */
 export async function findRefusals(
@@ -39,7 +34,7 @@ export async function findRefusals(
 /** WordPress copies a user's or an order's details into new rows. An edit of a value that was a mask is seen to later. */
 function findNewMask({ base, local }: Thing): string | undefined {
   const list = (rows: readonly Row[], column: string): string[] =>
-    rows.flatMap((row) => MASK.exec(row[column] ?? '') ?? []);
+    rows.flatMap((row) => findMask(row.meta_key ?? column, row[column] ?? '') ?? []);
   return Object.keys(local[0] ?? {}).flatMap((column) =>
     list(local, column).slice(list(base, column).length),
   )[0];

@@ -84,6 +84,11 @@ export function maskShop(tables: Tables): void {
     meta.show('meta_value', { when: "meta_key = 'last4'", then: "'0000'" });
     maskMeta(meta, 'token', 'payment_token_id');
   }
+  for (const meta of tables.list('woocommerce_order_itemmeta', 'order_item_id', 'meta_key', 'meta_value')) {
+    // It is a copy of the coupon, with all who have used it.
+    meta.show('meta_value', { when: "meta_key = 'coupon_data' AND meta_value LIKE '%@%'", then: "'a:0:{}'" });
+    maskMeta(meta, 'item', 'order_item_id');
+  }
   for (const posts of tables.list('posts', 'post_type'))
     posts.mask({ post_excerpt: 'text', post_password: 'text' }, 'order', 'ID', `${IS_ORDER} IS NOT TRUE`);
   for (const comments of tables.list('comments', 'comment_type'))
@@ -94,7 +99,7 @@ export function maskShop(tables: Tables): void {
     meta.show(
       'meta_value',
       {
-        when: "meta_key = '_used_by' AND meta_value LIKE '%@%'",
+        when: `${selectLike('meta_key', ['_used_by', '_maybe_used_by_*'])} AND meta_value LIKE '%@%'`,
         then: meta.selectMask('email', 'meta_value', 'guest'),
       },
       {

@@ -1,3 +1,4 @@
+import { modelTables } from '../merge/model.js';
 import { findFormat, mergeValue } from '../merge/values.js';
 import { scanRecords, type RowChange } from '../snapshot/rows.js';
 import { indexTables, type Snapshot, type TableSnapshot } from '../snapshot/snapshot.js';
@@ -25,6 +26,7 @@ export function unmask(
   const tables = indexTables(real);
   const withheld = new Set<string>();
   const replaced = new Map<RowChange, RowChange | undefined>();
+  const isSetting = createSettingTest(changes, real);
   const lensed = changes.filter(({ table }) => lenses.has(table) && tables.has(table));
   for (const group of groupBy(
     lensed,
@@ -45,7 +47,9 @@ export function unmask(
       if (isLost && change.after) withhold();
       replaced.set(
         change,
-        isLost ? undefined : unmaskChange(change, find(change), { ...shape, primaryKey: key }, withhold),
+        isLost
+          ? undefined
+          : unmaskChange(change, find(change), { ...shape, primaryKey: key }, withhold, isSetting(change)),
       );
     }
   }
@@ -53,6 +57,22 @@ export function unmask(
     changes: changes.flatMap((change) => (replaced.has(change) ? (replaced.get(change) ?? []) : change)),
     withheld: [...withheld],
   };
+}
+
+/** An option, or meta whose owner stays. To delete one is to edit it, as a cleared field does. */
+function createSettingTest(
+  changes: readonly RowChange[],
+  { tables }: Snapshot,
+): (change: RowChange) => boolean {
+  const models = modelTables(tables);
+  const deleted = new Set(
+    changes.flatMap(({ table, match, after }) =>
+      after?.length === 0 ? `${table} ${Object.values(match).join()}` : [],
+    ),
+  );
+  return ({ table, match }) =>
+    ('option_name' in match || 'meta_key' in match) &&
+    !models.get(table)?.parents.some(({ parent, column }) => deleted.has(`${parent.name} ${match[column]}`));
 }
 
 const pick = (row: Row, columns: readonly string[]): string =>
@@ -79,6 +99,7 @@ function unmaskChange(
   real: Row[],
   { columns, primaryKey }: Table,
   withhold: () => void,
+  isSetting: boolean,
 ): RowChange {
   const { before, after, subject, table } = change;
   if (!after) return { ...change, before: real };
@@ -95,7 +116,7 @@ function unmaskChange(
   const isMaskReplaced = [...shown].some(
     ([id, row]) => !written.has(id) && pick(row, names) !== pick(stored.get(id) ?? row, names),
   );
-  if (isMaskReplaced && added.length > 0) {
+  if (isMaskReplaced && (added.length > 0 || isSetting)) {
     withhold();
     return { ...change, before: real, after: undefined };
   }

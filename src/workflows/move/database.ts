@@ -61,6 +61,10 @@ export async function offerDatabase(
   warnOfUnreadable(source.site, catalog, reporter);
   const safeCopy = destination.site.environment.safe_copy;
   if (safeCopy) reporter.note(`${destination.site.name} is a safe copy: ${describeMark(safeCopy)}.`);
+  else if (ends[0].facts.safeMark)
+    reporter.warn(
+      `${source.site.name} is a safe copy (${describeMark(ends[0].facts.safeMark)}), so ${destination.site.name} becomes one.`,
+    );
   const isWhole = !request.tables?.length && !request.excludeTables?.length;
   const staysOpen = safeCopy && destination.site.isLocal && (isRefresh || !isWhole);
   const branch = staysOpen ? readBranch(project.store) : undefined;
