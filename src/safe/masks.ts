@@ -36,13 +36,14 @@ const FORMS: Record<Exclude<Mask, 'ip' | 'empty' | 'email'>, [before: string, af
 
 /** Those that nobody would type. */
 const PLAIN_MASK = new RegExp(
-  String.raw`\b\w{0,40}(?:@|://)${escapeRegExp(MASKED_DOMAIN)}|^(?:\*?masked-?|First|Last|ZIP|\+000 )\d+$|\b\d+ Masked Street`,
+  String.raw`\b\w{0,40}(?:@|://)${escapeRegExp(MASKED_DOMAIN)}|^(?:\*?masked-?|\+000 )\d+$|\b\d+ Masked Street`,
 );
 
 /** The mask that a value holds, if any. `name` is its column's, or its meta key. */
 export function findMask(name: string, value: Bytes): Bytes | undefined {
-  const isOfPerson = /name|author|company|city/i.test(name);
-  return (PLAIN_MASK.exec(value) ?? (isOfPerson ? /^(?:Name|City) \d+$/.exec(value) : null))?.[0];
+  const isOfPerson = /_name|author|company|city|postcode|zip/i.test(name);
+  return (PLAIN_MASK.exec(value) ??
+    (isOfPerson ? /^(?:Name |City |First|Last|ZIP)\d+$/.exec(value) : null))?.[0];
 }
 
 export const holdsWords = ({ type }: Column): boolean => /CHAR$|TEXT$|BLOB$|^VARBINARY$/.test(type);

@@ -16,7 +16,7 @@ import { renameTable } from '../wordpress/table-names.js';
 import type { TranslationPlan } from './translation.js';
 import type { End } from './ends.js';
 import { planNaming, refuseTwins } from './naming.js';
-import { addSafeMark } from './safe-mark.js';
+import { addSafeMark, type Marking } from './safe-mark.js';
 
 export interface TranslationChoices {
   adapts: boolean;
@@ -28,6 +28,7 @@ export interface PlannedTranslation extends TranslationPlan {
   isMoved: (table: string) => boolean;
   /** By a table's name at the destination: whether it is the site's own, and not left out. */
   isCovered: (table: string) => boolean;
+  marking?: Marking;
 }
 
 /** Works out how a database of `source` becomes one of `destination`, and says what it leaves alone. */

@@ -12,7 +12,7 @@ import { findDriftedFiles } from './marks/files.js';
 import { markDatabase } from './marks/note.js';
 import { hasDatabaseWork, listBusyFolders, type Draft, type Plan } from './plan.js';
 import { assess, withLateLosses } from './risks/assess.js';
-import { installMailCatcher } from './safe-copy.js';
+import { prepareSafeCopy } from './safe-copy.js';
 import type { Write } from './setting.js';
 import { settle } from './settle.js';
 import { stageStream } from './tables/stream.js';
@@ -97,9 +97,9 @@ async function changeSite<Found>(
   if (hasFiles && agreement.isInDoubt) await agreement.bringUpToDate();
 
   await lock.assertHeld();
-  const { destination, database, undoes } = first;
-  if (destination.environment.safe_copy?.quiet && database && database.kind !== 'rows' && !undoes)
-    await installMailCatcher(destination);
+  const { database } = first;
+  if (database && database.kind !== 'rows' && database.incoming.marking)
+    await prepareSafeCopy(database.open, database.incoming.marking);
   if (first.showsMaintenance && (hasFiles || hasDatabaseWork(agreement.plan)))
     await lock.setMaintenance(true);
   await applyFiles(write, first);

@@ -16,6 +16,7 @@ import type { Snapshot } from '../snapshot/snapshot.js';
 import type { DumpPart } from '../sql/dump-reader.js';
 import { toText, type Bytes } from '../support/bytes.js';
 import type { End } from '../translation/ends.js';
+import type { Marking } from '../translation/safe-mark.js';
 import type { Step } from '../ui/reporter.js';
 import type { Loss } from '../wordpress/losses.js';
 import type { Coverage, OpenDatabase } from './database.js';
@@ -141,6 +142,7 @@ export interface Incoming extends Coverage, Pick<DiffOptions, 'removable' | 'rep
   readonly mustStream?: boolean;
   /** Set if its stream is masked once it is staged. It then has no preview, which would put the real rows in the store. */
   readonly masking?: Masking;
+  readonly marking?: Marking;
 }
 
 export type Masking = { settings: SafeCopy } & Pick<Original, 'prefix' | 'statedPrefix' | 'mark'>;

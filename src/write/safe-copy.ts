@@ -1,4 +1,5 @@
 import { readFileSync } from 'node:fs';
+import { about } from '../database/connection.js';
 import { readDefinitions } from '../database/structure.js';
 import type { Branch } from '../merge/branch.js';
 import type { SafeCopy } from '../movefile/safe-copy.js';
@@ -7,13 +8,15 @@ import { readOwnRows, spareOwnRows } from '../safe/own-rows.js';
 import type { Site } from '../site/site.js';
 import type { Project } from '../snapshot/project.js';
 import type { Lenses } from '../sql/lens.js';
+import { quoteName, quoteText } from '../sql/quote.js';
 import { readShape } from '../sql/records.js';
 import { Failure } from '../support/errors.js';
 import { findTemplate } from '../support/templates.js';
 import type { End } from '../translation/ends.js';
+import type { Marking } from '../translation/safe-mark.js';
 import type { Reporter } from '../ui/reporter.js';
 import { onOneLine } from '../ui/text.js';
-import { describeMark, MAIL_CATCHER, SAFE_MARK } from '../wordpress/safe-mark.js';
+import { describeMark, formatMark, MAIL_CATCHER, SAFE_MARK } from '../wordpress/safe-mark.js';
 import type { OpenDatabase } from './database.js';
 
 export const NEEDS_BRANCH =
@@ -50,8 +53,26 @@ export function refuseSafeSource(name: string, mark: SafeCopy | undefined, desti
   );
 }
 
-/** It is in place before a quiet database goes live, and does nothing on any other. */
-export async function installMailCatcher(site: Site): Promise<void> {
+/** Done before any table lands, so that masks are never there without their mark, nor a quiet database without its catcher. */
+export async function prepareSafeCopy(
+  { site, catalog }: OpenDatabase,
+  { mark, apart }: Marking,
+): Promise<void> {
+  if (mark.quiet) await installMailCatcher(site);
+  if (apart === undefined || !catalog.columns.has(`${apart}.option_value`)) return;
+  const [table, name] = [quoteName(apart), quoteText(SAFE_MARK)];
+  await site.database.execute(
+    about(
+      'mark the database as a safe copy',
+      'START TRANSACTION',
+      `DELETE FROM ${table} WHERE option_name = ${name}`,
+      `INSERT INTO ${table} (option_name, option_value) VALUES (${name}, ${quoteText(formatMark(mark))})`,
+      'COMMIT',
+    ),
+  );
+}
+
+async function installMailCatcher(site: Site): Promise<void> {
   const path = `${site.locate('mu_plugins')}/${MAIL_CATCHER}`;
   const text = readFileSync(findTemplate('safe-copy.php'), 'utf8');
   const [present] = await site.files.readFiles([path]);

@@ -204,3 +204,21 @@ test('options update takes no quieted value from a copy, and status advises no p
   const { stdout } = await run('status -d');
   expect([/Next/.test(stdout), stdout]).toEqual([false, expect.stringContaining('safe copy')]);
 });
+
+test('some tables pulled from a safe copy make a safe copy, and a forced push silences no live site', async () => {
+  const { local, remote, succeed, run, configure } = await createSafeShop(servers, undefined);
+  const catcher = ({ path }) => existsSync(`${path}/wp-content/mu-plugins/wordmove-safe-copy.php`);
+  await succeed('pull -d');
+  configure(undefined, { safe_copy: true });
+  await succeed('push -d');
+  rmSync(`${remote.path}/wp-content/mu-plugins`, { recursive: true });
+  await succeed('pull -d --tables posts,postmeta');
+  configure(undefined);
+  expect([(await run('push -d')).stderr, catcher(local)]).toEqual([
+    expect.stringContaining('is a safe copy'),
+    true,
+  ]);
+  await remote.sql("DELETE FROM wp_options WHERE option_name = 'wordmove_safe_copy'");
+  await succeed('push -d --force --tables newsletter');
+  expect([(await readAll(remote)).includes('wordmove_safe_copy'), catcher(remote)]).toEqual([false, false]);
+});

@@ -211,6 +211,7 @@ async function planImport(
     database: await planTables(write, database, {
       ...incoming,
       masking,
+      marking: preserving.marking,
       seemsCut: end.seemsCut,
       lacking: end.isProven ? [] : listLacking(survey, plan, destination),
     }),

@@ -131,7 +131,7 @@ async function mergeRows(
   );
   const { work, held, isNarrowed } = chooseWork(all, things, side, merging, write.controls.reporter);
   const refusals = side.isMasked
-    ? await findRefusals(work, things, write.database.site.database, crossing.renameTable)
+    ? await findRefusals(work, things, write.database.site.database, (table) => crossing.renameTable(table))
     : undefined;
 
   const { result, folders, unsent } = await mergeWithMedia(

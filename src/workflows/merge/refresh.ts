@@ -120,6 +120,7 @@ async function planRefresh(
     isOwnTable: incoming.isOwnTable,
     generatedKeys: incoming.generatedKeys,
     origin: incoming.origin,
+    marking: incoming.marking,
     keepsTriggers: true,
     needsRows: true,
     check: (current) => requireNoNewWork(local, current, ignores, project.store.packs),

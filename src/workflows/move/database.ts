@@ -82,6 +82,7 @@ export async function offerDatabase(
       destination.catalog.triggers.length > 0 &&
       (await keepsOwnTriggers(destination.site, source.site, catalog)),
     origin: catalog,
+    marking: plan.marking,
   };
   const replacement = destination.site.isLocal
     ? { local: destination, prefix: ends[1].prefix, isReplaced: plan.isCovered }

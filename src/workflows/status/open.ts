@@ -1,6 +1,5 @@
 import type { Component } from '../../movefile/components.js';
 import { loadForRemote, type SiteChoice } from '../../movefile/load.js';
-import { LOCAL } from '../../movefile/movefile.js';
 import type { Site } from '../../site/site.js';
 import type { Project } from '../../snapshot/project.js';
 import type { TranslationChoices } from '../../translation/plan.js';
