@@ -1,11 +1,10 @@
-import type { SafeCopy } from '../movefile/safe-copy.js';
 import { parseAddress } from '../rewrite/address.js';
 import { quoteName, quoteText } from '../sql/quote.js';
 import { toText, type Bytes } from '../support/bytes.js';
 import { matchGlobs } from '../support/words.js';
 import type { OptionRow } from '../wordpress/preserved-options.js';
 import { COPIES_KEY } from '../wordpress/noise.js';
-import { parseMark, SAFE_MARK } from '../wordpress/safe-mark.js';
+import { parseMark, SAFE_MARK, type SafeMark } from '../wordpress/safe-mark.js';
 import { parseCopyNote } from '../wordpress/user-copies.js';
 import type { Catalog } from './catalog.js';
 import type { Connection } from './connection.js';
@@ -18,7 +17,7 @@ export interface Facts {
   subsites: { domain: Bytes; path: Bytes }[];
   usesElementor: boolean;
   /** Of a safe copy. */
-  safeMark?: SafeCopy;
+  safeMark?: SafeMark;
 }
 
 export const NO_FACTS: Facts = { subsites: [], usesElementor: false };

@@ -12,9 +12,13 @@ import { groupBy } from '../support/lists.js';
 
 /**
  * What merges have written, and a lens would mask or omit. The local site has it in full, so it is shown for as long as
- * it is unchanged; otherwise it would come back as the remote's change. By table.
+ * it is unchanged; otherwise it would come back as the remote's change. A rollback may bring back an earlier value, so those
+ * stay listed. By table.
  */
-export type OwnRows = Record<string, { ids: string[]; digests: Record<string, Record<string, string>> }>;
+export type OwnRows = Record<
+  string,
+  { ids: string[]; digests: Record<string, [id: string, digest: string][]> }
+>;
 
 const NAME = 'own rows';
 
@@ -36,7 +40,7 @@ export function spareOwnRows(lenses: Lenses, shapes: readonly Table[], own: OwnR
     const isAmong = (ids: string[]): Bytes => `${quoteName(id.name)} IN (${ids.join()})`;
     const cases = new Map(lens.cases);
     for (const column of shape.columns.filter(({ name }) => cases.has(name) && kept.digests[name])) {
-      const digests = Object.entries(kept.digests[column.name]!).slice(-MOST_OWN);
+      const digests = kept.digests[column.name]!.slice(-MOST_OWN);
       const when = `${isAmong(digests.map(([one]) => one))} AND ${selectDigest([id, column])} IN (${digests.map(([, one]) => quoteText(one)).join()})`;
       cases.set(column.name, [{ when }, ...cases.get(column.name)!]);
     }
@@ -96,7 +100,10 @@ export async function addOwnRows(own: OwnRows, lenses: Lenses, written: Written)
         const has = (rows: readonly Row[]): boolean =>
           rows.some((row) => digest({ ...row, [id.name]: number }, [id, column]) === digests[index]);
         if (digests[index] && has(after) && !has(before))
-          ((all[table] ??= { ids: [], digests: {} }).digests[column.name] ??= {})[number] = digests[index];
+          ((all[table] ??= { ids: [], digests: {} }).digests[column.name] ??= []).push([
+            number,
+            digests[index],
+          ]);
       }
     }
   }

@@ -1,22 +1,23 @@
 import { LOCAL } from '../movefile/movefile.js';
 import type { SafeCopy } from '../movefile/safe-copy.js';
 import { toBytes } from '../support/bytes.js';
-import { formatMark, joinMarks, SAFE_MARK } from '../wordpress/safe-mark.js';
+import { formatMark, joinMarks, SAFE_MARK, type SafeMark } from '../wordpress/safe-mark.js';
 import { renameTable } from '../wordpress/table-names.js';
 import type { End } from './ends.js';
 import type { PlannedTranslation } from './plan.js';
 
-const CORE_TABLES = /^(?:\d+_)?(?:users|usermeta|posts|postmeta|comments)$/;
+const CORE_TABLES = /^(?:options|users|usermeta|posts|postmeta|comments)$/;
 const SHOP_TABLES = /^(?:\d+_)?(?:wc_orders?|wc_customer|woocommerce_order)(?:_|$)/;
 
 /** What a safe copy needs beside the tables that land. */
 export interface Marking {
-  mark: SafeCopy;
+  mark: SafeMark;
   /** The options table, if that stays as it is and so has to get the mark apart. */
   apart?: string;
+  catchesMail: boolean;
 }
 
-/** Marks the database that lands as a safe copy, if it is one by `settings`, or keeps tables of one. */
+/** Marks the database that lands as a safe copy, if it is one by `settings`, or gets or keeps tables of one. */
 export function addSafeMark(
   plan: PlannedTranslation,
   source: End,
@@ -24,21 +25,27 @@ export function addSafeMark(
   settings: SafeCopy | undefined,
 ): PlannedTranslation {
   const prefix = plan.prefixes?.[1] ?? destination.prefix ?? 'wp_';
+  const options = `${prefix}options`;
   const brought = new Set(source.tables.filter(plan.isMoved).map((name) => renameTable(plan, name)));
   const stays = (name: string): boolean => {
     const role = name.startsWith(prefix) ? name.slice(prefix.length) : '';
-    return CORE_TABLES.test(role)
-      ? !brought.has(name) && !/^\d/.test(role)
-      : SHOP_TABLES.test(role) && !plan.isCovered(name);
+    return CORE_TABLES.test(role) ? !brought.has(name) : SHOP_TABLES.test(role) && !plan.isCovered(name);
   };
-  const old =
-    destination.tables.some(stays) || !brought.has(`${prefix}options`)
-      ? destination.facts.safeMark
-      : undefined;
-  // A live site that is forced to take a safe copy must go on sending mail.
+  // A live site that is forced to take some tables of a safe copy must go on sending mail.
   const isCopy = settings !== undefined || destination.name === LOCAL;
-  if (!old && !settings && !(isCopy && source.facts.safeMark)) return plan;
-  const mark = [old, source.facts.safeMark, settings].flatMap((one) => one ?? []).reduce(joinMarks);
+  const [hasOptions, own] = [brought.has(options), destination.facts.safeMark];
+  const arriving: SafeMark[] = [isCopy || hasOptions ? source.facts.safeMark : undefined, settings].flatMap(
+    (one) => one ?? [],
+  );
+  const fresh =
+    arriving.length > 0
+      ? { ...arriving.reduce(joinMarks), isPartial: !settings && source.facts.safeMark?.isPartial }
+      : undefined;
+  const mark = destination.tables.some(stays)
+    ? blend(own && { ...own, quiet: own.quiet && !hasOptions }, fresh)
+    : fresh;
+  if (!mark) return plan;
+
   const outranked = [SAFE_MARK, ...(settings?.quiet ? ['blog_public'] : [])];
   const preserved = new Map(
     [...(plan.preserved ?? [])].map(([table, rows]) => [
@@ -47,11 +54,18 @@ export function addSafeMark(
     ]),
   );
   const row = { option_name: SAFE_MARK, option_value: toBytes(formatMark(mark)), autoload: 'no' };
-  const options = `${prefix}options`;
-  const isMarked = destination.facts.safeMark && formatMark(destination.facts.safeMark) === formatMark(mark);
+  const isWritten = hasOptions || !isCopy || (own && formatMark(own) === formatMark(mark));
   return {
     ...plan,
-    marking: isCopy ? { mark, apart: brought.has(options) || isMarked ? undefined : options } : undefined,
+    marking: { mark, apart: isWritten ? undefined : options, catchesMail: isCopy && mark.quiet },
     preserved: preserved.set(options, [...(preserved.get(options) ?? []), row]),
   };
+}
+
+/** For a database of which some tables stay as `old` says, and the others arrive as `fresh` does. */
+function blend(old: SafeMark | undefined, fresh: SafeMark | undefined): SafeMark | undefined {
+  const marks = [old, fresh].flatMap((one) => one ?? []);
+  if (!marks.some(({ anonymize, quiet, omit }) => anonymize || quiet || omit.length > 0)) return undefined;
+  const isAlike = old && fresh && old.anonymize === fresh.anonymize && !old.isPartial && !fresh.isPartial;
+  return { ...marks.reduce(joinMarks), isPartial: !isAlike };
 }

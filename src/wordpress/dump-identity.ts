@@ -1,4 +1,3 @@
-import type { SafeCopy } from '../movefile/safe-copy.js';
 import { dropLogin } from '../rewrite/address.js';
 import type { DumpPart, Rows } from '../sql/dump-reader.js';
 import { readValue } from '../sql/literals.js';
@@ -9,7 +8,7 @@ import { Failure } from '../support/errors.js';
 import { addToGroup } from '../support/lists.js';
 import { findCorePrefix } from './installs.js';
 import { COPIES_KEY } from './noise.js';
-import { MASKED_DOMAIN, parseMark, SAFE_MARK } from './safe-mark.js';
+import { MASKED_DOMAIN, parseMark, SAFE_MARK, type SafeMark } from './safe-mark.js';
 
 const FORMAT = 1;
 const HEADER = /^-- wordmove dump, format (\d+)(, portable)?(?:, of the site (\{.*\}))?/;
@@ -74,7 +73,7 @@ export interface DumpSurvey {
   usesElementor: boolean;
   hasNoTheme: boolean;
   /** Of a safe copy. */
-  safeMark?: SafeCopy;
+  safeMark?: SafeMark;
   /** The site's prefix, as a move that changed it has noted. */
   notedPrefix?: string;
 }

@@ -12,10 +12,16 @@ export const MAIL_CATCHER = 'wordmove-safe-copy.php';
 
 const FORMAT = 1;
 
-export const formatMark = (settings: SafeCopy): string => JSON.stringify({ format: FORMAT, ...settings });
+export interface SafeMark extends SafeCopy {
+  /** Some of its tables are real. */
+  isPartial?: boolean;
+}
+
+export const formatMark = (mark: SafeMark): string =>
+  JSON.stringify({ format: FORMAT, ...mark, isPartial: mark.isPartial === true });
 
 /** A server has sent it, so only what is well formed counts. One that cannot be read still marks its database. */
-export function parseMark(text: string): SafeCopy {
+export function parseMark(text: string): SafeMark {
   const stored = Object(attempt((): unknown => JSON.parse(text))) as Record<string, unknown>;
   if (Number(stored.format) > FORMAT)
     throw new Failure('A newer wordmove made this safe copy.', { hint: 'Upgrade wordmove.' });
@@ -30,6 +36,7 @@ export function parseMark(text: string): SafeCopy {
     ),
     omit: OMISSIONS.filter((kind) => list(stored.omit).includes(kind)),
     quiet: stored.quiet === true,
+    isPartial: stored.isPartial === true,
   };
 }
 
@@ -44,8 +51,8 @@ export function joinMarks(first: SafeCopy, second: SafeCopy): SafeCopy {
   };
 }
 
-/** "masked, without revisions and quiet" */
-export function describeMark({ anonymize, omit, quiet }: SafeCopy): string {
+/** "masked, quiet, without revisions" */
+export function describeMark({ anonymize, omit, quiet, isPartial }: SafeMark): string {
   const parts = [anonymize && 'masked', quiet && 'quiet', omit.length > 0 && `without ${omit.join(', ')}`];
-  return parts.filter(Boolean).join(', ') || 'altered';
+  return (parts.filter(Boolean).join(', ') || 'altered') + (isPartial ? ', but only in some tables' : '');
 }

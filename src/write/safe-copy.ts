@@ -16,15 +16,35 @@ import type { End } from '../translation/ends.js';
 import type { Marking } from '../translation/safe-mark.js';
 import type { Reporter } from '../ui/reporter.js';
 import { onOneLine } from '../ui/text.js';
-import { describeMark, formatMark, MAIL_CATCHER, SAFE_MARK } from '../wordpress/safe-mark.js';
+import { describeMark, formatMark, MAIL_CATCHER, SAFE_MARK, type SafeMark } from '../wordpress/safe-mark.js';
 import type { OpenDatabase } from './database.js';
 
 export const NEEDS_BRANCH =
   'Only a merge carries work out of a safe copy, and only work done since "wordmove branch". Starting a branch replaces the local database, so save "wordmove diff" first, and redo what it shows.';
 
-/** How another database is seen from a site: as the movefile says, or else as its own database was made. */
-export const findSafeCopy = (site: Site, end: End): SafeCopy | undefined =>
+/** As the movefile says, or else as the site's database was made. */
+export const findSafeCopy = (site: Site, end: End): SafeMark | undefined =>
   site.environment.safe_copy ?? end.facts.safeMark;
+
+/** How the other site is seen from this one. A database that is mostly real sees it as it is. */
+export const findView = (site: Site, end: End): SafeCopy | undefined =>
+  [findSafeCopy(site, end)].find((mark) => !mark?.isPartial);
+
+export function tellOfSafeCopy(
+  { name, environment }: Site,
+  marking: Marking | undefined,
+  reporter: Reporter,
+): void {
+  if (!marking) return;
+  const { mark } = marking;
+  if (!environment.safe_copy)
+    return reporter.warn(
+      `${name} has no safe_copy, but will be marked as a safe copy (${describeMark(mark)}) until real data replaces all of it, or its option ${SAFE_MARK} is deleted.${mark.quiet ? ' Its mail may be caught.' : ''}`,
+    );
+  reporter.note(`${name} is a safe copy: ${describeMark(environment.safe_copy)}.`);
+  if (mark.isPartial)
+    reporter.warn(`The tables that do not move stay as they are on ${name}, and may hold real data.`);
+}
 
 /** The lenses through which a site's database is read for a safe copy. They show what its `branch` has merged. */
 export async function openLenses(
@@ -43,7 +63,7 @@ export async function openLenses(
 }
 
 /** A safe copy would replace real customers with masks, and lose what it has left out. */
-export function refuseSafeSource(name: string, mark: SafeCopy | undefined, destination: Site): void {
+export function refuseSafeSource(name: string, mark: SafeMark | undefined, destination: Site): void {
   if (!mark || destination.environment.safe_copy) return;
   throw new Failure(
     `The database of ${name} is a safe copy (${describeMark(mark)}), and ${destination.name} is not.`,
@@ -56,9 +76,9 @@ export function refuseSafeSource(name: string, mark: SafeCopy | undefined, desti
 /** Done before any table lands, so that masks are never there without their mark, nor a quiet database without its catcher. */
 export async function prepareSafeCopy(
   { site, catalog }: OpenDatabase,
-  { mark, apart }: Marking,
+  { mark, apart, catchesMail }: Marking,
 ): Promise<void> {
-  if (mark.quiet) await installMailCatcher(site);
+  if (catchesMail) await installMailCatcher(site);
   if (apart === undefined || !catalog.columns.has(`${apart}.option_value`)) return;
   const [table, name] = [quoteName(apart), quoteText(SAFE_MARK)];
   await site.database.execute(

@@ -222,3 +222,20 @@ test('some tables pulled from a safe copy make a safe copy, and a forced push si
   await succeed('push -d --force --tables newsletter');
   expect([(await readAll(remote)).includes('wordmove_safe_copy'), catcher(remote)]).toEqual([false, false]);
 });
+
+test('the mark says no more than is so after a move of some tables', async () => {
+  const { remote, succeed, configure } = await createSafeShop(servers, undefined);
+  const readMark = () =>
+    remote.sql("SELECT option_value FROM wp_options WHERE option_name = 'wordmove_safe_copy'");
+  await succeed('pull -d');
+  configure(undefined, { safe_copy: true });
+  expect((await succeed('push -d --tables posts,postmeta')).stderr).toContain('stay as they are');
+  expect((await succeed('pull -d --simulate')).stderr).toContain('only in some tables');
+  await succeed('push -d');
+  expect((await succeed('pull -d --simulate')).stderr).not.toContain('only in some tables');
+  configure(undefined);
+  expect((await succeed('push -d --exclude-tables users')).stderr).toContain('marked as a safe copy');
+  expect(JSON.parse(await readMark())).toMatchObject({ anonymize: true, quiet: false });
+  await succeed('push -d');
+  expect(await readMark()).toBe('');
+});

@@ -26,14 +26,13 @@ import { warnOfFindings } from '../../ui/rewrite-findings.js';
 import { onOneLine } from '../../ui/text.js';
 import { fillPlaceholder, KeyClashes } from '../../wordpress/all-in-one.js';
 import { surveyDump } from '../../wordpress/dump-identity.js';
-import { describeMark } from '../../wordpress/safe-mark.js';
 import { renameTable } from '../../wordpress/table-names.js';
 import { carryOut } from '../../write/apply.js';
 import { planBranchEnding } from '../../write/branch/ending.js';
 import type { Arrival, Draft, Incoming } from '../../write/plan.js';
 import { createRecorder, watch } from '../../write/reading.js';
 import { report } from '../../write/report.js';
-import { refuseSafeSource } from '../../write/safe-copy.js';
+import { refuseSafeSource, tellOfSafeCopy } from '../../write/safe-copy.js';
 import type { DatabaseWrite, WriteChoices } from '../../write/setting.js';
 import { planTables } from '../../write/tables/plan.js';
 import { withCheckedLock } from '../checked-lock.js';
@@ -177,10 +176,8 @@ async function planImport(
   refuseHarmful(survey, preserving, destination, request.force);
   if (!request.force) refuseSafeSource(source.name, survey.safeMark, site);
   const settings = site.environment.safe_copy;
-  if (settings)
-    reporter.note(
-      `${site.name} is a safe copy: ${describeMark(settings)}. The dump is made so once it is staged, and has no preview.`,
-    );
+  tellOfSafeCopy(site, preserving.marking, reporter);
+  if (settings) reporter.note('The dump is made so once it is staged, and has no preview.');
   const masking = settings && {
     settings,
     prefix: plan.prefixes?.[1] ?? destination.prefix,

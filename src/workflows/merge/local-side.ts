@@ -12,7 +12,7 @@ import { planTranslation, type TranslationChoices } from '../../translation/plan
 import { renameTable } from '../../wordpress/table-names.js';
 import { mendBase, readLocal, readNoise } from '../../write/branch/local-work.js';
 import type { Coverage } from '../../write/database.js';
-import { findSafeCopy, openLenses } from '../../write/safe-copy.js';
+import { findSafeCopy, findView, openLenses } from '../../write/safe-copy.js';
 import type { DatabaseWrite } from '../../write/setting.js';
 import { alterBase, findMismatch, refuseStructures, type TableSides } from './structures.js';
 
@@ -49,7 +49,7 @@ export async function openLocalSide(
   const up = planTranslation(here, there, { ...choices, adapts: true }, project.global);
   const down = planTranslation(there, here, { adapts: true }, project.global);
   const whole = planTranslation(here, there, { adapts: false }, project.global);
-  const safeCopy = findSafeCopy(site, here);
+  const safeCopy = findView(site, here);
   const read = async (): Promise<LocalSide> => {
     const snapshot = await readLocal(site, catalog, whole.isMoved, project, branch);
     const userOptions = await readCopiedKeys(site.database, catalog, up);
@@ -62,7 +62,7 @@ export async function openLocalSide(
       base: mendBase(branch, snapshot, project, controls.reporter),
       crossing: createCrossing({ ...up, userOptions }, down, branch.blocks),
       noise: readNoise(project, branch, [site, remote.site], [here.prefix, there.prefix]),
-      isMasked: safeCopy?.anonymize === true,
+      isMasked: findSafeCopy(site, here)?.anonymize === true,
       isAsked: up.isMoved,
     };
   };

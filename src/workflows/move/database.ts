@@ -6,13 +6,12 @@ import { Failure } from '../../support/errors.js';
 import { settleAll } from '../../support/promises.js';
 import { describeEnd, requireVhost, type End } from '../../translation/ends.js';
 import { planTranslation, preserveOptions, type PlannedTranslation } from '../../translation/plan.js';
-import { describeMark } from '../../wordpress/safe-mark.js';
 import { renameTable } from '../../wordpress/table-names.js';
 import type { Replacement } from '../../write/branch/ending.js';
 import type { OpenDatabase } from '../../write/database.js';
 import type { Incoming } from '../../write/plan.js';
 import { warnOfUnreadable } from '../../write/reading.js';
-import { findSafeCopy, openLenses, refuseSafeSource } from '../../write/safe-copy.js';
+import { findSafeCopy, openLenses, refuseSafeSource, tellOfSafeCopy } from '../../write/safe-copy.js';
 import { keepsOwnTriggers } from '../../write/triggers.js';
 import type { Move } from './request.js';
 import { offerSource } from './source-read.js';
@@ -60,11 +59,7 @@ export async function offerDatabase(
     refuseSafeSource(source.site.name, findSafeCopy(source.site, ends[0]), destination.site);
   warnOfUnreadable(source.site, catalog, reporter);
   const safeCopy = destination.site.environment.safe_copy;
-  if (safeCopy) reporter.note(`${destination.site.name} is a safe copy: ${describeMark(safeCopy)}.`);
-  else if (ends[0].facts.safeMark)
-    reporter.warn(
-      `${source.site.name} is a safe copy (${describeMark(ends[0].facts.safeMark)}), so ${destination.site.name} becomes one.`,
-    );
+  tellOfSafeCopy(destination.site, plan.marking, reporter);
   const isWhole = !request.tables?.length && !request.excludeTables?.length;
   const staysOpen = safeCopy && destination.site.isLocal && (isRefresh || !isWhole);
   const branch = staysOpen ? readBranch(project.store) : undefined;

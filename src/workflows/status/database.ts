@@ -12,7 +12,7 @@ import { describeTranslation, translateSnapshot } from '../../translation/snapsh
 import { Translation } from '../../translation/translation.js';
 import { renameTable } from '../../wordpress/table-names.js';
 import { snapshotSite } from '../../write/reading.js';
-import { findSafeCopy, openLenses } from '../../write/safe-copy.js';
+import { findSafeCopy, findView, openLenses } from '../../write/safe-copy.js';
 import type { Comparing } from './open.js';
 import { findUnseen, type Unseen } from './unseen.js';
 
@@ -60,7 +60,7 @@ export async function readDatabases({ request, project, controls, ...sites }: Co
     isOwn: (table: string) => boolean,
     hidesKey?: (table: string) => boolean,
   ): Promise<Snapshot> => {
-    const settings = other === here ? findSafeCopy(here.site, here.end) : other.site.environment.safe_copy;
+    const settings = other === here ? findView(here.site, here.end) : other.site.environment.safe_copy;
     const lenses = settings && (await openLenses(side, settings, isOwn, { project, branch }));
     return snapshotSite(side.site, narrowCatalog(side.catalog, isOwn), project, { hidesKey, lenses });
   };
