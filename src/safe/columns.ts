@@ -13,41 +13,33 @@ export function maskColumns(
   columns: SafeCopy['columns'],
   done: SafeCopy['columns'],
 ): string[] {
-  return Object.entries(columns)
-    .flatMap(([path, kind]) => {
-      const [name, column] = [path.slice(0, path.lastIndexOf('.')), path.slice(path.lastIndexOf('.') + 1)];
-      const named = [...new Set([...tables.list(name), tables.find(name) ?? []].flat())];
-      const found = named.filter((table) => table.has(column));
-      for (const table of found) {
-        // A mask that goes by the value would change each time.
-        if (kind === 'keep' || (!table.hasId && done[path] === kind)) table.show(column, { when: 'TRUE' });
-        else table.mask({ [column]: kind }, 'row');
-      }
-      if (found.length > 0) return [];
-      if (named[0])
-        throw new UsageError(
-          `safe_copy.columns names ${path}, but ${named[0].shape.name} has no such column.`,
-          {
-            hint: `Its columns are: ${listSome(
-              named[0].shape.columns.map((one) => one.name),
-              30,
-            )}.`,
-          },
-        );
-      return [{ path, column }];
-    })
-    .map(({ path, column }) => {
-      // A slip in a table's name must not let its data through.
-      const meant = tables.all.find((table) => isNear(table, path) && table.has(column));
-      if (!meant) return `safe_copy.columns names ${path}, but there is no such table.`;
-      throw new UsageError(`safe_copy.columns names ${path}, but there is no such table.`, {
-        hint: `Did you mean ${meant.shape.name}.${column}?`,
-      });
-    });
+  return Object.entries(columns).flatMap(([path, kind]) => {
+    const [name, column] = [path.slice(0, path.lastIndexOf('.')), path.slice(path.lastIndexOf('.') + 1)];
+    const named = [...new Set([...tables.list(name), tables.find(name) ?? []].flat())];
+    const found = named.filter((table) => table.has(column));
+    for (const table of found) {
+      // A mask that goes by the value would change each time.
+      if (kind === 'keep' || (!table.hasId && done[path] === kind)) table.show(column, { when: 'TRUE' });
+      else table.mask({ [column]: kind }, 'row');
+    }
+    if (found.length > 0) return [];
+    if (named[0]) throw reportNoColumn(path, named[0]);
+    const message = `safe_copy.columns names ${path}, but there is no such table.`;
+    // A slip in a table's name must not let its data through.
+    const meant = tables.all.find((table) => isNear(table, name.toLowerCase()) && table.has(column));
+    if (meant) throw new UsageError(message, { hint: `Did you mean ${meant.shape.name}.${column}?` });
+    return [message];
+  });
 }
 
-function isNear({ shape: { name } }: SafeTable, path: string): boolean {
-  const typed = path.slice(0, path.lastIndexOf('.')).toLowerCase();
+function reportNoColumn(path: string, { shape }: SafeTable): UsageError {
+  const names = shape.columns.map(({ name }) => name);
+  return new UsageError(`safe_copy.columns names ${path}, but ${shape.name} has no such column.`, {
+    hint: `Its columns are: ${listSome(names, 30)}.`,
+  });
+}
+
+function isNear({ shape: { name } }: SafeTable, typed: string): boolean {
   const endings = [name, ...[...name.matchAll(/_/g)].map(({ index }) => name.slice(index + 1))];
   return name.toLowerCase().includes(typed) || findNearest(typed, endings) !== undefined;
 }

@@ -27,20 +27,20 @@ export function addSafeMark(
   const prefix = plan.prefixes?.[1] ?? destination.prefix ?? 'wp_';
   const options = `${prefix}options`;
   const brought = new Set(source.tables.filter(plan.isMoved).map((name) => renameTable(plan, name)));
-  const stays = (name: string): boolean => {
-    const role = name.startsWith(prefix) ? name.slice(prefix.length) : '';
-    return CORE_TABLES.test(role) ? !brought.has(name) : SHOP_TABLES.test(role) && !plan.isCovered(name);
-  };
-  // A live site that is forced to take some tables of a safe copy must go on sending mail.
+  const toRole = (name: string): string => (name.startsWith(prefix) ? name.slice(prefix.length) : '');
   const isCopy = settings !== undefined || destination.name === LOCAL;
   const [hasOptions, own] = [brought.has(options), destination.facts.safeMark];
-  const arriving: SafeMark[] = [isCopy || hasOptions ? source.facts.safeMark : undefined, settings].flatMap(
-    (one) => one ?? [],
-  );
-  const fresh =
-    arriving.length > 0
-      ? { ...arriving.reduce(joinMarks), isPartial: !settings && source.facts.safeMark?.isPartial }
-      : undefined;
+  const carried = source.facts.safeMark;
+  const bringsMasks = carried && [...brought].some((name) => mayHoldMasks(toRole(name), carried));
+  // A live site that is forced to take some tables must go on sending mail.
+  const forced = bringsMasks ? { ...carried, quiet: false } : undefined;
+  const taken = isCopy || hasOptions ? carried : forced;
+  const fresh = settings ? joinMarks(taken ?? settings, settings) : taken;
+  // Any table that is left out may hold masks, so only a whole move ends a mark.
+  const stays = (name: string): boolean =>
+    CORE_TABLES.test(toRole(name))
+      ? !brought.has(name)
+      : !plan.isCovered(name) && (fresh ? SHOP_TABLES.test(toRole(name)) : toRole(name) !== '');
   const mark = destination.tables.some(stays)
     ? blend(own && { ...own, quiet: own.quiet && !hasOptions }, fresh)
     : fresh;
@@ -54,12 +54,17 @@ export function addSafeMark(
     ]),
   );
   const row = { option_name: SAFE_MARK, option_value: toBytes(formatMark(mark)), autoload: 'no' };
-  const isWritten = hasOptions || !isCopy || (own && formatMark(own) === formatMark(mark));
+  const isWritten = hasOptions || (own && formatMark(own) === formatMark(mark));
   return {
     ...plan,
     marking: { mark, apart: isWritten ? undefined : options, catchesMail: isCopy && mark.quiet },
     preserved: preserved.set(options, [...(preserved.get(options) ?? []), row]),
   };
+}
+
+function mayHoldMasks(role: string, { columns }: SafeMark): boolean {
+  const isNamed = Object.keys(columns).some((path) => path.replace(/\.[^.]*$/, '').endsWith(role));
+  return CORE_TABLES.test(role.replace(/^\d+_/, '')) || SHOP_TABLES.test(role) || isNamed;
 }
 
 /** For a database of which some tables stay as `old` says, and the others arrive as `fresh` does. */

@@ -4,7 +4,7 @@ import { brotliDecompressSync } from 'node:zlib';
 import { Relay } from '../../scripts/sandbox/relay.js';
 import { createWordPresses } from './project.js';
 
-export const COLUMNS = {
+const COLUMNS = {
   'newsletter.email': 'email',
   'newsletter.name': 'name',
   'wp_newsletter.born': 'text',
@@ -13,8 +13,7 @@ export const COLUMNS = {
 };
 export const SAFE = { anonymize: true, quiet: true, columns: COLUMNS };
 
-export const fillShop = (site) =>
-  site.sql(readFileSync(new URL('../fixtures/shop-tables.sql', import.meta.url)));
+const fillShop = (site) => site.sql(readFileSync(new URL('../fixtures/shop-tables.sql', import.meta.url)));
 
 const PEOPLE = `$id = wp_insert_user(['user_login' => 'plant', 'user_pass' => 'x', 'user_email' => 'plant@shop.test', 'first_name' => 'Plant',
     'last_name' => 'Plant', 'description' => 'I am Plant', 'user_url' => 'https://plant.test', 'role' => 'subscriber']);

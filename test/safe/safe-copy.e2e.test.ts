@@ -239,3 +239,17 @@ test('the mark says no more than is so after a move of some tables', async () =>
   await succeed('push -d');
   expect(await readMark()).toBe('');
 });
+
+test('masks keep a mark wherever they stay or are forced to', async () => {
+  const { remote, succeed, run, configure } = await createSafeShop(servers, SAFE);
+  await succeed('pull -d');
+  await succeed('push -d --force --tables users');
+  const mark = await remote.sql(
+    "SELECT option_value FROM wp_options WHERE option_name = 'wordmove_safe_copy'",
+  );
+  expect(JSON.parse(mark || '{}')).toMatchObject({ anonymize: true, quiet: false });
+  await remote.sql("DELETE FROM wp_options WHERE option_name = 'wordmove_safe_copy'");
+  configure(undefined);
+  await succeed('pull -d --exclude-tables newsletter');
+  expect((await run('push -d')).stderr).toContain('is a safe copy');
+});
