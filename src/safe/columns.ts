@@ -1,26 +1,27 @@
 import type { SafeCopy } from '../movefile/safe-copy.js';
 import { UsageError } from '../support/errors.js';
 import { findNearest, listSome } from '../support/words.js';
-import { holdsWords } from './masks.js';
+import { holdsWords, selectIsMask } from './masks.js';
 import type { SafeTable, Tables } from './tables.js';
 
 const PERSONAL =
   /e_?mail(?:_?address)?$|^email(?!_(?:type|subject|body|content|template|status))|phone|mobile|(?:first|last|full|sur|user|customer|display)_?name|(?:^|_)ip(?:v[46])?(?:_|$)|ip_?addr|remote_?addr|address|street|post(?:al)?_?code|(?:^|_)zip|birth|(?:^|_)dob$|iban|passw|user_(?:login|pass)/i;
 
-/** Masks the columns that the movefile names, and gives a warning for each that the database lacks. `done` are those of an earlier masking. */
-export function maskColumns(
-  tables: Tables,
-  columns: SafeCopy['columns'],
-  done: SafeCopy['columns'],
-): string[] {
+/** Masks the columns that the movefile names, and gives a warning for each that the database lacks. */
+export function maskColumns(tables: Tables, columns: SafeCopy['columns']): string[] {
   return Object.entries(columns).flatMap(([path, kind]) => {
     const [name, column] = [path.slice(0, path.lastIndexOf('.')), path.slice(path.lastIndexOf('.') + 1)];
     const named = [...new Set([...tables.list(name), tables.find(name) ?? []].flat())];
     const found = named.filter((table) => table.has(column));
     for (const table of found) {
-      // A mask that goes by the value would change each time.
-      if (kind === 'keep' || (!table.hasId && done[path] === kind)) table.show(column, { when: 'TRUE' });
-      else table.mask({ [column]: kind }, 'row');
+      if (kind === 'keep') table.show(column, { when: 'TRUE' });
+      else
+        table.mask(
+          { [column]: kind },
+          'row',
+          undefined,
+          table.hasId ? undefined : selectIsMask(kind, table.findColumn(column)!, 'row'),
+        );
     }
     if (found.length > 0) return [];
     if (named[0]) throw reportNoColumn(path, named[0]);

@@ -24,8 +24,6 @@ export interface Original {
   prefix?: string;
   /** The prefix as options and the users' keys have it. */
   statedPrefix?: string;
-  /** Set if it is a safe copy already. */
-  mark?: SafeCopy;
   /** The name under which a table stands, if it is staged. */
   locate?: (table: string) => string;
 }
@@ -36,13 +34,13 @@ export async function planLenses(
   settings: SafeCopy,
   store: Store,
 ): Promise<{ lenses: Lenses; warnings: string[] }> {
-  const { connection, shapes, prefix, statedPrefix, isMoved, mark, locate = String } = original;
+  const { connection, shapes, prefix, statedPrefix, isMoved, locate = String } = original;
   const tables = new Tables({ shapes, prefix, locate, readKey: () => readKey(store) });
   const warnings: string[] = [];
   for (const kind of settings.omit) OMITTERS[kind](tables);
   if (settings.anonymize) {
     // The movefile's own come first, and so win.
-    warnings.push(...maskColumns(tables, settings.columns, mark?.columns ?? {}));
+    warnings.push(...maskColumns(tables, settings.columns));
     const kept = await findKeptUsers(connection, tables, settings.keep_users, statedPrefix);
     maskPeople(tables, kept);
     maskShop(tables);

@@ -1,6 +1,6 @@
 import type { MaskKind } from '../movefile/safe-copy.js';
 import { mayHoldJson } from '../sql/json.js';
-import { quoteText } from '../sql/quote.js';
+import { quoteName, quoteText } from '../sql/quote.js';
 import { isInteger } from '../sql/records.js';
 import type { Column } from '../sql/table.js';
 import type { Bytes } from '../support/bytes.js';
@@ -58,11 +58,22 @@ export function selectMask(mask: Mask, column: Column, owner: Owner): Bytes | un
   return size < LONGEST ? `IF(LENGTH(${text}) <= ${size}, ${text}, RIGHT(${owner.id}, ${size}))` : text;
 }
 
+/** A condition for a value that is such a mask already. One made from a value would change if it were masked again. */
+export function selectIsMask(mask: Mask, column: Column, noun: string): Bytes {
+  if (mask === 'empty' || !holdsWords(column)) return 'FALSE';
+  const [before, after = ''] = mask === 'ip' ? [''] : findForm(mask, noun);
+  const pattern = mask === 'ip' ? '^2001:db8:' : `^${escapeRegExp(before)}[0-9]{12,}${escapeRegExp(after)}$`;
+  return `CONVERT(${quoteName(column.name)} USING utf8mb4) REGEXP ${quoteText(pattern)}`;
+}
+
+const findForm = (mask: Exclude<Mask, 'ip' | 'empty'>, noun: string): [before: string, after?: string] =>
+  mask === 'email' ? [noun, `@${MASKED_DOMAIN}`] : FORMS[mask];
+
 function selectText(mask: Mask, { noun, id }: Owner): Bytes {
   if (mask === 'empty') return "''";
   // 2001:db8::/32 is set aside for documentation.
   if (mask === 'ip') return `INET6_NTOA(UNHEX(CONCAT('20010db800000000', LPAD(HEX(${id}), 16, '0'))))`;
-  const [before, after = ''] = mask === 'email' ? [noun, `@${MASKED_DOMAIN}`] : FORMS[mask];
+  const [before, after = ''] = findForm(mask, noun);
   return `CONCAT(${quoteText(before)}, CAST(${id} AS UNSIGNED), ${quoteText(after)})`;
 }
 

@@ -28,6 +28,8 @@ export interface PlannedTranslation extends TranslationPlan {
   isMoved: (table: string) => boolean;
   /** By a table's name at the destination: whether it is the site's own, and not left out. */
   isCovered: (table: string) => boolean;
+  /** The same: whether only this run's flags leave it out. */
+  isSkipped: (table: string) => boolean;
   marking?: Marking;
 }
 
@@ -51,9 +53,14 @@ export function planTranslation(
     new Ownership(sourcePrefix, source.tables),
     new Ownership(destinationPrefix, destination.tables),
   ];
-  const only = choices.tables?.length ? [choices.tables] : [source.only ?? [], destination.only ?? []];
-  const except = [source.except, destination.except, choices.excludeTables].flatMap((globs) => globs ?? []);
+  const usual = {
+    only: [source.only ?? [], destination.only ?? []],
+    except: [source.except, destination.except].flatMap((globs) => globs ?? []),
+  };
+  const only = choices.tables?.length ? [choices.tables] : usual.only;
+  const except = [...usual.except, ...(choices.excludeTables ?? [])];
   const known = [sourcePrefix ?? 'wp_', destinationPrefix];
+  const isUsual = createTableFilter({ ...usual, ignoresCase }, known);
   const isChosen = createTableFilter({ only, except, ignoresCase }, known);
   const isCovered = (table: string): boolean => ours.owns(table) && isChosen(table);
   // A stray table that has the new prefix already would collide with a renamed one.
@@ -96,6 +103,7 @@ export function planTranslation(
     tables: source.tables,
     isMoved,
     isCovered,
+    isSkipped: (table) => ours.owns(table) && isUsual(table) && !isChosen(table),
     isNetwork: source.facts.subsites.length > 0,
   };
 }

@@ -36,11 +36,15 @@ export function addSafeMark(
   const forced = bringsMasks ? { ...carried, quiet: false } : undefined;
   const taken = isCopy || hasOptions ? carried : forced;
   const fresh = settings ? joinMarks(taken ?? settings, settings) : taken;
-  // Any table that is left out may hold masks, so only a whole move ends a mark.
-  const stays = (name: string): boolean =>
-    CORE_TABLES.test(toRole(name))
-      ? !brought.has(name)
-      : !plan.isCovered(name) && (fresh ? SHOP_TABLES.test(toRole(name)) : toRole(name) !== '');
+  const stays = (name: string): boolean => {
+    const role = toRole(name);
+    if (CORE_TABLES.test(role)) return !brought.has(name);
+    if (plan.isCovered(name) || role === '') return false;
+    // Any table that a flag leaves out may hold masks, and travel with the next push.
+    return fresh
+      ? SHOP_TABLES.test(role)
+      : plan.isSkipped(name) || (own !== undefined && mayHoldMasks(role, own));
+  };
   const mark = destination.tables.some(stays)
     ? blend(own && { ...own, quiet: own.quiet && !hasOptions }, fresh)
     : fresh;

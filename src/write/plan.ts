@@ -145,7 +145,7 @@ export interface Incoming extends Coverage, Pick<DiffOptions, 'removable' | 'rep
   readonly marking?: Marking;
 }
 
-export type Masking = { settings: SafeCopy } & Pick<Original, 'prefix' | 'statedPrefix' | 'mark'>;
+export type Masking = { settings: SafeCopy } & Pick<Original, 'prefix' | 'statedPrefix'>;
 
 /** A destination, held against what is to replace it. */
 export interface Comparison {

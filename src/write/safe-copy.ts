@@ -54,7 +54,7 @@ export async function openLenses(
   { project, reporter, branch }: { project: Project; reporter?: Reporter; branch?: Branch },
 ): Promise<Lenses> {
   const shapes = (await readDefinitions(site.database, catalog)).map(readShape);
-  const original = { ...end, connection: site.database, shapes, isMoved, mark: end.facts.safeMark };
+  const original = { ...end, connection: site.database, shapes, isMoved };
   const { lenses, warnings } = await planLenses(original, settings, project.store);
   for (const warning of warnings) reporter?.warn(onOneLine(warning));
   return branch?.environment === site.name

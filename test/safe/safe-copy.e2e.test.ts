@@ -253,3 +253,24 @@ test('masks keep a mark wherever they stay or are forced to', async () => {
   await succeed('pull -d --exclude-tables newsletter');
   expect((await run('push -d')).stderr).toContain('is a safe copy');
 });
+
+test('a table without an id is masked whatever its source is marked as, and only once', async () => {
+  const { local, remote, succeed, configure } = await createSafeShop(servers, SAFE);
+  const read = (site) => site.sql('SELECT * FROM wp_blocked ORDER BY 1; SELECT * FROM wp_votes ORDER BY 1');
+  await succeed('pull -d');
+  const masked = await read(local);
+  configure(SAFE, { safe_copy: SAFE });
+  await succeed('push -d');
+  expect(await read(remote)).toBe(masked);
+  await remote.sql("INSERT INTO wp_blocked VALUES ('plant3@spam.test', 'Spam')");
+  await succeed('pull -d');
+  expect(await read(local)).not.toContain('plant');
+});
+
+test('a table that the movefile always leaves out does not keep a mark', async () => {
+  const { succeed, configure } = await createSafeShop(servers, true);
+  await succeed('pull -d');
+  configure(undefined, { database: { exclude_tables: ['bookings'] } });
+  await succeed('pull -d');
+  expect((await succeed('push -d')).stderr).not.toContain('safe copy');
+});

@@ -182,7 +182,6 @@ async function planImport(
     settings,
     prefix: plan.prefixes?.[1] ?? destination.prefix,
     statedPrefix: plan.keyPrefixes?.[1],
-    mark: survey.safeMark,
   };
   const incoming = offerFile((ending, step) => readDump(ending, step, prefix), preserving, write);
   const renamed = new Map(source.tables.filter(plan.isMoved).map((name) => [name, renameTable(plan, name)]));
