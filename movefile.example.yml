@@ -42,7 +42,7 @@ staging:
   # rsync patterns, relative to wordpress_path. What they match is neither copied nor deleted.
   exclude: &exclude
     - wp-config.php
-    - .htaccess
+    - /.htaccess
     - .git/
     - node_modules/
     - wp-content/uploads/cache/

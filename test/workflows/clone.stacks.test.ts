@@ -202,7 +202,7 @@ mkdir ${local.path}/once && kill -INT $pid; sleep 1; exit 20`,
   expect((await run(words)).stderr).toContain('is not empty');
   await local.sql('DROP TABLE since');
   const path = join(copy, 'movefile.yml');
-  const unfinished = readFileSync(path, 'utf8').replace('- .htaccess', '- big.iso');
+  const unfinished = readFileSync(path, 'utf8').replace('- /.htaccess', '- big.iso');
   writeFileSync(path, unfinished);
 
   expect((await run(words)).exitCode).toBe(0);

@@ -327,3 +327,18 @@ test("a server's password stays out of a .env that git tracks", async () => {
   expect(stderr).toContain('git tracks .env');
   await succeed('pull -d');
 });
+
+test("the rules that guard a folder travel with it, and a site's own rules and cache drop-in do not", async () => {
+  const { local, remote, init, succeed } = await createServer();
+  const files = ['wp-content/uploads/paid/.htaccess', '.htaccess', 'wp-content/object-cache.php'];
+  remote.write(Object.fromEntries([...files, 'wp-content/index.php'].map((name) => [name, 'live'])));
+  await succeed(init);
+  await succeed('pull -wu --content');
+  expect(files.map((name) => local.read()[name])).toEqual(['live', undefined, undefined]);
+});
+
+test('replacing a movefile says that its safe_copy goes', async () => {
+  const { local, init, succeed } = await createServer();
+  local.write({ 'movefile.yml': 'local:\n  safe_copy: true\n' });
+  expect((await succeed([...init, '--force'])).stderr).toContain('safe_copy');
+});

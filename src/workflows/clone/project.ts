@@ -1,6 +1,5 @@
 import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join, posix } from 'node:path';
-import { escapePattern } from '../../files/patterns.js';
 import { LOCAL } from '../../movefile/movefile.js';
 import { isFile } from '../../support/text-file.js';
 import { listSome } from '../../support/words.js';
@@ -11,9 +10,6 @@ import { renderMovefile, type Block } from '../init/render.js';
 import { DotenvAdditions } from '../init/variables.js';
 import { MOVEFILE, writeUnfinished, type Choices } from './progress.js';
 import { renderWpConfig, type CopySetting } from './wp-config.js';
-
-// They talk to the server's own cache, and stop a site that cannot reach it.
-const CACHE_DROP_INS = ['object-cache.php', 'advanced-cache.php'];
 
 const HTACCESS = String.raw`# Keeps Apache from serving wordmove's files. No push or pull moves this file.
 <IfModule mod_alias.c>
@@ -64,9 +60,6 @@ const locateConfig = (folder: string, { layout }: CopySetting): string =>
 
 function describeSites(choices: Choices, { remote, layout, login, url }: CopySetting): Block[] {
   const contents = [layout.paths.wp_content, remote.paths.wp_content];
-  const dropIns = contents.flatMap((content = 'wp-content') =>
-    CACHE_DROP_INS.map((name) => posix.join(escapePattern(content), name)),
-  );
   return [
     {
       name: LOCAL,
@@ -81,7 +74,7 @@ function describeSites(choices: Choices, { remote, layout, login, url }: CopySet
       ...remote,
       // Each run reads it from the server's wp-config, so its password is never kept in this web root.
       database: undefined,
-      excludes: listExcludes(contents, [...excludeSecretFiles(remote), ...dropIns]),
+      excludes: listExcludes(contents, excludeSecretFiles(remote)),
     },
   ];
 }

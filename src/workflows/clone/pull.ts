@@ -82,6 +82,6 @@ function widenToProject(environment: Environment, secrets: readonly string[]): E
     wordpress_path: posix.join(core, '../..'),
     paths: { wp_content: posix.join('web/wp', paths.wp_content ?? '') },
     // Composer keeps the keys to paid plugins in auth.json.
-    exclude: ['/web/wp', '/auth.json', '/web/wp-config?*', ...secrets, ...exclude],
+    exclude: ['/web/wp', '/auth.json', '/web/wp-config?*', '/web/.htaccess', ...secrets, ...exclude],
   };
 }

@@ -10,7 +10,9 @@ const EXCLUDES = [
   '/wp-config?*',
   'wp-config.php?*',
   '.wp-config.php*',
-  '.htaccess',
+  // Deeper ones guard their folder, such as a shop's paid downloads.
+  '/.htaccess',
+  '/wp-admin/.htaccess',
   '.user.ini',
   '.env',
   '/.well-known/',
@@ -26,7 +28,8 @@ const EXCLUDES = [
   '/*.sql',
   '/*.sql.gz',
 ];
-const IN_CONTENT = ['*.sql', '*.sql.gz', 'cache/'];
+// The drop-ins talk to one server's cache, and stop a site that cannot reach it.
+const IN_CONTENT = ['*.sql', '*.sql.gz', 'cache/', 'object-cache.php', 'advanced-cache.php'];
 
 /** For a remote's `exclude`. `contents` are the sites' names for wp-content. */
 export function listExcludes(contents: readonly (string | undefined)[], more: readonly string[]): string[] {

@@ -47,6 +47,8 @@ async function writeNew(file: string, request: InitRequest, controls: Controls):
   const remote = server && describeServer(server, local.paths.wp_content, { own, isShared }, reporter);
   const dotenv = new DotenvAdditions(folder);
   const text = renderMovefile(folder, [local, remote ?? example], dotenv);
+  if (isFile(file) && /^\s+safe_copy *:/m.test(readFileSync(file, 'utf8')))
+    reporter.warn(`The old ${file} had safe_copy. Put it back before a pull, or real data will arrive.`);
   dotenv.save();
   writeFileSync(file, text);
   report(`Wrote ${file}`, file, remote ? [LOCAL, remote.name] : [LOCAL], { ...dotenv, isShared }, reporter);
