@@ -1,11 +1,11 @@
 import { hash } from 'node:crypto';
 import type { Connection } from '../database/connection.js';
 import type { Branch } from '../merge/branch.js';
-import { listEdits, type RowChange } from '../snapshot/rows.js';
+import { groupByMatch, listEdits, type RowChange } from '../snapshot/rows.js';
 import type { Store } from '../snapshot/store/store.js';
 import { applyLens, selectShown, type Lens, type Lenses } from '../sql/lens.js';
 import { quoteName, quoteText } from '../sql/quote.js';
-import { encodeRecord, isInteger, selectRecord, type Row } from '../sql/records.js';
+import { isInteger, pickRecord, selectRecord, type Row } from '../sql/records.js';
 import type { Column, Table } from '../sql/table.js';
 import { toBuffer, type Bytes } from '../support/bytes.js';
 import { groupBy } from '../support/lists.js';
@@ -68,10 +68,7 @@ export async function addOwnRows(own: OwnRows, lenses: Lenses, written: Written)
   const all = structuredClone(own);
   const edits = listEdits(written.changes).filter(({ table }) => lenses.has(table));
   const real = groupBy(written.unmasked, ({ table }) => table);
-  for (const group of groupBy(
-    edits,
-    ({ table, match }) => `${table} ${Object.keys(match).join()}`,
-  ).values()) {
+  for (const group of groupByMatch(edits)) {
     const { table, match } = group[0];
     const [shape, lens] = [written.shapes.find(({ name }) => name === table), lenses.get(table)!];
     const id = shape && findId(shape);
@@ -117,4 +114,12 @@ function findId({ columns, primaryKey }: Table): Column | undefined {
 const selectDigest = (columns: readonly Column[]): Bytes => `LEFT(SHA2(${selectRecord(columns)}, 256), 16)`;
 
 const digest = (row: Row, columns: readonly Column[]): string =>
-  hash('sha256', toBuffer(encodeRecord(columns.map(({ name }) => row[name] ?? null)))).slice(0, 16);
+  hash(
+    'sha256',
+    toBuffer(
+      pickRecord(
+        row,
+        columns.map(({ name }) => name),
+      ),
+    ),
+  ).slice(0, 16);

@@ -1,14 +1,14 @@
 import { modelTables } from '../merge/model.js';
 import { findFormat, mergeValue } from '../merge/values.js';
-import { scanRecords, type RowChange } from '../snapshot/rows.js';
+import { groupByMatch, scanRecords, type RowChange } from '../snapshot/rows.js';
 import { indexTables, type Snapshot, type TableSnapshot } from '../snapshot/snapshot.js';
 import type { Packs } from '../snapshot/store/packs.js';
 import type { Lenses } from '../sql/lens.js';
-import { encodeRecord, readShape, toRow, type Row } from '../sql/records.js';
+import { pickRecord, readShape, toRow, type Row } from '../sql/records.js';
 import type { Table } from '../sql/table.js';
 import { detach } from '../support/bytes.js';
 import { Failure } from '../support/errors.js';
-import { addToGroup, groupBy } from '../support/lists.js';
+import { addToGroup } from '../support/lists.js';
 
 export interface Unmasked {
   changes: RowChange[];
@@ -28,10 +28,7 @@ export function unmask(
   const replaced = new Map<RowChange, RowChange | undefined>();
   const isSetting = createSettingTest(changes, real);
   const lensed = changes.filter(({ table }) => lenses.has(table) && tables.has(table));
-  for (const group of groupBy(
-    lensed,
-    ({ table, match }) => `${table} ${Object.keys(match).join()}`,
-  ).values()) {
+  for (const group of groupByMatch(lensed)) {
     const table = tables.get(group[0].table)!;
     const [shape, find] = [readShape(table.definition), readMatching(table, group, packs)];
     const isMasked = (column: string): boolean =>
@@ -75,9 +72,6 @@ function createSettingTest(
     !models.get(table)?.parents.some(({ parent, column }) => deleted.has(`${parent.name} ${match[column]}`));
 }
 
-const pick = (row: Row, columns: readonly string[]): string =>
-  encodeRecord(columns.map((name) => row[name] ?? null));
-
 /** For changes that all match by the same columns. */
 function readMatching(
   table: TableSnapshot,
@@ -85,13 +79,13 @@ function readMatching(
   packs: Packs,
 ): (change: RowChange) => Row[] {
   const [shape, columns] = [readShape(table.definition), Object.keys(changes[0]?.match ?? {})];
-  const wanted = new Set(changes.map(({ match }) => pick(match, columns)));
+  const wanted = new Set(changes.map(({ match }) => pickRecord(match, columns)));
   const found = new Map<string, Row[]>();
   for (const record of scanRecords(packs, table)) {
-    const key = pick(toRow(shape, record), columns);
+    const key = pickRecord(toRow(shape, record), columns);
     if (wanted.has(key)) addToGroup(found, detach(key), toRow(shape, detach(record)));
   }
-  return ({ match }) => found.get(pick(match, columns)) ?? [];
+  return ({ match }) => found.get(pickRecord(match, columns)) ?? [];
 }
 
 function unmaskChange(
@@ -103,7 +97,7 @@ function unmaskChange(
 ): RowChange {
   const { before, after, subject, table } = change;
   if (!after) return { ...change, before: real };
-  const identify = (row: Row): string => pick(row, primaryKey);
+  const identify = (row: Row): string => pickRecord(row, primaryKey);
   const index = (rows: readonly Row[]): Map<string, Row> => new Map(rows.map((row) => [identify(row), row]));
   const [shown, stored, written] = [index(before), index(real), index(after)];
   const hidden = real.filter((row) => !shown.has(identify(row)));
@@ -114,7 +108,7 @@ function unmaskChange(
     });
   const names = columns.map(({ name }) => name);
   const isMaskReplaced = [...shown].some(
-    ([id, row]) => !written.has(id) && pick(row, names) !== pick(stored.get(id) ?? row, names),
+    ([id, row]) => !written.has(id) && pickRecord(row, names) !== pickRecord(stored.get(id) ?? row, names),
   );
   if (isMaskReplaced && (added.length > 0 || isSetting)) {
     withhold();

@@ -1,5 +1,6 @@
 import { readShape, type Row, type RowRecord } from '../sql/records.js';
 import type { Bytes } from '../support/bytes.js';
+import { groupBy, type NonEmpty } from '../support/lists.js';
 import { readRange } from './range-writer.js';
 import type { TableSnapshot } from './snapshot.js';
 import type { Packs } from './store/packs.js';
@@ -51,3 +52,9 @@ export function listWrittenTables({ changes, creates, drops }: RowPlan): string[
   const changed = listEdits(changes).map(({ table }) => table);
   return [...new Set([...changed, ...creates.map((definition) => readShape(definition).name), ...drops])];
 }
+
+/** Those of one table that match by the same columns, and so can share a statement or a scan. */
+export const groupByMatch = <Change extends RowChange>(
+  changes: readonly Change[],
+): Iterable<NonEmpty<Change>> =>
+  groupBy(changes, ({ table, match }) => `${table} ${Object.keys(match).join()}`).values();

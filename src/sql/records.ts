@@ -159,3 +159,7 @@ export function toRow({ columns }: Table, record: RowRecord): Row {
 
 export const toRecord = ({ columns }: Table, row: Row): RowRecord =>
   encodeRecord(columns.map(({ name }) => row[name] ?? null));
+
+/** The record of just those columns. */
+export const pickRecord = (row: Row, columns: readonly string[]): RowRecord =>
+  encodeRecord(columns.map((name) => row[name] ?? null));

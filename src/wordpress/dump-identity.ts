@@ -13,6 +13,8 @@ import { MASKED_DOMAIN, parseMark, SAFE_MARK, type SafeMark } from './safe-mark.
 const FORMAT = 1;
 const HEADER = /^-- wordmove dump, format (\d+)(, portable)?(?:, of the site (\{.*\}))?/;
 
+const TELLING_OPTION = new RegExp(`['"](?:home|siteurl|${SAFE_MARK})['"]`);
+
 // phpMyAdmin translates its words, but not the server's error.
 const UNREAD = /^-- ([^\n#]{1,400})(?::|\xef\xbc\x9a) ?\(?#\d{4} - /gm;
 const QUALIFIED_TABLE = /[^\s.]\.`?([\w$-]{1,64}|[^\s.:：`(]{1,64})(?![^\s.]*\.\S)/u;
@@ -145,11 +147,7 @@ function readRows({ insert, rows }: Rows, survey: DumpSurvey): void {
   const [, prefix = '', kind] = /^(.*)(options|blogs)$/s.exec(insert.table) ?? [];
   if (kind === 'options') survey.usesElementor ||= rows.some((row) => row.includes("'elementor_version'"));
   if (kind === 'options') survey.hasNoTheme ||= rows.some((row) => /'template', ?''/.test(row));
-  for (const row of kind === 'blogs'
-    ? rows
-    : kind
-      ? rows.filter((text) => /['"](?:home|siteurl|wordmove_safe_copy)['"]/.test(text))
-      : []) {
+  for (const row of kind === 'blogs' ? rows : kind ? rows.filter((text) => TELLING_OPTION.test(text)) : []) {
     const values = splitValues(row).map(readValue);
     const read = (column: string, usually: number): Bytes =>
       values[insert.columns?.indexOf(column) ?? usually] ?? '';

@@ -27,8 +27,10 @@ export const findSafeCopy = (site: Site, end: End): SafeMark | undefined =>
   site.environment.safe_copy ?? end.facts.safeMark;
 
 /** How the other site is seen from this one. A database that is mostly real sees it as it is. */
-export const findView = (site: Site, end: End): SafeCopy | undefined =>
-  [findSafeCopy(site, end)].find((mark) => !mark?.isPartial);
+export function findView(site: Site, end: End): SafeCopy | undefined {
+  const mark = findSafeCopy(site, end);
+  return mark?.isPartial ? undefined : mark;
+}
 
 export function tellOfSafeCopy(
   { name, environment }: Site,

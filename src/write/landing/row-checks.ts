@@ -1,4 +1,4 @@
-import type { RowChange } from '../../snapshot/rows.js';
+import { groupByMatch, type RowChange } from '../../snapshot/rows.js';
 import { quoteName } from '../../sql/quote.js';
 import {
   formatValue,
@@ -11,14 +11,13 @@ import {
 } from '../../sql/records.js';
 import type { Column, Table } from '../../sql/table.js';
 import { toBuffer, type Bytes } from '../../support/bytes.js';
-import { groupBy } from '../../support/lists.js';
 
 const MOST_ROWS = 400;
 const MOST_BYTES = 256 * 1024;
 
 /** For changes of one table: the ends of SELECTs that lock their rows, and give a row if those are not as they were read. */
 export function* selectIfChanged(changes: readonly RowChange[], shape: Table): Generator<Bytes> {
-  for (const group of groupBy(changes, ({ match }) => Object.keys(match).join()).values()) {
+  for (const group of groupByMatch(changes)) {
     const columns = shape.columns.filter(({ name }) => group.some(({ match }) => name in match));
     const distinct = new Map(group.map((change) => [toRecord({ ...shape, columns }, change.match), change]));
     for (const batch of splitIntoStatements([...distinct], ([key]) => 3 * key.length)) {

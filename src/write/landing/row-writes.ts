@@ -1,7 +1,7 @@
 import type { RowChange } from '../../snapshot/rows.js';
 import { mayNeedLenience, needsLenience } from '../../sql/lenience.js';
 import { quoteName } from '../../sql/quote.js';
-import { encodeRecord, formatValue, isInteger, type Row } from '../../sql/records.js';
+import { formatValue, isInteger, pickRecord, type Row } from '../../sql/records.js';
 import type { Column, Table } from '../../sql/table.js';
 import type { Bytes } from '../../support/bytes.js';
 import { groupBy, subtract } from '../../support/lists.js';
@@ -101,9 +101,7 @@ export class RowWrites {
   /** Rows that take each other's unique values cannot be updated in any order, so they are deleted and made again. */
   private liftSwaps(): void {
     const describe = (row: Row): string[] =>
-      this.unique.map((key) =>
-        `${key.join()} ${encodeRecord(key.map((name) => row[name] ?? null))}`.toLowerCase(),
-      );
+      this.unique.map((key) => `${key.join()} ${pickRecord(row, key)}`.toLowerCase());
     const listLeft = ({ row, old = row }: Writing): string[] =>
       subtract(describe(old), describe(row), String);
     const taken = new Set(this.updated.flatMap(({ row }) => describe(row)));
